@@ -1,0 +1,97 @@
+"""Measured points of pipe flow, whether they came from a run or from a table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.quantities import Floats, Mask
+
+MAX_POINTS = 5000
+
+
+@dataclass(frozen=True)
+class PipePoint:
+    """One steady state, in SI. What is not known is NaN.
+
+    The three `*_error` fields are 95 % bounds, as shares of the value, on errors that averaging
+    does not reduce. `fault` says why the point is unfit for use, and `override` is the user's last
+    word on whether to use it.
+    """
+
+    velocity: float
+    gradient: float
+    diameter: float
+    density: float = np.nan
+    temperature: float = np.nan
+    roughness: float = np.nan
+    bore_error: float = 0.0
+    flow_error: float = 0.0
+    gradient_error: float = 0.0
+    fault: str | None = None
+    override: bool | None = None
+
+    def objection(self) -> str | None:
+        """Why no fit may use this point, whatever its regime."""
+        if not (np.isfinite(self.velocity) and np.isfinite(self.gradient)):
+            return self.fault or "a reading is missing"
+        if self.velocity <= 0 or self.gradient <= 0:
+            return "the velocity or the pressure gradient is at or below zero"
+        if self.override is not None:
+            return None if self.override else "left out by the user"
+        return self.fault
+
+
+@dataclass(frozen=True)
+class PipeColumns:
+    """Points as arrays."""
+
+    velocity: Floats
+    gradient: Floats
+    diameter: Floats
+    density: Floats
+    temperature: Floats
+    roughness: Floats
+    bore_error: Floats
+    flow_error: Floats
+    gradient_error: Floats
+
+    @classmethod
+    def of(cls, points: Sequence[PipePoint]) -> "PipeColumns":
+        if len(points) > MAX_POINTS:
+            raise InputError(
+                f"{len(points)} points are more than the {MAX_POINTS} that one curve may have. "
+                "Average the readings to one point for each steady flow."
+            )
+        return cls(*(np.array([getattr(p, f.name) for p in points], dtype=float) for f in fields(cls)))
+
+    def __getitem__(self, rows: Mask | Sequence[int] | Any) -> "PipeColumns":
+        return PipeColumns(*(getattr(self, f.name)[rows] for f in fields(self)))
+
+    @property
+    def nominal_rate(self) -> Floats:
+        return 8 * self.velocity / self.diameter
+
+    @property
+    def wall_stress(self) -> Floats:
+        return self.gradient * self.diameter / 4
+
+    def distinct_rates(self) -> int:
+        """How many different values of 8V/D there are. Those within 2 % are repeats of one."""
+        count, last = 0, 0.0
+        for rate in np.sort(self.nominal_rate):
+            if rate > 1.02 * last:
+                count, last = count + 1, rate
+        return count
+
+    def shifted(self) -> list["PipeColumns"]:
+        """The points as they would be if the bore, the flow or the pressure were off by its whole error."""
+        wider = 1 + self.bore_error
+        shifts = [
+            (self.bore_error, replace(self, diameter=self.diameter * wider, velocity=self.velocity / wider**2)),
+            (self.flow_error, replace(self, velocity=self.velocity * (1 + self.flow_error))),
+            (self.gradient_error, replace(self, gradient=self.gradient * (1 + self.gradient_error))),
+        ]
+        return [moved for error, moved in shifts if error.any()]

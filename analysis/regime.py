@@ -1,0 +1,101 @@
+"""Which points of a pipe sweep are laminar, judged from the points themselves.
+
+No fixed Reynolds number will do. Turbulent flow of a thin slurry has 8ρV²/τw down to 1500, while
+laminar flow of a thick one reaches 3000 and more. So the laminar curve is grown from the slowest
+points, and ends where the faster ones rise above it and stay there.
+"""
+
+import numpy as np
+
+from analysis import laminar
+from analysis.least_squares import linearise, rms_percent
+from analysis.model_fit import LaminarProblem
+from analysis.models import MODELS
+from analysis.pipe_data import PipeColumns
+from analysis.quantities import Floats, Mask
+
+MIN_LAMINAR = 3
+SURELY_LAMINAR = 1200.0  # turbulent flow would need a Darcy factor above 0.053 to get this low
+LIKELY_LAMINAR = 1900.0
+TOLERANCE = 0.03
+
+
+def metzner_reed(data: PipeColumns) -> Floats:
+    """The Reynolds number 8ρV²/τw."""
+    return 8 * data.density * data.velocity**2 / data.wall_stress
+
+
+def why_not_laminar(data: PipeColumns) -> list[str | None]:
+    """For each point, None if it is laminar and otherwise the evidence that it is not.
+
+    Each bore has its own transition, so each is judged alone.
+    """
+    reasons: list[str | None] = [None] * data.velocity.size
+    groups = np.round(np.log(data.diameter) / 0.02)
+    for group in np.unique(groups):
+        rows = np.flatnonzero(groups == group)
+        rows = rows[np.argsort(data.velocity[rows], kind="stable")]
+        for row, reason in zip(rows, _judge_sweep(data[rows]), strict=True):
+            reasons[row] = reason
+    return reasons
+
+
+def _judge_sweep(data: PipeColumns) -> list[str | None]:
+    """`data` is one bore's points, slowest first."""
+    reynolds, total = metzner_reed(data), data.velocity.size
+    count = _seed(data, reynolds)
+    if data[:count].distinct_rates() < MIN_LAMINAR:
+        return [None] * count + [
+            f"not laminar: the stress rises faster than the velocity (8ρV²/τw = {number:.0f})"
+            for number in reynolds[count:]
+        ]
+    while count < total:
+        excess, allowed = _against_curve(data[:count], data[count:])
+        on_curve = excess <= allowed
+        # A stray high point is no transition if the next ones are back on the curve.
+        doubtful = int(np.argmax(on_curve))
+        if not on_curve.any() or np.any(reynolds[count : count + doubtful] > LIKELY_LAMINAR):
+            return [None] * count + [
+                f"not laminar: {100 * share:.0f} % above the laminar curve (8ρV²/τw = {number:.0f})"
+                if share > limit
+                else f"not laminar: faster than the transition (8ρV²/τw = {number:.0f})"
+                for share, limit, number in zip(excess, allowed, reynolds[count:], strict=True)
+            ]
+        # Close points are judged against the same curve, or small steps could bend it into the transition.
+        near = data.velocity[count:] <= 1.1 * data.velocity[count + doubtful]
+        on_curve[:doubtful] = True
+        count += _leading(on_curve & near)
+    return [None] * total
+
+
+def _seed(data: PipeColumns, reynolds: Floats) -> int:
+    """How many of the slowest points are laminar without reference to a curve."""
+    sure = np.flatnonzero(reynolds < SURELY_LAMINAR)
+    count = int(sure[-1]) + 1 if sure.size else 0
+    # A shear-thinning fluid's τw/(8V/D) never rises in laminar flow. In turbulent flow it always does.
+    apparent = data.wall_stress / data.nominal_rate
+    while count < apparent.size and data[:count].distinct_rates() < MIN_LAMINAR:
+        faster = data.velocity > 1.02 * data.velocity[count]
+        if count:
+            thinning = apparent[count] <= (1 + TOLERANCE) * apparent[:count].min()
+        else:
+            thinning = faster.any() and apparent[faster][0] <= (1 + TOLERANCE) * apparent[0]
+        if not thinning:
+            break
+        count += 1
+    return count
+
+
+def _leading(mask: Mask) -> int:
+    return mask.size if mask.all() else int(np.argmin(mask))
+
+
+def _against_curve(known: PipeColumns, rest: PipeColumns) -> tuple[Floats, Floats]:
+    """How far `rest` lies above the best curve through `known`, and how far laminar points might."""
+    problems = [LaminarProblem(MODELS[name], known) for name in ("bingham", "casson")]
+    solutions = [linearise(p.residual(known), p.solve(), p.scale) for p in problems]
+    problem, solution = min(zip(problems, solutions, strict=True), key=lambda pair: rms_percent(pair[1].residuals))
+    excess = rest.wall_stress / laminar.wall_stress(problem.fluid(solution.x), rest.nominal_rate) - 1
+    scatter = np.sqrt(solution.residuals @ solution.residuals / (known.velocity.size - 2))
+    tolerance = np.where(metzner_reed(rest) < LIKELY_LAMINAR, 2 * TOLERANCE, TOLERANCE)
+    return excess, np.maximum(tolerance, 3 * scatter)

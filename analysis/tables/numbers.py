@@ -1,0 +1,71 @@
+"""Cells as numbers, with either decimal mark."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from analysis.errors import InputError
+
+_MISSING = {"", "-", "--", "---", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell says that there is no value."""
+    return cell.lower() in _MISSING
+
+
+def to_number(cell: str, mark: str) -> float | None:
+    """The cell's value with this decimal mark, or None if it is no number."""
+    cell = _tidy(cell)
+    if len(cell) > 60 or not _NUMBERS[mark].fullmatch(cell):
+        return None
+    value = float(re.sub(rf"[^-+\deE{mark}]", "", cell).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with one mark or the other."""
+    return any(to_number(cell, mark) is not None for mark in _NUMBERS)
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
+    """The decimal mark that the cells, each with its line number, agree on."""
+    proof: dict[str, tuple[int, str]] = {}
+    doubts: dict[str, tuple[int, str]] = {}
+    for line, cell in cells:
+        point, comma = to_number(cell, "."), to_number(cell, ",")
+        if (point is None) != (comma is None):
+            proof.setdefault("." if comma is None else ",", (line, cell))
+        elif point != comma:
+            doubts.setdefault("," if "," in cell else ".", (line, cell))
+    if len(proof) == 2:
+        (first, a), (second, b) = sorted(proof.values())
+        raise InputError(
+            f"line {first} has '{a}' and line {second} has '{b}'. Use one decimal mark throughout."
+        )
+    mark = next(iter(proof), ".")
+    # 1,234 on its own could be either. So could a stray 1.234 among decimal commas: typed, or grouped?
+    if doubt := doubts.get("," if mark == "." else "."):
+        line, cell = doubt
+        raise InputError(
+            f"line {line}: the mark in '{cell}' could be for decimals or for thousands. Save the numbers "
+            "without thousands separators, or say which it is with --decimal comma or --decimal point."
+        )
+    return mark
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        # NFKC would turn 10³ into 103.
+        cell = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in cell)
+        cell = cell.replace("−", "-").replace("–", "-")
+    return cell.removeprefix("'").strip()

@@ -1,0 +1,106 @@
+"""Points of pipe flow from a table."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from analysis.conditions import CONDITIONS, flag
+from analysis.errors import InputError
+from analysis.pipe_data import PipePoint
+from analysis.quantities import Floats
+from analysis.tables.columns import Column, Table, read_columns
+from analysis.tables.text import read_text
+
+_DROPS = ("pressure drop", "dp", "delta p", "differential pressure", "pressure difference", "pressure loss")
+
+COLUMNS = {
+    "velocity": Column("velocity", ("velocity", "mean velocity", "bulk velocity", "average velocity", "vel"), ("v", "u")),
+    "gradient": Column(
+        "pressure gradient",
+        ("pressure gradient", "gradient", "dp/l", "dp/dx", "dp/dz", "dp/dl", "delta p/l", "pressure drop per length"),
+    ),
+    "flow": Column("flow", ("flow", "flow rate", "volume flow", "volumetric flow", "volumetric flow rate"), ("q",)),
+    "drop": Column("pressure", _DROPS),
+    "up": Column("pressure", tuple(f"{name} up" for name in _DROPS)),
+    "down": Column("pressure", tuple(f"{name} down" for name in _DROPS)),
+    "wall_stress": Column("pressure", ("wall shear stress", "wall stress", "tau w", "τw")),
+    "nominal_rate": Column("rate", ("8V/D", "pseudo shear rate", "nominal shear rate")),
+    "temperature": Column("temperature", ("temperature", "temp", "water temperature", "slurry temperature"), ("t",)),
+    "diameter": Column("length", ("diameter", "pipe diameter", "inner diameter", "bore"), ("d",)),
+    "tap_spacing": Column("length", ("tap spacing",)),
+    "density": Column("density", ("density", "slurry density", "rho", "ρ")),
+    "roughness": Column("length", ("roughness",)),
+}
+
+MAX_VELOCITY = 100.0
+
+
+def read_pipe_table(
+    path: Path, given: Mapping[str, float], needs: Collection[str], decimal: str | None = None
+) -> list[PipePoint]:
+    """One point a row. `given` supplies the conditions that have no column; `needs` are those required."""
+    text = read_text(path)
+    try:
+        return _points(read_columns(text, COLUMNS, decimal), given, needs)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _points(table: Table, given: Mapping[str, float], needs: Collection[str]) -> list[PipePoint]:
+    have = table.columns
+    if not {"velocity", "flow", "nominal_rate"} & have.keys():
+        raise _no_column(table, "velocity", "flow")
+    if not ({"gradient", "drop", "wall_stress"} & have.keys() or {"up", "down"} <= have.keys()):
+        raise _no_column(table, "gradient", "drop")
+    diameter = _condition(table, "diameter", given, needed=True)
+    if "velocity" in have:
+        velocity = have["velocity"]
+    elif "flow" in have:
+        velocity = 4 * have["flow"] / (np.pi * diameter**2)
+    else:
+        velocity = have["nominal_rate"] * diameter / 8
+    if "gradient" in have:
+        gradient = have["gradient"]
+    elif "wall_stress" in have:
+        gradient = 4 * have["wall_stress"] / diameter
+    else:
+        drop = have["drop"] if "drop" in have else (have["up"] + have["down"]) / 2
+        gradient = drop / _condition(table, "tap_spacing", given, needed=True)
+    for name, values, unit, least, most in (
+        ("velocity", velocity, "m/s", 1e-9, MAX_VELOCITY),
+        ("pressure gradient", gradient, "Pa/m", 1e-9, 1e10),
+    ):
+        for line, value in zip(table.lines, values, strict=True):
+            if abs(value) > most or 0 < value < least:
+                raise InputError(f"line {line}: a {name} of {value:g} {unit} is not possible. Check it and its unit.")
+    rest = [_condition(table, name, given, name in needs) for name in ("density", "temperature", "roughness")]
+    return [PipePoint(*row) for row in np.column_stack([velocity, gradient, diameter, *rest]).tolist()]
+
+
+def _condition(table: Table, name: str, given: Mapping[str, float], needed: bool) -> Floats:
+    """A condition on every row: from its column, or where that is empty, from its flag."""
+    values = table.columns.get(name, np.full(len(table.lines), np.nan))
+    values = np.where(np.isnan(values), given.get(name, np.nan), values)
+    words = name.replace("_", " ")
+    for line, value in zip(table.lines, values.tolist(), strict=True):
+        if not np.isnan(value):
+            try:
+                CONDITIONS[name].check(value)
+            except InputError as error:
+                raise InputError(f"line {line}, {words}: {error}") from None
+        elif needed:
+            place = f"line {line} has" if name in table.columns else "it has"
+            raise InputError(
+                f"{place} no {words}. Give it as in {flag(name)} \"{CONDITIONS[name].example}\", "
+                f"or in a column such as {COLUMNS[name].example}."
+            )
+    return values
+
+
+def _no_column(table: Table, usual: str, other: str) -> InputError:
+    header = ", ".join(f"'{cell[:40]}'" for cell in table.header[:12])
+    return InputError(
+        f"it has no {COLUMNS[usual].names[0]} column; its header has {header}. "
+        f"Add one such as {COLUMNS[usual].example} or {COLUMNS[other].example}."
+    )

@@ -1,0 +1,138 @@
+"""Units, at the edges: text in, SI (and °C) out.
+
+The spellings that a lab uses daily are listed here, because messages offer them and because pint
+takes longer to start than a fit takes to run. Any other spelling goes to pint.
+"""
+
+import functools
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from analysis.errors import InputError
+
+
+@dataclass(frozen=True)
+class Unit:
+    """SI value = factor × number + offset."""
+
+    factor: float
+    offset: float = 0.0
+
+
+_PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mPa": 1e-3, "bar": 1e5, "mbar": 1e2}
+
+# The first spelling of each kind is the one that values are held in.
+SPELLINGS: dict[str, dict[str, float]] = {
+    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "in": 0.0254, "ft": 0.3048},
+    "time": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
+    "rate": {"Hz": 1.0, "kHz": 1e3, "1/s": 1.0},
+    "velocity": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": 0.3048},
+    "flow": {"m3/s": 1.0, "L/s": 1e-3, "L/min": 1e-3 / 60, "L/h": 1e-3 / 3600, "m3/h": 1 / 3600},
+    "pressure": _PRESSURES | {"psi": 6894.757293168},
+    "pressure gradient": {f"{name}/m": factor for name, factor in _PRESSURES.items()},
+    "density": {"kg/m3": 1.0, "g/cm3": 1e3, "g/mL": 1e3, "kg/L": 1e3, "t/m3": 1e3},
+    "viscosity": {"Pa.s": 1.0, "mPa.s": 1e-3, "cP": 1e-3},
+    "mass": {"kg": 1.0, "g": 1e-3},
+    "voltage": {"V": 1.0, "mV": 1e-3},
+    "current": {"A": 1.0, "mA": 1e-3},
+    "fraction": {"1": 1.0, "%": 1e-2},
+    "temperature": {"°C": 1.0},
+    "temperature difference": {"K": 1.0, "°C": 1.0},
+}
+
+_TEMPERATURES = {"c": Unit(1.0), "k": Unit(1.0, -273.15), "f": Unit(5 / 9, -160 / 9)}
+_TEMPERATURE = re.compile(r"(?:°|o|deg(?:rees?)?[._]?)?(c(?:elsius)?|k(?:elvin)?|f(?:ahrenheit)?)")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+# Names with one-digit powers. pint would also work out 9**9**9, for ever.
+_NAME = r"[^\W\d](?:[^\W\d]|2O)*(?:-?\d)?"
+_PLAIN_UNIT = re.compile(rf"(?:1|{_NAME})(?:[./]{_NAME}){{0,4}}")
+
+
+def si_unit(kind: str) -> str:
+    """The unit in which values of this kind are held."""
+    return next(iter(SPELLINGS[kind]))
+
+
+def find_unit(text: str, kind: str) -> Unit:
+    """What `text` means as a unit of `kind`. Letter case may be wrong, if that leaves no doubt.
+
+    >>> find_unit("kPa/m", "pressure gradient").factor
+    1000.0
+    """
+    spelled = _tidy(text)
+    if kind == "temperature":
+        if match := _TEMPERATURE.fullmatch(spelled.lower().replace(".", "")):
+            return _TEMPERATURES[match[1][0]]
+        raise InputError(f"'{text}' is not a unit of temperature. Use °C, K or °F.")
+    listed = {_tidy(name): factor for name, factor in SPELLINGS[kind].items()}
+    factor = listed.get(spelled) or _ask_pint(spelled, kind)
+    if factor:
+        return Unit(factor)
+    alike = [name for name in listed if name.lower().replace(".", "") == spelled.lower().replace(".", "")]
+    if len(alike) > 1:
+        raise InputError(f"'{text}' could be {' or '.join(alike)}. Write it with the right capitals.")
+    if not alike:
+        raise InputError(f"'{text}' is not a unit of {kind}. Use one such as {_examples(kind)}.")
+    return Unit(listed[alike[0]])
+
+
+def parse_quantity(given: object, kind: str) -> float:
+    """A number with a unit, as SI. A bare number is SI already.
+
+    >>> round(parse_quantity("25.825mm", "length"), 9)
+    0.025825
+    """
+    number, unit = split_quantity(given, f"1.5 {list(SPELLINGS[kind])[:2][-1]}")
+    found = find_unit(unit, kind) if unit else Unit(1.0)
+    return number * found.factor + found.offset
+
+
+def split_quantity(given: object, example: str) -> tuple[float, str]:
+    """The number and the unit's text, which may be empty."""
+    match = _QUANTITY.fullmatch(str(given).replace("−", "-")) if len(str(given)) < 100 else None
+    if not match or not math.isfinite(number := float(match[1].replace(",", "."))):
+        raise InputError(f"'{str(given)[:40]}' is not a number with a unit. Write it like '{example}'.")
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", match[1]):
+        raise InputError(
+            f"The comma in '{given}' could mark decimals or thousands. "
+            f"Write {match[1].replace(',', '.')} or {match[1].replace(',', '')}."
+        )
+    return number, match[2]
+
+
+def _examples(kind: str) -> str:
+    return ", ".join(list(SPELLINGS[kind])[:4])
+
+
+def _tidy(text: str) -> str:
+    """One spelling for m³, m^3 and m**3; for Pa·s, Pa*s and Pa s; for µm and um."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).strip()
+    text = re.sub(r"\*\*|\^", "", text.replace("−", "-").replace("μ", "u"))
+    text = re.sub(r"\s*(?:/|\sper\s)\s*", "/", text)
+    return re.sub(r"[\s·⋅*]+", ".", text)
+
+
+def _ask_pint(spelled: str, kind: str) -> float | None:
+    # pint holds that 1 Hz is 1 rad/s and that any ratio is a fraction, so those kinds keep to the list.
+    if kind in ("rate", "fraction", "temperature difference"):
+        return None
+    if len(spelled) > 40 or not _PLAIN_UNIT.fullmatch(spelled):
+        return None
+    try:
+        return float(_registry().Quantity(1.0, _for_pint(spelled)).m_as(_for_pint(si_unit(kind))))
+    except Exception:  # pint reports a bad unit with many types, its tokenizer's among them
+        return None
+
+
+def _for_pint(spelled: str) -> str:
+    return re.sub(r"(?<=[^\W\d])(-?\d)(?=$|[./])", r"**\1", spelled).replace(".", "*")
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,1 @@
+"""Rig files, the recorder, its journal and run files. Internal to pipeloop."""

@@ -1,0 +1,64 @@
+"""One recorder for each rig and each run file. The system frees a lock when its holder dies."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from analysis.errors import InputError
+from daq import files
+from daq.workspace import Workspace
+
+
+@contextmanager
+def hold_rig(name: str, workspace: Workspace) -> Iterator[None]:
+    path = workspace.state / f"rig-{hashlib.sha256(name.encode()).hexdigest()[:16]}.lock"
+    busy = f"The rig '{name}' is in use by another recorder. Open the window to watch or stop that run."
+    with _hold(path, busy):
+        yield
+
+
+@contextmanager
+def hold_run(run: Path) -> Iterator[None]:
+    path = files.beside(run, ".lock")
+    held = False
+    try:
+        with _hold(path, f"{run} is being recorded or recovered. Wait for that to end, or stop it in the window."):
+            held = True
+            yield
+    finally:
+        if held:
+            with suppress(OSError):
+                path.unlink()
+
+
+def is_held(run: Path) -> bool:
+    """Whether a living process is writing the run."""
+    path = files.beside(run, ".lock")
+    try:
+        if path.exists():
+            with FileLock(path, timeout=0.05, thread_local=False):
+                pass
+    except Timeout:
+        return True
+    except OSError:  # a read-only copy
+        pass
+    return False
+
+
+@contextmanager
+def _hold(path: Path, busy: str) -> Iterator[None]:
+    lock = FileLock(path, timeout=0.5, thread_local=False)  # long enough to outwait an `is_held`
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(busy) from None
+    except OSError as error:
+        raise InputError(f"The folder {path.parent} cannot be written ({error.strerror}). Choose another.") from None
+    try:
+        yield
+    finally:
+        lock.release()

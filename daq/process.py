@@ -1,0 +1,80 @@
+"""Running a recorder in this process, or starting one that outlives it."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from analysis.errors import PipeloopError, RunError
+from daq.job import Job
+from daq.recorder import Recorder
+
+_SIGNALS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "termination", "SIGHUP": "the terminal closing"}
+
+
+def run_here(recorder: Recorder, on_started: Callable[[], None] = lambda: None) -> None:
+    """Run a recorder, with Ctrl-C and termination ending the run cleanly."""
+    before = {}
+    if threading.current_thread() is threading.main_thread():
+        for name, cause in _SIGNALS.items():
+            number = getattr(signal, name, None)
+            # Under nohup, a closed terminal is meant to change nothing.
+            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+                before[number] = signal.signal(number, lambda *_, cause=cause: recorder.stop(f"ended by {cause}"))
+    try:
+        recorder.run(on_started)
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def launch(job: Job) -> None:
+    """Start a recorder in a process of its own, and wait until it records. Its refusal is raised here."""
+    detached: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        detached = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    log = job.workspace.state / "recorder.log"
+    try:
+        log.parent.mkdir(parents=True, exist_ok=True)
+        with log.open("ab") as errors:
+            # -P keeps the current folder, and any analysis.py in it, off the import path.
+            command = [sys.executable, "-P", "-m", "daq.process"]
+            child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, **detached)
+        assert child.stdin and child.stdout
+        threading.Thread(target=child.wait, daemon=True).start()
+        with child.stdin, child.stdout:
+            pickle.dump(job, child.stdin)
+            child.stdin.flush()
+            refusal = pickle.load(child.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError) as error:
+        raise RunError(f"The recorder could not be started ({error}). The cause may be in {log}.") from None
+    if refusal:
+        raise refusal
+
+
+def _main() -> None:
+    # Whatever a driver prints must not get into the reply.
+    reply = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    def answer(refusal: PipeloopError | None) -> None:
+        try:
+            with reply:
+                pickle.dump(refusal, reply)
+        except OSError:  # the window has died already, which is no reason to stop
+            pass
+
+    try:
+        run_here(Recorder(pickle.load(sys.stdin.buffer)), lambda: answer(None))
+    except PipeloopError as error:
+        if reply.closed:
+            sys.exit(str(error))
+        answer(error)
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,216 @@
+"""The recorder: one run, from opening the devices to a checked file."""
+
+import math
+import queue
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from analysis.errors import InputError, PipeloopError, RunError
+from daq import link, locks, snapshot
+from daq.acquisition import TICK, Connection, News, Stepped, Threaded
+from daq.controls import Controls
+from daq.job import Job
+from daq.loop import Loop
+from daq.plan import parse_plan
+from daq.records import Status
+from daq.samples import Readings
+from daq.store import RunStore, Saved, check_unused
+from instruments.device import DeviceError
+
+_CONTROLS = ("set_pump", "stop_pump", "take_point", "zero", "note", "cancel")
+_STEADINESS_INTERVAL = 0.5  # s of rig time
+
+
+class Recorder:
+    """`run` does the work, on the thread that calls it. Any thread, or a signal handler, may call `stop`."""
+
+    def __init__(self, job: Job, on_saved: Callable[[Saved], None] = lambda saved: None) -> None:
+        self._job, self._rig, self._on_saved = job, job.rig.rig, on_saved
+        self._plan = None if job.plan_text is None else parse_plan(job.plan_text, "The plan", self._rig)
+        self._requests: queue.Queue[tuple[str, dict[str, Any], Future[Any]]] = queue.Queue(maxsize=256)
+        self._stop_reason: str | None = None
+        self._closing = False
+        self._steadiness: tuple[float, str | None] = (-math.inf, None)
+
+    def stop(self, why: str) -> None:
+        self._stop_reason = self._stop_reason or why
+
+    def run(self, on_started: Callable[[], None] = lambda: None) -> None:
+        """Record until told to stop, or until the time or the plan is over."""
+        job = self._job
+        with ExitStack() as stack:
+            stack.enter_context(locks.hold_rig(self._rig.name, job.workspace))
+            stack.enter_context(locks.hold_run(job.out))
+            check_unused(job.out)
+            server = stack.enter_context(link.serve(job.out, job.workspace, self._ask))
+            self._open()
+            status: Status = "interrupted"
+            try:
+                server.start(self._loop.header)
+                on_started()
+                self._record()
+                status = "complete"
+            except BaseException as error:
+                self._loop.log("error", str(error) if isinstance(error, PipeloopError) else repr(error))
+                raise
+            finally:
+                self._close(status)
+
+    def _open(self) -> None:
+        job, rig = self._job, self._rig
+        self._source = Threaded() if job.speed == 1 else Stepped(job.speed, 1.0 if rig.pump else 5.0)
+        self._connections: dict[str, Connection] = {}
+        identities = {}
+        try:
+            for name, settings in rig.devices.items():
+                inputs = [rig.channels[channel].input for channel in rig.channels_of(name)]
+                safe = {rig.pump.output: rig.pump.stopped} if rig.pump and rig.pump.device == name else {}
+                connection = Connection(name, settings.create(inputs, self._source.clock), self._source.clock, safe)
+                try:
+                    identities[name] = connection.open()
+                except DeviceError as error:
+                    raise RunError(f"The device '{name}' could not be opened. {error}") from None
+                self._connections[name] = connection
+            header = job.header(identities)
+            self._source.start(list(self._connections.values()), lambda patience: self._store.has_room(patience))
+        except BaseException:
+            for connection in self._connections.values():
+                connection.close()
+            raise
+        try:
+            self._store = RunStore(job.out, header, self._on_saved)
+            self._loop = Loop(rig, header, self._connections, self._store.add)
+            self._controls = Controls(self._loop)
+        except BaseException:
+            self._source.stop()
+            raise
+
+    def _record(self) -> None:
+        loop = self._loop
+        loop.log("start", f"Recording started on {self._rig.name}{' (simulated)' if self._rig.simulated else ''}.")
+        for name, channel in loop.header.channels.items():
+            if not (channel.calibration or channel.direct):
+                loop.log("warning", f"{name} has no calibration, so only its raw readings are recorded.")
+        if self._plan:
+            self._controls.begin("plan", self._plan.run(loop))
+        while self._stop_reason is None:
+            self._receive(self._source.collect())
+            if self._store.failure:
+                raise self._store.failure
+            self._answer_requests()
+            self._advance()
+            loop.supervise()
+            if self._time_is_up():
+                self.stop("the time is up")
+
+    def _receive(self, batch: list[News]) -> None:
+        limit = self._job.seconds or math.inf
+        self._loop.now = min(self._source.clock.now(), limit)
+        for news in batch:
+            if isinstance(news, Readings) and news.time[-1] >= limit:
+                if not (count := int(np.searchsorted(news.time, limit))):
+                    continue
+                news = replace(news, time=news.time[:count], raw=news.raw[:, :count], flags=news.flags[:, :count])
+            self._loop.receive(news)
+
+    def _time_is_up(self) -> bool:
+        """Whether the time has passed, and the samples taken within it have had time to come in."""
+        limit, now, loop = self._job.seconds or math.inf, self._source.clock.now(), self._loop
+        return now >= limit and all(
+            device in loop.faults or now > limit + 1 or heard + 1.001 / loop.header.devices[device].rate >= limit
+            for device, heard in loop.last_heard.items()
+        )
+
+    def _advance(self) -> None:
+        planned = self._controls.task == "plan"
+        try:
+            self._controls.advance()
+        except InputError as error:
+            if planned:
+                raise RunError(f"The plan could not go on. {error}") from None
+            self._loop.log("warning", str(error))
+        if planned and self._controls.task is None:
+            self.stop("the plan is finished")
+
+    def _close(self, status: Status) -> None:
+        loop, self._closing = self._loop, True
+        try:
+            loop.stop_pump("the recording is ending")
+        finally:
+            last = self._source.stop()
+        unsafe = [f"'{c.name}': {c.unsafe}" for c in self._connections.values() if c.unsafe]
+        danger = f"THE PUMP MAY STILL BE RUNNING. Use the hardware stop. {' '.join(unsafe)}"
+        try:
+            self._receive(last)
+            if unsafe:
+                loop.log("error", danger)
+            loop.log("stop", f"Recording stopped: {self._stop_reason if status == 'complete' else 'it failed'}.")
+        finally:
+            self._store.finish(status)
+            while not self._store.is_finished(TICK):
+                self._answer_requests()
+        if unsafe:
+            raise RunError(f"{danger} {self._store.failure or ''}".strip())
+        if self._store.failure:
+            raise self._store.failure
+
+    def _ask(self, name: str, arguments: dict[str, Any]) -> "Future[Any]":
+        """From a link's thread: have the main thread carry out a request."""
+        answer: Future[Any] = Future()
+        self._requests.put((name, arguments, answer))
+        return answer
+
+    def _answer_requests(self) -> None:
+        with suppress(queue.Empty):
+            for _ in range(self._requests.qsize()):
+                name, arguments, answer = self._requests.get_nowait()
+                try:
+                    answer.set_result(self._carry_out(name, arguments))
+                except PipeloopError as error:
+                    answer.set_exception(error)
+                except Exception as error:  # nothing that a window asks may end the run
+                    answer.set_exception(RunError(f"The recorder could not do that: {error!r}"))
+
+    def _carry_out(self, name: str, arguments: dict[str, Any]) -> Any:
+        if name == "snapshot":
+            return self._snapshot(**arguments)
+        if name == "stop":
+            return self.stop("the operator stopped it")
+        if self._closing and name != "stop_pump":
+            raise InputError("The recording has ended.")
+        if name not in _CONTROLS:
+            raise InputError(f"The recorder does not know '{name}'. It may be of another version than the window.")
+        return getattr(self._controls, name)(**arguments)
+
+    def _snapshot(self, span: float | None, points: int, events: int) -> snapshot.Snapshot:
+        loop, saved = self._loop, self._store.saved
+        if loop.now - self._steadiness[0] >= _STEADINESS_INTERVAL or loop.calm_for() < self._rig.points.window:
+            self._steadiness = loop.now, loop.why_unsteady()
+        channels, sections = snapshot.readouts(loop)
+        free = snapshot.free_bytes(self._job.out.parent)
+        unsaved = 0.0 if self._closing else time.monotonic() - self._store.waiting_since
+        return snapshot.Snapshot(
+            closing=self._closing,
+            time=loop.now,
+            saved=saved,
+            free_bytes=free,
+            faults=dict(loop.faults),
+            alarms=snapshot.alarms(loop, sections, free, unsaved),
+            pump_target=loop.pump.target if loop.pump else None,
+            pump_speed=loop.pump.speed if loop.pump else None,
+            unsteady=self._steadiness[1],
+            calm_share=min(loop.calm_for() / self._rig.points.window, 1.0),
+            task=self._controls.task,
+            activity=self._controls.activity,
+            channels=channels,
+            sections=sections,
+            traces={name: trace for e in loop.envelopes[span].values() for name, trace in e.traces().items()},
+            points=loop.logbook.points[points : saved.points],
+            events=loop.logbook.events[events:],
+        )

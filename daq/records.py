@@ -1,0 +1,189 @@
+"""What a run stores besides its samples. The journal and the run file hold these as JSON.
+
+Every later release must read what these write, so add fields with defaults, and never change one.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from calibrations.constants import Calibration
+
+FORMAT_VERSION = 1
+
+Status = Literal["complete", "interrupted", "recording"]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class ChannelInfo(Record):
+    """A channel with no calibration has values only if it is `direct`: its device reports them in SI."""
+
+    device: str
+    measures: str
+    unit: str
+    raw_unit: str
+    calibration: Calibration | None
+    direct: bool
+    full_scale: float | None
+    accuracy: float
+
+
+class DeviceInfo(Record):
+    driver: str
+    identity: str
+    rate: float
+
+
+class SectionInfo(Record):
+    """`legs` has the DP channels of `level`, or of `up` and `down`."""
+
+    diameter: float
+    diameter_uncertainty: float
+    tap_spacing: float
+    tap_spacing_uncertainty: float
+    roughness: float | None
+    line_density: float
+    flow: tuple[str, ...]
+    legs: dict[str, tuple[str, ...]]
+    temperature: str | None
+
+
+class SampleInfo(Record):
+    """`temperature` is as typed, for sections that have no probe."""
+
+    name: str
+    water: bool
+    density: float | None
+    temperature: float | None
+
+
+class AveragingInfo(Record):
+    window: float
+    max_drift: float
+    max_scatter: float
+    max_temperature_drift: float
+
+
+class Header(Record):
+    """All that is known when a run starts. With it, a run is read without its rig file or any driver."""
+
+    format_version: int = FORMAT_VERSION
+    run_id: str
+    start_utc: str
+    product_version: str
+    simulated: bool
+    operator: str
+    sample: SampleInfo
+    rig_name: str
+    rig_reference: str
+    rig_text: str
+    plan_text: str | None
+    averaging: AveragingInfo
+    devices: dict[str, DeviceInfo]
+    channels: dict[str, ChannelInfo]
+    sections: dict[str, SectionInfo]
+
+    def channels_of(self, device: str) -> list[str]:
+        """In the order of the rows of that device's blocks."""
+        return [name for name, channel in self.channels.items() if channel.device == device]
+
+
+class Event(Record):
+    """Something that happened at `time`, in seconds from the start. `data` has its numbers, if any."""
+
+    time: float
+    kind: str
+    text: str
+    data: dict[str, Any] = {}
+
+
+class Gap(Record):
+    """A device gave nothing from `start` to `end`. The end is None only while the gap lasts."""
+
+    device: str
+    start: float
+    end: float | None
+
+
+class Mean(Record):
+    """A mean over a point's window. `uncertainty` is a 95 % half-width, and includes the standard error."""
+
+    value: float
+    standard_error: float | None
+    uncertainty: float | None = None
+
+
+class SectionPoint(Record):
+    """One section's part of a point. A `fault` makes it unfit for use; `warnings` do not.
+
+    The `*_error` fields are the parts of the uncertainty that averaging does not reduce, as shares.
+    """
+
+    velocity: Mean | None = None
+    pressure_gradient: Mean | None = None
+    nominal_rate: Mean | None = None
+    wall_stress: Mean | None = None
+    temperature: float | None = None
+    density: float | None = None
+    channels: tuple[str, ...] = ()
+    bore_error: float = 0.0
+    flow_error: float = 0.0
+    gradient_error: float = 0.0
+    fault: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+class Point(Record):
+    """The means of the samples with start < time ≤ end. Points are numbered from 1."""
+
+    number: int
+    start: float
+    end: float
+    steady: bool
+    pump_speed: float | None
+    channels: dict[str, Mean | None]
+    sections: dict[str, SectionPoint]
+
+
+class Ending(Record):
+    """The recorder's last word. A journal without one was cut short."""
+
+    status: Status
+
+
+Entry = Event | Gap | Point | Ending
+
+
+@dataclass
+class Logbook:
+    """A run's entries so far."""
+
+    events: list[Event] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+    points: list[Point] = field(default_factory=list)
+    ending: Ending | None = None
+
+    def add(self, entry: Entry) -> None:
+        if isinstance(entry, Event):
+            self.events.append(entry)
+        elif isinstance(entry, Point):
+            self.points.append(entry)
+        elif isinstance(entry, Ending):
+            self.ending = entry
+        else:
+            # A gap is entered when it opens, in case the run ends there, and again when it closes.
+            for i in reversed(range(len(self.gaps))):
+                if self.gaps[i].device == entry.device:
+                    if self.gaps[i].end is None:
+                        self.gaps[i] = entry
+                        return
+                    break
+            self.gaps.append(entry)
+
+    def gaps_until(self, end: float) -> list[Gap]:
+        """The gaps, with any that is still open ending at `end`."""
+        return [g if g.end is not None else g.model_copy(update={"end": max(end, g.start)}) for g in self.gaps]

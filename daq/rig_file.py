@@ -1,0 +1,60 @@
+"""Finding, reading and editing rig files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError, offer
+from analysis.tables.text import read_text
+from daq import files
+from daq.rig import FORMAT_VERSION, Rig
+from daq.toml_file import MAX_BYTES, parse_toml
+from daq.workspace import Workspace
+
+BUILT_IN = Path(__file__).parent / "rigs"
+
+
+@dataclass(frozen=True)
+class RigFile:
+    """`reference` finds the file again: the name of a built-in or workspace rig, or else a full path."""
+
+    reference: str
+    path: Path
+    text: str
+    rig: Rig
+
+
+def list_rigs(workspace: Workspace) -> dict[str, Path]:
+    """The user's rigs, then the built-in ones that none of them replaces."""
+    own = {path.stem: path for path in sorted(workspace.rigs.glob("*.toml"))}
+    built_in = {name: BUILT_IN / f"{name}.toml" for name in ("demo-water", "demo-kaolin", "demo-pattern")}
+    return own | {name: path for name, path in built_in.items() if name not in own}
+
+
+def load_rig(reference: str | Path, workspace: Workspace) -> RigFile:
+    """A rig by its path, by its name in the workspace, or by its built-in name."""
+    known, path, name = list_rigs(workspace), Path(reference), str(reference).removesuffix(".toml")
+    if path.is_file() or len(path.parts) > 1:
+        name = str(path.absolute())
+    elif name in known:
+        path = known[name]
+    else:
+        raise InputError(f"There is no rig '{reference}' here or in {workspace.rigs}. {offer(name, known)}")
+    text = read_text(path, MAX_BYTES)
+    return RigFile(name, path, text, parse_toml(text, str(path), Rig, FORMAT_VERSION))
+
+
+def set_roughness(file: RigFile, section: str, roughness: float, remark: str, workspace: Workspace) -> Path:
+    """Write a section's roughness, keeping the rest of the file. A built-in rig is copied to the workspace."""
+    import tomlkit
+
+    document: Any = tomlkit.parse(file.text)
+    table = document["sections"][section]
+    table["roughness"] = tomlkit.item(f"{roughness * 1e6:.3g} um")
+    if not isinstance(table, tomlkit.items.InlineTable):
+        table["roughness"].comment("".join(c for c in remark if c.isprintable()))
+    path = workspace.rigs / file.path.name if file.path.parent == BUILT_IN else file.path.resolve()
+    text = tomlkit.dumps(document)
+    parse_toml(text, str(path), Rig, FORMAT_VERSION)
+    files.write_text(path, text)
+    return path

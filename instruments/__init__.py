@@ -1,0 +1,1 @@
+"""Drivers and the simulated plant. Internal to pipeloop."""

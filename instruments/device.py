@@ -1,0 +1,73 @@
+"""What the recorder asks of a device. A driver is a `DeviceSettings` class and the `Device` it creates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Protocol
+
+from analysis.conditions import Range
+from analysis.errors import InputError, RunError
+from analysis.quantities import Floats, Mask
+from instruments.settings import Settings, quantity, required
+
+Rate = Annotated[float, quantity(Range("rate", 1e-3, 1e5, "100 Hz"))]
+Seconds = Annotated[float, quantity(Range("time", 0.0, 1e7, "30 s"))]
+Share = Annotated[float, quantity(Range("fraction", 0.0, 1.0, "5 %"))]
+
+
+class DeviceError(RunError):
+    """The device cannot be trusted until it has been closed and opened again."""
+
+
+class Clock(Protocol):
+    """Rig time: seconds from the start of the run."""
+
+    def now(self) -> float: ...
+
+    def sleep(self, seconds: float) -> None:
+        """Wait, though perhaps for less than was asked."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Readings: one row for each input, one column for each time. `faults` marks those not to be believed."""
+
+    time: Floats
+    raw: Floats
+    faults: Mask | None = None
+
+
+class Device(Protocol):
+    """Used by one thread at a time. Any method but `close` may raise `DeviceError`."""
+
+    def open(self) -> str:
+        """Connect and set up, and return what the device says it is."""
+
+    def read(self) -> Block | None:
+        """The readings since the last call. It waits for about a tenth of a second, or for one reply."""
+
+    def write(self, output: str, value: float) -> None:
+        """Set an output."""
+
+    def close(self) -> None:
+        """Let go of the device, whatever state it is in."""
+
+
+class DeviceSettings(Settings):
+    """A `[devices.NAME]` table."""
+
+    driver: str
+    rate: Rate = required('"10 Hz"')
+
+    simulated: ClassVar[bool] = False
+
+    def raw_unit(self, name: str) -> str:
+        """The SI unit of an input's readings. Raises `InputError` if there is no such input."""
+        raise NotImplementedError
+
+    def output_unit(self, name: str) -> str:
+        """The unit of an output. Raises `InputError` if there is no such output."""
+        raise InputError(f"The driver '{self.driver}' has no outputs.")
+
+    def create(self, inputs: Sequence[str], clock: Clock) -> Device:
+        """A device that reads `inputs`, in that order. This must not touch the hardware."""
+        raise NotImplementedError

@@ -1,0 +1,145 @@
+"""The simulated loop as a device: a pump set point in, imperfect volts out."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from analysis.conditions import Range
+from analysis.errors import InputError, offer
+from analysis.quantities import Floats, Mask
+from instruments.device import Block, Clock, DeviceError, DeviceSettings, Seconds
+from instruments.settings import SettingError, Settings, quantity, required
+from instruments.simulated.plant import Pipe, Plant, Slurry, State
+from instruments.simulated.sampling import SampleClock
+
+FULL_SCALE = 10.0  # V, of the pump's set point and of each DP cell
+OVERLOAD = 10.5  # V
+FLOW_SLOPE, FLOW_ZERO = 0.5e-3, 1.0  # m³/s per V, and V
+TEMPERATURE_SLOPE = 10.0  # K per V
+NOISE = {"flow": 0.004, "temperature": 0.003}  # V rms
+CELL_NOISE = 0.01  # V rms
+WANDER, WANDER_PERIODS = 0.001, (7.0, 23.0, 170.0)  # a slow unsteadiness of the flow signal, and its periods in s
+AIR_HEAD = 1500.0  # Pa, from 15 cm of air in a line
+
+
+class Cell(Settings):
+    """A DP cell. `offset` is its hidden zero error."""
+
+    pipe: str = required('"up"')
+    full_scale: Annotated[float, quantity(Range("pressure", 1.0, 1e8, "10 kPa"))] = required('"10 kPa"')
+    offset: Annotated[float, quantity(Range("voltage", -10.0, 10.0, "20 mV"))] = 0.0
+
+
+class Fault(Settings):
+    """Trouble on demand. A dropout silences the device; the others act on one `input`."""
+
+    kind: Literal["dropout", "overload", "air"] = required('"dropout"')
+    start: Seconds = required('"2 min"')
+    duration: Seconds = 1e7
+    input: str | None = None
+
+    def covers(self, time: Floats) -> Mask:
+        return (time >= self.start) & (time < self.start + self.duration)
+
+
+class LoopSettings(DeviceSettings):
+    """By default a 25.825 mm loop of water, with a low- and a high-range cell on each of two legs."""
+
+    seed: int = Field(1, ge=0)
+    slurry: Slurry | None = None
+    max_flow: Annotated[float, quantity(Range("flow", 1e-7, 4.5e-3, "1.7 L/s"))] = 1.7e-3
+    temperature: Annotated[float, quantity(Range("temperature", 1.0, 80.0, "20 °C"))] = 20.0
+    pipes: dict[str, Pipe] = {"up": Pipe(direction="up"), "down": Pipe(direction="down")}
+    cells: dict[str, Cell] = {
+        "dp_up_low": Cell(pipe="up", full_scale=10e3, offset=0.042),
+        "dp_up_high": Cell(pipe="up", full_scale=50e3, offset=-0.018),
+        "dp_down_low": Cell(pipe="down", full_scale=10e3, offset=0.027),
+        "dp_down_high": Cell(pipe="down", full_scale=50e3, offset=0.011),
+    }
+    faults: list[Fault] = []
+
+    simulated: ClassVar[bool] = True
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        for name, cell in self.cells.items():
+            if cell.pipe not in self.pipes:
+                raise SettingError(f"cells.{name}.pipe", f"There is no such pipe. {offer(cell.pipe, self.pipes)}")
+        for fault in self.faults:
+            targets = self.cells if fault.kind == "air" else [*NOISE, *self.cells]
+            if fault.kind != "dropout" and fault.input not in targets:
+                raise SettingError("faults", f"An '{fault.kind}' fault needs an input. {offer('', targets)}")
+        return self
+
+    def raw_unit(self, name: str) -> str:
+        if name not in (known := [*NOISE, *self.cells]):
+            raise InputError(f"There is no input '{name}'. {offer(name, known)}")
+        return "V"
+
+    def output_unit(self, name: str) -> str:
+        if name != "pump":
+            raise InputError(f"There is no output '{name}'. The only one is 'pump'.")
+        return "V"
+
+    def create(self, inputs: Sequence[str], clock: Clock) -> "SimulatedLoop":
+        return SimulatedLoop(self, inputs, clock)
+
+
+class SimulatedLoop:
+    def __init__(self, settings: LoopSettings, inputs: Sequence[str], clock: Clock) -> None:
+        self._settings, self._inputs, self._clock = settings, inputs, clock
+        self._plant = Plant(settings.pipes, settings.slurry, settings.max_flow, settings.temperature)
+        self._samples = SampleClock(settings.rate, clock)
+        # A stream for each input, so that the noise depends neither on block sizes nor on the other inputs.
+        self._noise = {name: np.random.default_rng([settings.seed, zlib.crc32(name.encode())]) for name in inputs}
+        self._phases = np.random.default_rng(settings.seed).uniform(0, 2 * np.pi, len(WANDER_PERIODS))
+        self._opened = 0.0
+
+    def open(self) -> str:
+        self._check_connection()
+        self._opened = self._clock.now()
+        return f"Simulated loop, seed {self._settings.seed}"
+
+    def read(self) -> Block | None:
+        self._check_connection()
+        time = self._samples.due() / self._settings.rate
+        if not time.size:
+            return None
+        state = self._plant.advance(time)
+        volts = np.array([self._volts(name, state, time) for name in self._inputs]).reshape(-1, time.size)
+        heard = time >= self._opened
+        volts = volts[:, heard]
+        return Block(time[heard], np.clip(volts, -OVERLOAD, OVERLOAD), np.abs(volts) >= OVERLOAD)
+
+    def write(self, output: str, value: float) -> None:
+        self._check_connection()
+        self._plant.set_point = min(max(value / FULL_SCALE, 0.0), 1.0)
+
+    def close(self) -> None:
+        pass
+
+    def _check_connection(self) -> None:
+        now = np.array(self._clock.now())
+        if any(fault.kind == "dropout" and fault.covers(now) for fault in self._settings.faults):
+            raise DeviceError("The simulated cable is unplugged.")
+
+    def _volts(self, name: str, state: State, time: Floats) -> Floats:
+        faults = [fault for fault in self._settings.faults if fault.input == name]
+        volts: Floats
+        if name == "flow":
+            waves = np.sin(2 * np.pi * time[:, None] / WANDER_PERIODS + self._phases)
+            volts = FLOW_ZERO + state.flow * (1 + WANDER * waves.sum(axis=1)) / FLOW_SLOPE
+        elif name == "temperature":
+            volts = state.temperature / TEMPERATURE_SLOPE
+        else:
+            cell = self._settings.cells[name]
+            air = sum(AIR_HEAD * fault.covers(time) for fault in faults if fault.kind == "air")
+            volts = FULL_SCALE * (state.drops[cell.pipe] + air) / cell.full_scale + cell.offset
+        volts = volts + self._noise[name].normal(0.0, NOISE.get(name, CELL_NOISE), time.size)
+        for fault in faults:
+            if fault.kind == "overload":
+                volts[fault.covers(time)] = OVERLOAD
+        return volts

@@ -1,0 +1,122 @@
+"""The physics of the simulated loop: the truth that its sensors measure."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from analysis import friction, laminar, section, water
+from analysis.conditions import CONDITIONS, Range
+from analysis.errors import InputError, offer
+from analysis.models import MODELS, PARAMETER_KINDS
+from analysis.quantities import Floats
+from instruments.settings import SettingError, Settings, quantity, required
+
+LAG = 2.0  # s, from the pump's set point to the flow
+STROKES = 6.3  # Hz, at full speed
+PULSATION = 0.015
+WARMING = 1 / 400  # K/s, at full speed
+COOLING_TIME = 2400.0  # s
+CREEP = 0.005  # m/s, below which a yield stress relaxes
+
+
+class Pipe(Settings):
+    """The stretch of pipe between one pair of taps."""
+
+    diameter: Annotated[float, quantity(CONDITIONS["diameter"])] = 0.025825
+    tap_spacing: Annotated[float, quantity(CONDITIONS["tap_spacing"])] = 1.83
+    roughness: Annotated[float, quantity(CONDITIONS["roughness"])] = 2.5e-6
+    direction: Literal["level", "up", "down"] = "level"
+
+
+class Slurry(Settings):
+    """`thickening` is the share by which its parameters grow in each hour at full pump speed."""
+
+    model: str = required('"bingham"')
+    parameters: dict[str, float] = required('{ yield_stress = "6 Pa", viscosity = "8 mPa.s" }')
+    density: Annotated[float, quantity(CONDITIONS["density"])] = required('"1228 kg/m3"')
+    thickening: Annotated[float, quantity(Range("fraction", 0.0, 100.0, "5 %"))] = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _to_si(cls, given: Any) -> Any:
+        if not (isinstance(given, dict) and isinstance(given.get("parameters"), dict)):
+            return given
+        parameters = {}
+        for name, value in given["parameters"].items():
+            try:
+                if name not in PARAMETER_KINDS:
+                    raise InputError(f"This parameter is not known. {offer(name, PARAMETER_KINDS)}")
+                parameters[name] = Range(PARAMETER_KINDS[name], 1e-6, 1e6, "6 Pa").parse(value)
+            except InputError as error:
+                raise SettingError(f"parameters.{name}", str(error)) from None
+        return given | {"parameters": parameters}
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        if self.model not in MODELS:
+            raise SettingError("model", f"There is no model '{self.model}'. {offer(self.model, MODELS)}")
+        if set(self.parameters) != set(names := MODELS[self.model].parameters):
+            raise SettingError("parameters", f"The {self.model} model takes {' and '.join(names)}.")
+        return self
+
+
+@dataclass(frozen=True)
+class State:
+    """The truth at each of a block's times. `drops` has each pipe's pressure drop, taken with the flow."""
+
+    flow: Floats
+    temperature: Floats
+    drops: dict[str, Floats]
+
+
+class Plant:
+    """A positive-displacement pump and its pipes, full of water or of `slurry`."""
+
+    def __init__(self, pipes: dict[str, Pipe], slurry: Slurry | None, max_flow: float, temperature: float) -> None:
+        self.set_point = 0.0
+        self._pipes, self._slurry, self._max_flow = pipes, slurry, max_flow
+        self._room = self._temperature = temperature
+        self._time = self._speed = self._phase = self._sheared = 0.0
+
+    def advance(self, time: Floats) -> State:
+        """Run on to the last of `time`, at the present set point."""
+        steps = np.diff(time, prepend=self._time)
+        speed = self.set_point + (self._speed - self.set_point) * np.exp((self._time - time) / LAG)
+        phase = self._phase + np.cumsum(2 * np.pi * STROKES * speed * steps)
+        heating = WARMING * speed**3 - (self._temperature - self._room) / COOLING_TIME
+        temperature = self._temperature + np.cumsum(heating * steps)
+        flow = self._max_flow * speed
+        pulse = 1 + PULSATION * np.sin(phase)
+        drops = {name: self._drop(pipe, flow, pulse) for name, pipe in self._pipes.items()}
+        self._time, self._speed, self._phase = time[-1], speed[-1], phase[-1] % (2 * np.pi)
+        self._temperature = float(temperature[-1])
+        self._sheared += float(speed @ steps)
+        return State(flow * pulse, temperature, drops)
+
+    def _drop(self, pipe: Pipe, flow: Floats, pulse: Floats) -> Floats:
+        velocity = flow * section.velocity(1.0, pipe.diameter)
+        # The flow changes smoothly, so a few exact stresses serve the whole block.
+        nodes = np.linspace(max(velocity.min(), 1e-4), max(velocity.max(), 2e-4), 5)
+        stress = np.interp(velocity, nodes, self._wall_stress(pipe, nodes)) * np.tanh(velocity / CREEP)
+        lines = water.density(self._room)
+        density = self._slurry.density if self._slurry else water.density(round(self._temperature, 2))
+        rise = {"level": 0, "up": 1, "down": -1}[pipe.direction]
+        head = rise * section.static_head(density, lines, pipe.tap_spacing)
+        drop: Floats = 4 * pipe.tap_spacing / pipe.diameter * stress * pulse + head
+        return drop
+
+    def _wall_stress(self, pipe: Pipe, velocity: Floats) -> Floats:
+        if self._slurry is None:
+            warmth = round(self._temperature, 2)
+            properties = water.density(warmth), water.viscosity(warmth)
+            return friction.wall_stress("churchill", velocity, pipe.diameter, *properties, pipe.roughness)
+        growth = 1 + self._slurry.thickening * self._sheared / 3600
+        parameters = {name: value * growth for name, value in self._slurry.parameters.items()}
+        fluid = MODELS[self._slurry.model](**parameters)
+        # In turbulent flow the slurry acts as a liquid of its high-shear viscosity. The greater loss rules.
+        turbulent = friction.wall_stress(
+            "churchill", velocity, pipe.diameter, self._slurry.density, parameters["viscosity"], pipe.roughness
+        )
+        return np.maximum(laminar.wall_stress(fluid, 8 * velocity / pipe.diameter), turbulent)

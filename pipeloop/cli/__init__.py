@@ -1,0 +1,1 @@
+"""The `pipeloop` command. Each subcommand calls one public function and prints its result."""

@@ -1,0 +1,57 @@
+"""The command's entry point: its subcommands, and its exit codes."""
+
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from analysis.errors import InputError, PipeloopError
+from pipeloop.cli import recording, results
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+app.add_typer(recording.app)
+app.add_typer(results.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        import importlib.metadata
+
+        print(f"pipeloop {importlib.metadata.version('pipeloop')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _pipeloop(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Run a slurry pipe loop, and analyse what it measured. The window is pipeloop-gui.
+
+    Quantities take units, as in 25.8mm or "1228 kg/m3"; a bare number is SI.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit 2 for bad input and 1 for a failure while running, with one message and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks τ and ρ
+            stream.reconfigure(errors="replace")
+    logging.basicConfig(format="Warning: %(message)s")
+    try:
+        app(arguments, prog_name="pipeloop")
+    except Exception as error:
+        if os.environ.get("PIPELOOP_DEBUG"):
+            raise
+        known = isinstance(error, PipeloopError | OSError)
+        bug = f"pipeloop has a bug: {error!r}. Set PIPELOOP_DEBUG=1 for the details, and please report it."
+        print(f"Error: {error if known else bug}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

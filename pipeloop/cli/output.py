@@ -1,0 +1,66 @@
+"""Results as JSON or as readable text."""
+
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+R = TypeVar("R")
+
+
+def plain(value: Any) -> Any:
+    """A result as JSON's types, with null for what is undefined. Private fields are left out."""
+    if dataclasses.is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name[0] != "_"}
+    if hasattr(value, "model_dump"):
+        return plain(value.model_dump())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+def show(result: R, as_json: bool, as_text: Callable[[R], None]) -> None:
+    if as_json:
+        print(json.dumps(plain(result), allow_nan=False))
+    else:
+        as_text(result)
+
+
+def say(text: str = "") -> None:
+    print(_harmless(text))
+
+
+def warn(texts: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for text in texts:
+        print(f"Warning: {_harmless(text)}", file=sys.stderr)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Iterable[int] = ()) -> None:
+    """Aligned columns. Those at the places `numeric` are set to the right."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    right = set(numeric)
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for place, heading in enumerate(headings):
+        grid.add_column(Text(heading), justify="right" if place in right else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(Text(_harmless(cell)) for cell in row))
+    with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as captured:
+        console.print(grid)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def _harmless(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(" " if c < " " and c != "\n" else c for c in text)

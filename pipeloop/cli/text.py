@@ -1,0 +1,92 @@
+"""How each result reads in a terminal."""
+
+from typing import TYPE_CHECKING
+
+from analysis.errors import counted
+from pipeloop.cli.output import say, table
+from pipeloop.display import SHOWN, clock, model_title
+
+if TYPE_CHECKING:
+    from analysis.roughness import RoughnessResult
+    from pipeloop.demonstration import DemoResult
+    from pipeloop.fitting import FitResult
+    from pipeloop.runs import RunInfo
+
+
+def print_roughness(result: "RoughnessResult") -> None:
+    from analysis.friction import EQUATION_TITLES
+
+    keys = ("velocity", "pressure_gradient", "temperature", "reynolds")
+    table(
+        [*(SHOWN[key].heading for key in keys), "Off the curve", ""],
+        (
+            [
+                *(SHOWN[key].fixed(getattr(point, key)) for key in keys),
+                f"{point.error_percent:+z.1f} %" if point.used else "left out",
+                point.reason or "",
+            ]
+            for point in result.points
+        ),
+        numeric=range(5),
+    )
+    say()
+    for name in sorted(result.equations, key=lambda name: name != result.equation):
+        say(f"Roughness by {EQUATION_TITLES[name]}: {SHOWN['roughness'].estimate(result.equations[name])}")
+    say(f"The points lie {result.rms_percent:.1f} % rms from the curve. Intervals are 95 %.")
+    say("Passed: the rig is fit to use." if result.passed else "FAILED: the rig is not fit to use.")
+
+
+def print_fit(result: "FitResult") -> None:
+    rate, stress = SHOWN["nominal_rate"], SHOWN["wall_stress"]
+    for curve in result.curves:
+        used = sum(point.used for point in curve.points)
+        say(f"{curve.name}: {used} of {counted(len(curve.points), 'point')} used\n")
+        rows = ([rate.fixed(p.x), stress.fixed(p.y), p.reason or ""] for p in curve.points)
+        table([rate.heading, stress.heading, "Left out because"], rows, numeric=range(2))
+        say()
+        if curve.error:
+            say(f"No fit. {curve.error}\n")
+            continue
+        names = [name for name in SHOWN if any(name in fit.parameters for fit in curve.fits.values())]
+        table(
+            ["Model", *(SHOWN[name].title for name in names), "rms error", ""],
+            (
+                [
+                    model_title(model),
+                    *(SHOWN[n].estimate(fit.parameters[n]) if n in fit.parameters else "" for n in names),
+                    f"{fit.rms_percent:.2f} %",
+                    "recommended" if model == curve.recommended else "",
+                ]
+                for model, fit in curve.fits.items()
+            ),
+            numeric=[len(names) + 1],
+        )
+        say("Intervals are 95 %.\n")
+
+
+def print_info(run: "RunInfo") -> None:
+    say(f"{run.path}: {run.status}{', SIMULATED' if run.simulated else ''}")
+    say(f"Rig: {run.rig}\nSample: {run.sample.name or 'not named'}")
+    say(f"Started {run.start_utc}; {clock(run.duration)} long; {counted(len(run.points), 'point')}\n")
+    table(["Channel", "Rows"], ([name, str(rows)] for name, rows in run.rows.items()), numeric=[1])
+    if run.gaps:
+        say()
+        rows = ([gap.device, f"{gap.start:.1f}", f"{gap.end:.1f}"] for gap in run.gaps)
+        table(["Gap in", "From (s)", "To (s)"], rows, numeric=[1, 2])
+    say()
+    table(["Time", "Event", ""], ([clock(event.time), event.kind, event.text] for event in run.events))
+    if run.needs_recovery:
+        say(f'\nThe data are in the journal. Rebuild the run file with: pipeloop recover "{run.path}"')
+
+
+def print_demo(result: "DemoResult") -> None:
+    import pipeloop
+
+    truth = result.truth
+    say(f"SIMULATED water run: {result.water_run}\n")
+    print_roughness(pipeloop.roughness(result.water_run))
+    say(f"The simulated pipe has {SHOWN['roughness'].fixed(truth.roughness)} µm.\n")
+    say(f"SIMULATED slurry sweep: {result.slurry_run}\n")
+    print_fit(pipeloop.fit(result.slurry_run))
+    values = " and ".join(f"{SHOWN[name].fixed(v)} {SHOWN[name].unit}" for name, v in truth.parameters.items())
+    say(f"The simulated slurry is {model_title(truth.model)}, with {values}.")

@@ -1,0 +1,78 @@
+"""Numbers in the lab's units, written the same way by the command and the window."""
+
+import math
+from dataclasses import dataclass
+
+from analysis.quantities import Estimate
+
+MISSING = "–"
+
+
+@dataclass(frozen=True)
+class Shown:
+    """How to show a quantity: its title, its unit, and that unit's size in SI."""
+
+    title: str
+    unit: str
+    size: float = 1.0
+    decimals: int = 2
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def fixed(self, value: float | None) -> str:
+        """With a constant number of decimals, for readouts and columns."""
+        if value is None or not math.isfinite(value):
+            return MISSING
+        return f"{value / self.size:z.{self.decimals}f}"
+
+    def estimate(self, found: Estimate) -> str:
+        """`2.61 Pa (2.49 to 2.73)`, with as many digits as the interval warrants."""
+        value, low, high = (v / self.size for v in (found.value, found.low, found.high))
+        if low == high:
+            return f"{value:g} {self.unit}".strip() + " (held)"
+        decimals = _decimals((high - low) / 2 if math.isfinite(high) else value or 1.0)
+        return f"{value:.{decimals}f} {self.unit}".strip() + f" ({low:.{decimals}f} to {high:.{decimals}f})"
+
+    def plus_minus(self, value: float, uncertainty: float | None) -> str:
+        if not uncertainty:
+            return self.fixed(value)
+        decimals = _decimals(uncertainty / self.size)
+        return f"{value / self.size:z.{decimals}f} ± {uncertainty / self.size:.{decimals}f}"
+
+
+SHOWN = {
+    "velocity": Shown("Velocity", "m/s"),
+    "pressure_gradient": Shown("Gradient", "kPa/m", 1e3, 3),
+    "nominal_rate": Shown("8V/D", "1/s", decimals=1),
+    "wall_stress": Shown("Wall stress", "Pa"),
+    "temperature": Shown("Temperature", "°C", decimals=1),
+    "density": Shown("Density", "kg/m³", decimals=0),
+    "flow": Shown("Flow", "L/s", 1e-3, 3),
+    "pressure": Shown("Pressure", "kPa", 1e3, 3),
+    "voltage": Shown("Voltage", "V", decimals=3),
+    "current": Shown("Current", "mA", 1e-3, 3),
+    "mass": Shown("Mass", "kg", decimals=3),
+    "length": Shown("Length", "mm", 1e-3),
+    "reynolds": Shown("Reynolds number", "", decimals=0),
+    "friction_factor": Shown("Darcy friction factor", "", decimals=4),
+    "roughness": Shown("Roughness", "µm", 1e-6),
+    "yield_stress": Shown("Yield stress", "Pa"),
+    "viscosity": Shown("Viscosity", "mPa·s", 1e-3),
+}
+
+
+def model_title(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def clock(seconds: float) -> str:
+    """`1:02:03`."""
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def _decimals(half_width: float) -> int:
+    """Enough for two digits of the uncertainty."""
+    return min(max(1 - math.floor(math.log10(half_width)), 0), 9)

@@ -1,0 +1,57 @@
+"""Looking into a run, and rebuilding one that was interrupted."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from daq import recovery
+from daq.records import Event, Gap, Point, SampleInfo, Status
+from daq.run_reader import read_run
+from pipeloop.arguments import PathLike, as_path
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """Times are seconds from the start. While `needs_recovery`, the data are in the journal only."""
+
+    status: Status
+    rows: dict[str, int]
+    gaps: list[Gap]
+    events: list[Event]
+    path: Path
+    run_id: str
+    start_utc: str
+    duration: float
+    rig: str
+    operator: str
+    sample: SampleInfo
+    simulated: bool
+    needs_recovery: bool
+    points: list[Point]
+
+
+def info(run: PathLike) -> RunInfo:
+    """What a run holds. It may be finished, interrupted or still recording, and is not changed."""
+    stored = read_run(as_path(run))
+    header = stored.header
+    return RunInfo(
+        status=stored.status,
+        rows=stored.rows,
+        gaps=stored.gaps,
+        events=stored.events,
+        path=stored.path,
+        run_id=header.run_id,
+        start_utc=header.start_utc,
+        duration=stored.duration,
+        rig=header.rig_name,
+        operator=header.operator,
+        sample=header.sample,
+        simulated=header.simulated,
+        needs_recovery=stored.journalled and stored.status != "recording",
+        points=stored.points,
+    )
+
+
+def recover(run: PathLike) -> RunInfo:
+    """Rebuild an interrupted run in place from its journal. A whole run is left as it is."""
+    recovery.recover(as_path(run))
+    return info(run)

@@ -1,0 +1,118 @@
+"""Pipe points from a source: a run, finished or not, or a table."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analysis.conditions import CONDITIONS, flag
+from analysis.errors import InputError, offer
+from analysis.pipe_data import PipePoint
+from analysis.tables.pipe import read_pipe_table
+
+if TYPE_CHECKING:
+    from daq.records import Header, Point
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The points of one table, or of one section of a run."""
+
+    name: str
+    points: list[PipePoint]
+    warnings: tuple[str, ...] = ()
+    header: "Header | None" = None
+    section: str | None = None
+
+
+def is_run(path: Path) -> bool:
+    """Whether to read `path` as a run, going by its name or its first bytes."""
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        return True
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except OSError:
+        return False
+
+
+def read_sweeps(
+    path: Path, given: Mapping[str, float], needs: Collection[str], section: str | None, decimal: str | None
+) -> list[Sweep]:
+    """`given` fills in what the source lacks; `needs` names the conditions that the caller requires."""
+    if not is_run(path):
+        return [Sweep(path.stem, read_pipe_table(path, given, needs, decimal))]
+    from daq.review import read_review
+    from daq.run_reader import read_run
+
+    run = read_run(path)
+    header, overrides = run.header, read_review(path, run.header.run_id).overrides
+    if not header.sections:
+        raise InputError(f"{path} has no pipe points, because its rig has no test section. Add [sections] to the rig.")
+    if section is not None and section not in header.sections:
+        raise InputError(f"{path} has no section '{section}'. {offer(section, header.sections)}")
+    sweeps = []
+    for name in [section] if section else header.sections:
+        points = section_points(header, run.points, name, overrides.get(name, {}), given)
+        for need in needs:
+            if points and all(math.isnan(getattr(point, need)) for point in points):
+                raise InputError(f'{path} has no {need}. Give it as in {flag(need)} "{CONDITIONS[need].example}".')
+        label = path.stem if len(header.sections) == 1 else f"{path.stem}/{name}"
+        warnings = (*_unused(header, name, given), *point_warnings(run.points, name))
+        sweeps.append(Sweep(label, points, warnings, header, name))
+    return sweeps
+
+
+def section_points(
+    header: "Header", points: Sequence["Point"], section: str, overrides: Mapping[int, bool], given: Mapping[str, float]
+) -> list[PipePoint]:
+    """A run's points, as the fits take them."""
+    from daq.points import expected_density
+
+    info = header.sections[section]
+    converted = []
+    for point in points:
+        part = point.sections[section]
+        temperature = _first(part.temperature, given.get("temperature"))
+        converted.append(
+            PipePoint(
+                velocity=part.velocity.value if part.velocity else math.nan,
+                gradient=part.pressure_gradient.value if part.pressure_gradient else math.nan,
+                diameter=info.diameter,
+                density=_first(expected_density(header.sample, temperature), given.get("density"), part.density),
+                temperature=temperature,
+                roughness=_first(info.roughness, given.get("roughness")),
+                bore_error=part.bore_error,
+                flow_error=part.flow_error,
+                gradient_error=part.gradient_error,
+                fault=part.fault,
+                override=overrides.get(point.number),
+            )
+        )
+    return converted
+
+
+def point_warnings(points: Sequence["Point"], section: str) -> tuple[str, ...]:
+    """The first warning that a point carries, and which others have one."""
+    warned = [point for point in points if point.sections[section].warnings]
+    if not warned:
+        return ()
+    others = f" Points {', '.join(str(p.number) for p in warned[1:])} have warnings too." if warned[1:] else ""
+    return (f"At point {warned[0].number}, {warned[0].sections[section].warnings[0]}.{others}",)
+
+
+def _unused(header: "Header", section: str, given: Mapping[str, float]) -> list[str]:
+    info, sample = header.sections[section], header.sample
+    known = {
+        "diameter": True,
+        "tap_spacing": True,
+        "roughness": info.roughness is not None,
+        "density": sample.water or sample.density is not None,
+        "temperature": info.temperature is not None or sample.temperature is not None,
+    }
+    return [f"{flag(name)} is not used where the run has its own value." for name in given if known[name]]
+
+
+def _first(*values: float | None) -> float:
+    return next((value for value in values if value is not None), math.nan)
