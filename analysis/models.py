@@ -1,7 +1,7 @@
 """Fluid models. Everything else sees them through `Fluid`; a new one is a class and a row in MODELS."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Model(Protocol):
     def linear_power(self) -> float:
         """Stress and parameters raised to this power are related linearly, so fits work in those terms."""
 
-    def __call__(self, *args: float, **kwargs: float) -> Fluid: ...
+    def __call__(self, *args: Any, **kwargs: Any) -> Fluid: ...
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Measured points of pipe flow, whether they came from a run or from a table."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -42,6 +43,10 @@ class PipePoint:
         if self.override is not None:
             return None if self.override else "left out by the user"
         return self.fault
+
+    def friction_factor_error(self) -> float:
+        """As a share. The factor goes as D⁵ΔP/Q²."""
+        return math.hypot(self.gradient_error, 2 * self.flow_error, 5 * self.bore_error)
 
 
 @dataclass(frozen=True)

@@ -27,3 +27,6 @@ class Band:
     value: Floats
     low: Floats
     high: Floats
+
+    def scaled(self, factor: Floats | float) -> "Band":
+        return Band(self.value * factor, self.low * factor, self.high * factor)

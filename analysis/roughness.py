@@ -117,8 +117,7 @@ def fit_roughness(points: Sequence[PipePoint], equation: str = "colebrook") -> R
 
 def _properties(temperature: Floats) -> tuple[Floats, Floats]:
     pairs = [
-        (water.density(t), water.viscosity(t)) if water.is_liquid(t) else (np.nan, np.nan)
-        for t in temperature.tolist()
+        (water.density(t), water.viscosity(t)) if water.is_liquid(t) else (np.nan, np.nan) for t in temperature.tolist()
     ]
     density, viscosity = np.array(pairs, dtype=float).reshape(-1, 2).T
     return density, viscosity
@@ -201,7 +200,6 @@ def _remarks(data: PipeColumns, best: Estimate) -> list[str]:
     stored = float(data.roughness[0])
     if best.low > 2 * stored + 1e-6 or best.high < stored / 2 - 1e-6:
         remarks.append(
-            f"The section's roughness was {1e6 * stored:.3g} µm. Unless the pipe has changed, "
-            "check the calibrations."
+            f"The section's roughness was {1e6 * stored:.3g} µm. Unless the pipe has changed, check the calibrations."
         )
     return remarks

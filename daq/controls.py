@@ -44,6 +44,11 @@ class Controls:
             raise InputError("A plan is setting the pump. Cancel it first.")
         self._loop.set_pump(speed)
 
+    def step_pump(self, change: float) -> None:
+        """From the present set point, which a window may not have heard yet, and no further than the limits."""
+        pump, settings = self._loop.pump, self._loop.rig.pump
+        self.set_pump(min(max(round(pump.target + change, 6), 0.0), settings.max_speed) if pump and settings else 0.0)
+
     def stop_pump(self) -> None:
         self._loop.stop_pump("Stop pump was pressed")
         if self.task != "zero":

@@ -17,6 +17,7 @@ import numpy as np
 
 from analysis.errors import InputError
 from daq import files
+from daq.progress import Progress, unwatched
 from daq.records import Ending, Entry, Event, Gap, Header, Logbook, Point, Record
 from daq.samples import Readings
 
@@ -92,7 +93,9 @@ def _block_row(block: Readings) -> tuple[Any, ...]:
         {"device": block.device, "rows": block.time.size, "clocks": len(block.clock), "end": block.time[-1]}
     )
     parts: list[Any] = [np.ascontiguousarray(a, dtype="<f8") for a in (block.time, block.clock, block.raw)]
-    data = b"".join([*parts, np.ascontiguousarray(block.flags)] if block.flags.any() else parts)
+    if block.flags.any():
+        parts.append(np.ascontiguousarray(block.flags))
+    data = b"".join(parts)
     return "block", text, zlib.crc32(text.encode()), zlib.crc32(data), data
 
 
@@ -121,7 +124,7 @@ class JournalReader:
     def close(self) -> None:
         self._db.close()
 
-    def blocks(self) -> Iterator[Readings]:
+    def blocks(self, progress: Progress = unwatched) -> Iterator[Readings]:
         """Every device's readings in order, joined into blocks of a few megabytes."""
         waiting: dict[str, list[Readings]] = {}
         size = 0
@@ -136,6 +139,7 @@ class JournalReader:
             if (size := size + block.size) > _REPLAY_BYTES:
                 yield from map(Readings.join, waiting.values())
                 waiting, size = {}, 0
+                progress(block.time[-1] / max(self.duration, 1e-9))
         yield from map(Readings.join, waiting.values())
 
     def _load(self, path: Path) -> None:

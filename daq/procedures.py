@@ -62,7 +62,7 @@ def zero_cells(loop: Loop) -> Procedure:
 
 
 def _why_not_still(loop: Loop, window: Window, cells: list[str]) -> str | None:
-    for name, info in loop.header.sections.items():
+    for name in loop.header.sections:
         velocity = window.section(name).velocity
         if velocity and abs(velocity.value) > AT_REST:
             return f"the fluid still moves, at {velocity.value:.2f} m/s in {name}"

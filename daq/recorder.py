@@ -23,7 +23,7 @@ from daq.samples import Readings
 from daq.store import RunStore, Saved, check_unused
 from instruments.device import DeviceError
 
-_CONTROLS = ("set_pump", "stop_pump", "take_point", "zero", "note", "cancel")
+_CONTROLS = ("set_pump", "step_pump", "stop_pump", "take_point", "zero", "note", "cancel")
 _STEADINESS_INTERVAL = 0.5  # s of rig time
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from analysis.errors import RunError
 from daq import files, locks
 from daq.journal import JournalReader, journal_path, remove_journal, set_journal_aside
+from daq.progress import Progress, unwatched
 from daq.records import Event
 from daq.run_writer import RunWriter, matches
 from daq.samples import Converter
@@ -38,14 +39,14 @@ def seal(run: Path) -> None:
             log.warning("Another program holds the journal. The run is whole; `pipeloop recover` will tidy up.")
 
 
-def recover(run: Path) -> None:
+def recover(run: Path, progress: Progress = unwatched) -> None:
     """Rebuild an interrupted run from its journal. A run with no journal is not touched."""
     if not journal_path(run).exists():
         return
     with locks.hold_run(run):
         try:
             if journal_path(run).exists():
-                _rebuild(run)
+                _rebuild(run, progress)
         except WRITE_ERRORS as error:
             raise RunError(
                 f"{run} could not be rebuilt: {reason(error)}. Nothing is lost. Make room on the disk, "
@@ -59,12 +60,12 @@ def reason(error: BaseException) -> str:
     return os.strerror(int(number[1])) if number else getattr(error, "strerror", None) or str(error)
 
 
-def _rebuild(run: Path) -> None:
+def _rebuild(run: Path, progress: Progress = unwatched) -> None:
     draft = files.beside(run, ".rebuilding")
     files.remove(draft)
     try:
         with closing(JournalReader(run)) as journal:
-            _write(draft, journal)
+            _write(draft, journal, progress)
             if not matches(draft, journal):
                 raise OSError("the new file does not read back as it was written")
         if journal.damaged and run.exists():
@@ -78,11 +79,11 @@ def _rebuild(run: Path) -> None:
         remove_journal(run)
 
 
-def _write(path: Path, journal: JournalReader) -> None:
+def _write(path: Path, journal: JournalReader, progress: Progress) -> None:
     book, converter = journal.logbook, Converter(journal.header, journal.logbook.events)
     writer = RunWriter(path, journal.header)
     try:
-        for block in journal.blocks():
+        for block in journal.blocks(progress):
             writer.append(block, converter.values(block))
         status = book.ending.status if book.ending and not journal.damaged else "interrupted"
         if book.ending is None or journal.damaged:

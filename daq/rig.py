@@ -159,7 +159,7 @@ class Zeroing(Settings):
 class Sample(Settings):
     """What is in the loop."""
 
-    name: str = Field("", max_length=200)
+    name: Annotated[str, Field(max_length=200)] = ""
     water: bool = False
     density: Density | None = None
     temperature: Annotated[float, quantity(CONDITIONS["temperature"])] | None = None

@@ -13,6 +13,7 @@ from analysis.errors import InputError
 from daq import locks
 from daq.envelope import Envelope, Trace
 from daq.journal import JournalReader, journal_path
+from daq.progress import Progress, unwatched
 from daq.records import FORMAT_VERSION, Event, Gap, Header, Point, Status
 from daq.run_writer import FORMAT
 from daq.samples import Converter
@@ -66,14 +67,14 @@ def read_run(path: Path) -> StoredRun:
         )
 
 
-def read_traces(run: StoredRun) -> dict[str, Trace]:
+def read_traces(run: StoredRun, progress: Progress = unwatched) -> dict[str, Trace]:
     """Each channel over the whole run, thinned for drawing. Memory does not grow with the run."""
     header = run.header
     envelopes = {device: Envelope.covering(header.channels_of(device), run.duration) for device in header.devices}
     if journal := _open_journal(run.path):
         with closing(journal):
             converter = Converter(header, journal.logbook.events)
-            for block in journal.blocks():
+            for block in journal.blocks(progress):
                 envelopes[block.device].add(block.time, converter.values(block))
     else:
         with _open_file(run.path) as file:
@@ -82,6 +83,7 @@ def read_traces(run: StoredRun) -> dict[str, Trace]:
                 columns = [file[f"channels/{name}/value"] for name in header.channels_of(device)]
                 step = _ROWS_AT_ONCE // (len(columns) + 1)
                 for start in range(0, len(time) if columns else 0, step):
+                    progress(start / len(time))
                     rows = slice(start, start + step)
                     envelope.add(time[rows], np.array([column[rows] for column in columns]))
     return {name: trace for envelope in envelopes.values() for name, trace in envelope.traces().items()}
@@ -103,7 +105,7 @@ def _open_file(path: Path) -> Iterator[Any]:
     try:
         if not h5py.is_hdf5(path):
             raise InputError(f"{path} is not a pipeloop run: it is not an HDF5 file. Name a run file (.h5).")
-        with h5py.File(path, "r", locking=False) as file:
+        with _open_hdf5(path) as file:
             _check_kind(path, file.attrs)
             yield file
     except InputError:
@@ -115,6 +117,13 @@ def _open_file(path: Path) -> Iterator[Any]:
             f"{path} is damaged or cut short. Copy it again; if it was being recorded, copy "
             f"{journal_path(path).name} and {journal_path(path).name}-wal with it, and recover it."
         ) from None
+
+
+def _open_hdf5(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r")
+    except OSError:  # a viewer may have locked it, or the file system may have no locks
+        return h5py.File(path, "r", locking=False)
 
 
 def _check_kind(path: Path, attributes: Any) -> None:

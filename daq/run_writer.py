@@ -116,7 +116,7 @@ def matches(path: Path, journal: JournalReader) -> bool:
     header, converter = journal.header, Converter(journal.header, journal.logbook.events)
     done = dict.fromkeys(header.devices, 0)
     try:
-        with h5py.File(path, "r", locking=False, rdcc_nbytes=0) as file:
+        with h5py.File(path, "r", rdcc_nbytes=0) as file:
             for block in journal.blocks():
                 rows = slice(done[block.device], done[block.device] + block.time.size)
                 done[block.device] = rows.stop

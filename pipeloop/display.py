@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from analysis.errors import InputError
 from analysis.quantities import Estimate
+from analysis.units import split_quantity
 
 MISSING = "–"
 
@@ -63,6 +65,14 @@ SHOWN = {
 }
 
 
+def parse_percent(text: str) -> float:
+    """What was typed into a field labelled %, as a share. Either decimal mark will do."""
+    number, unit = split_quantity(text, "35")
+    if unit not in ("", "%"):
+        raise InputError(f"'{text}' is not a percentage. Write it like '35'.")
+    return number / 100
+
+
 def model_title(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
@@ -74,5 +84,5 @@ def clock(seconds: float) -> str:
 
 
 def _decimals(half_width: float) -> int:
-    """Enough for two digits of the uncertainty."""
-    return min(max(1 - math.floor(math.log10(half_width)), 0), 9)
+    """Enough for two digits of an uncertainty that begins with 1 or 2, and one of any other."""
+    return min(max(-math.floor(math.log10(half_width / 3)), 0), 9)

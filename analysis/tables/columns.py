@@ -105,7 +105,7 @@ def _find_header(text: str, wanted: Mapping[str, Column]) -> tuple[str, Row, lis
 
 
 def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, Column]) -> _Found | None:
-    cell = cell.lstrip("# ")
+    cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).lstrip("# ")
     if len(cell) > 100 or not re.search(r"[^\W\deE]", cell):
         return None
     if key := names.get(_plain(cell)):

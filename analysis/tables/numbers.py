@@ -49,9 +49,7 @@ def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
             doubts.setdefault("," if "," in cell else ".", (line, cell))
     if len(proof) == 2:
         (first, a), (second, b) = sorted(proof.values())
-        raise InputError(
-            f"line {first} has '{a}' and line {second} has '{b}'. Use one decimal mark throughout."
-        )
+        raise InputError(f"line {first} has '{a}' and line {second} has '{b}'. Use one decimal mark throughout.")
     mark = next(iter(proof), ".")
     # 1,234 on its own could be either. So could a stray 1.234 among decimal commas: typed, or grouped?
     if doubt := doubts.get("," if mark == "." else "."):

@@ -15,7 +15,9 @@ from analysis.tables.text import read_text
 _DROPS = ("pressure drop", "dp", "delta p", "differential pressure", "pressure difference", "pressure loss")
 
 COLUMNS = {
-    "velocity": Column("velocity", ("velocity", "mean velocity", "bulk velocity", "average velocity", "vel"), ("v", "u")),
+    "velocity": Column(
+        "velocity", ("velocity", "mean velocity", "bulk velocity", "average velocity", "vel"), ("v", "u")
+    ),
     "gradient": Column(
         "pressure gradient",
         ("pressure gradient", "gradient", "dp/l", "dp/dx", "dp/dz", "dp/dl", "delta p/l", "pressure drop per length"),
@@ -92,7 +94,7 @@ def _condition(table: Table, name: str, given: Mapping[str, float], needed: bool
         elif needed:
             place = f"line {line} has" if name in table.columns else "it has"
             raise InputError(
-                f"{place} no {words}. Give it as in {flag(name)} \"{CONDITIONS[name].example}\", "
+                f'{place} no {words}. Give it as in {flag(name)} "{CONDITIONS[name].example}", '
                 f"or in a column such as {COLUMNS[name].example}."
             )
     return values

@@ -16,7 +16,7 @@ app = typer.Typer()
 
 @app.command()
 def demo(out: Annotated[str, option("DIR", "The folder for the two run files.")], as_json: Json = False) -> None:
-    """Record a water run and a slurry sweep on the simulated loop, at full speed."""
+    """Record a simulated water run and slurry sweep."""
     from pipeloop.cli.text import print_demo
 
     show(pipeloop.demo(out), as_json, print_demo)

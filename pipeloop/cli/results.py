@@ -39,7 +39,7 @@ def roughness(
     decimal: Decimal = None,
     as_json: Json = False,
 ) -> None:
-    """Fit the wall roughness to a water run, and judge whether the rig is fit to use."""
+    """Fit the roughness to a water run, and judge the rig."""
     from pipeloop.cli.text import print_roughness
 
     result = pipeloop.roughness(

@@ -1,0 +1,120 @@
+"""The window's tie to a recorder, which lives in another process and does not depend on it."""
+
+import queue
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from daq.link import Card, Client, RecorderGone, RecorderSilent
+from daq.loop import SPANS
+from daq.records import Event, Header, Point
+from daq.snapshot import Snapshot
+from gui.background import explain
+
+POLL_INTERVAL = 0.1  # s
+
+
+class RecorderLink(QObject):
+    """While `header` is set, a recording is attached, and `points` and `events` are all that it has."""
+
+    attached = Signal()
+    updated = Signal(object)  # Snapshot
+    refused = Signal(str)
+    silent = Signal(str)
+    ended = Signal(object, object)  # the run's path; the recorder's last word, or None
+    _arrived = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.run: Path | None = None
+        self.header: Header | None = None
+        self.points: list[Point] = []
+        self.events: list[Event] = []
+        self.span = SPANS[0]
+        self._commands: queue.Queue[tuple[str, dict[str, Any]] | None] = queue.Queue()
+        self._thread: threading.Thread | None = None
+        self._drawn = threading.Event()
+        self._arrived.connect(self._deliver)
+
+    def attach(self, card: Card) -> None:
+        if self.run == card.run:
+            return
+        if self.run:
+            self.detach()
+        self.run, self.points, self.events = card.run, [], []
+        self._commands = queue.Queue()
+        self._drawn.set()
+        self._thread = threading.Thread(target=self._work, args=(card,), name="recorder link", daemon=True)
+        self._thread.start()
+
+    def send(self, name: str, **arguments: Any) -> None:
+        """Ask the recorder for something. A refusal comes back as `refused`."""
+        if self.run:
+            self._commands.put((name, arguments))
+
+    def detach(self) -> None:
+        """Let go, once what has been asked is sent. The recording carries on."""
+        self._commands.put(None)
+        if self._thread:
+            self._thread.join(2)
+        self.run = self.header = None
+
+    def _work(self, card: Card) -> None:
+        try:
+            client = Client(card)
+            try:
+                self._post(self._begin, client.header)
+                while self._exchange(client):
+                    pass
+            finally:
+                client.close()
+        except RecorderGone as gone:
+            self._post(self._end, gone.failure)
+        except Exception as error:
+            self._post(self._end, explain(error))
+
+    def _exchange(self, client: Client) -> bool:
+        try:
+            try:
+                if (command := self._commands.get(timeout=POLL_INTERVAL)) is None:
+                    return False
+                client.call(command[0], **command[1])
+            except queue.Empty:
+                pass
+            # One snapshot at a time, so that none pile up behind a busy window.
+            if self._drawn.is_set() and self._commands.empty():
+                found = client.call("snapshot", span=self.span, points=len(self.points), events=len(self.events))
+                self._drawn.clear()
+                self._post(self._update, found)
+        except RecorderGone:
+            raise
+        except RecorderSilent as error:
+            self._post(self.silent.emit, str(error))
+        except Exception as error:
+            self._post(self.refused.emit, explain(error))
+        return True
+
+    def _post(self, receiver: Callable[[Any], None], value: Any) -> None:
+        self._arrived.emit((receiver, value))
+
+    def _deliver(self, parcel: Any) -> None:
+        if self.run:
+            parcel[0](parcel[1])
+
+    def _begin(self, header: Header) -> None:
+        self.header = header
+        self.attached.emit()
+
+    def _update(self, snapshot: Snapshot) -> None:
+        self.points += snapshot.points
+        self.events += snapshot.events
+        self._drawn.set()
+        self.updated.emit(snapshot)
+
+    def _end(self, failure: str | None) -> None:
+        run, self.run, self.header = self.run, None, None
+        self.points, self.events = [], []
+        self.ended.emit(run, failure)

@@ -1,0 +1,174 @@
+"""The Run page: a recording as it happens, or a stored run in the same views."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut, QShowEvent
+from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QStackedWidget, QWidget
+
+import pipeloop
+from daq.envelope import Trace
+from daq.loop import SPANS
+from daq.records import Event, Header, Point
+from daq.review import set_override
+from daq.run_reader import StoredRun
+from daq.snapshot import Snapshot
+from gui.background import Background
+from gui.messages import Messages
+from gui.recorder_link import RecorderLink
+from gui.run.controls import RunControls
+from gui.run.readouts import Readouts
+from gui.run.results import Results
+from gui.run.setup import SetupForm
+from gui.strip_charts import StripCharts
+from gui.widgets import Card, OneLine, Text, button, column, panel, row
+from pipeloop import live
+from pipeloop.display import clock
+from pipeloop.views import view_section
+
+_WELCOME = """\
+1.  Choose a rig. Those named demo are simulated, and need no hardware.
+2.  Press Start recording, and zero the DP cells while the loop is at rest.
+3.  Set the pump, and press Take point (F5). The point is taken once the flow is steady.
+4.  Repeat at other speeds. Water gives the pipe's roughness, and a slurry its rheology.
+
+Esc stops the pump. Everything is saved as it is measured, and a recording carries on if this window is closed."""
+
+
+class RunPage(QWidget):
+    def __init__(
+        self, link: RecorderLink, background: Background, messages: Messages, browse: Callable[[], None]
+    ) -> None:
+        super().__init__()
+        self._link, self._background, self._messages = link, background, messages
+        self._run = Path()
+        self._header: Header | None = None
+        self._points: Sequence[Point] = []
+        self.form, self.controls = SetupForm(), RunControls(link)
+        self.open = button("Open a stored run…", browse)
+        self.events = QPlainTextEdit(readOnly=True)
+        self.events.setMaximumBlockCount(2000)
+        self.events.setPlaceholderText("Events and notes appear here.")
+        self.readouts, self.charts, self.results = Readouts(), StripCharts(), Results()
+        self.span, self.section, self.title = QComboBox(), QComboBox(), OneLine(bold=True)
+        self.span.addItems([f"Last {span / 60:g} min" if span else "Whole run" for span in SPANS])
+        self._lay_out()
+        self.form.start_requested.connect(self._start)
+        self.span.currentIndexChanged.connect(lambda index: setattr(link, "span", SPANS[index]))
+        self.section.activated.connect(self._choose_section)
+        self.results.overridden.connect(self._override)
+        self.results.store_requested.connect(self._store_roughness)
+        link.attached.connect(self._begin_recording)
+        link.updated.connect(self._show_snapshot)
+        link.ended.connect(lambda: self._set_recording(False))
+        key = QShortcut(QKeySequence(Qt.Key.Key_F5), self, autoRepeat=False)
+        key.activated.connect(lambda: self.controls.isVisible() and self.controls.take.click())
+        self._set_recording(False)
+
+    def show_stored(self, run: StoredRun, traces: dict[str, Trace]) -> None:
+        self._begin(run.path, run.header, run.points, run.events)
+        self.title.say(f"{self.title.text()} · {run.status}, {clock(run.duration)}")
+        self.charts.draw(traces, 0.0, max(run.duration, 1.0))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.form.refresh_rigs()
+
+    def _lay_out(self) -> None:
+        side = panel(column(self.form, self.open, self.controls, self.events, stretch=(0, 0, 0, 1)))
+        side.setFixedWidth(272)
+        heading = Text("Record a run", scale=1.8, bold=True)
+        steps = column(heading, Text(_WELCOME, scale=1.15, wrap=True), spacing=14)
+        welcome = Card(row(None, column(None, steps, None), None, stretch=(1, 4, 1)))
+        charts = column(row(self.title, self.section, self.span, stretch=(1,)), self.charts, spacing=4)
+        self._views = QStackedWidget()
+        self._views.addWidget(welcome)
+        self._views.addWidget(panel(column(self.readouts, row(charts, self.results, stretch=(7, 15)), stretch=(0, 1))))
+        self.setLayout(row(side, self._views, stretch=(0, 1)))
+
+    def _set_recording(self, recording: bool) -> None:
+        for part in (self.controls, self.readouts, self.span):
+            part.setVisible(recording)
+        for idle_part in (self.form, self.open):
+            idle_part.setVisible(not recording)
+        self.form.setEnabled(True)
+        self.form.start.setText("Start recording")
+
+    def _start(self, request: live.RunRequest) -> None:
+        def refuse(text: str) -> None:
+            self._set_recording(False)
+            self.form.complain(text)
+
+        self.form.setEnabled(False)
+        self.form.start.setText("Starting…")
+        self._background.run("start", lambda: live.start(request), self._link.attach, refuse)
+
+    def _begin_recording(self) -> None:
+        assert self._link.run and self._link.header
+        self._set_recording(True)
+        self.controls.set_up(self._link.header)
+        self._begin(self._link.run, self._link.header, self._link.points, [])
+
+    def _begin(self, run: Path, header: Header, points: Sequence[Point], events: Sequence[Event]) -> None:
+        self._run, self._header, self._points = run, header, points
+        self._views.setCurrentIndex(1)
+        self.title.say(header.sample.name or header.rig_name)
+        self.charts.set_up(header)
+        self.charts.mark_points(points)
+        self.events.clear()
+        self._add_events(events)
+        chosen = self.section.currentText()
+        self.section.clear()
+        self.section.addItems(list(header.sections))
+        self.section.setCurrentText(chosen)
+        self.section.setVisible(len(header.sections) > 1)
+        self._choose_section()
+
+    def _choose_section(self) -> None:
+        assert self._header
+        self.readouts.set_up(self._header, self.section.currentText() or None)
+        self._refit()
+
+    def _show_snapshot(self, now: Snapshot) -> None:
+        self.controls.show_snapshot(now)
+        self._add_events(now.events)
+        if self.isVisible():
+            self.readouts.show_snapshot(now)
+            span = self._link.span or max(now.time, 60.0)
+            self.charts.draw(now.traces, max(now.time - span, 0.0), max(now.time, span))
+        if now.points:
+            self.charts.mark_points(self._points)
+            self._refit()
+
+    def _add_events(self, events: Sequence[Event]) -> None:
+        for event in events[-self.events.maximumBlockCount() :]:
+            self.events.appendPlainText(f"{clock(event.time)}  {'Note: ' * (event.kind == 'note')}{event.text}")
+
+    def _refit(self) -> None:
+        run, header, points, section = self._run, self._header, list(self._points), self.section.currentText()
+        assert header
+        if not section:
+            self._background.cancel("fit")
+            self.results.show_means(header, points)
+            return
+        self._background.run(
+            "fit",
+            lambda: view_section(run, header, points, section),
+            lambda view: self.results.show_section(view, header, recording=self._link.run == run),
+        )
+
+    def _override(self, number: int, use: bool | None) -> None:
+        assert self._header
+        run, run_id, section = self._run, self._header.run_id, self.section.currentText()
+        self._background.run(
+            f"override {number}", lambda: set_override(run, run_id, section, number, use), lambda _: self._refit()
+        )
+
+    def _store_roughness(self) -> None:
+        run, view = self._run, self.results.view
+        if view and (result := view.roughness):
+            self._background.run(
+                "store",
+                lambda: pipeloop.store_roughness(result, run, section=view.section),
+                lambda path: self._messages.post("store", f"The roughness is stored in {path}", "good"),
+            )

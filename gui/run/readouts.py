@@ -1,0 +1,40 @@
+"""The large numbers at the top of the Run page."""
+
+from PySide6.QtWidgets import QWidget
+
+from daq.records import Header
+from daq.snapshot import Snapshot
+from gui.widgets import Readout, clear, row
+from pipeloop.display import SHOWN
+
+_MOST_CHANNELS = 6
+
+
+class Readouts(QWidget):
+    """A section's quantities, or on a plain logger the first channels."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._row = row()
+        self.setLayout(self._row)
+        self.tiles: dict[str, Readout] = {}
+        self._kinds: dict[str, str] = {}
+        self._section: str | None = None
+
+    def set_up(self, header: Header, section: str | None) -> None:
+        clear(self._row)
+        self._section = section
+        if section:
+            keys = ["velocity", "pressure_gradient", "wall_stress", "temperature"]
+            self._kinds = {key: key for key in keys + ["density"] * ("up" in header.sections[section].legs)}
+            self.tiles = {key: Readout(SHOWN[key].heading) for key in self._kinds}
+        else:
+            self._kinds = {name: c.measures for name, c in list(header.channels.items())[:_MOST_CHANNELS]}
+            self.tiles = {name: Readout(f"{name} ({SHOWN[kind].unit})") for name, kind in self._kinds.items()}
+        for tile in self.tiles.values():
+            self._row.addWidget(tile, 1)
+
+    def show_snapshot(self, now: Snapshot) -> None:
+        for key, tile in self.tiles.items():
+            value = getattr(now.sections[self._section], key) if self._section else now.channels[key]
+            tile.number.setText(SHOWN[self._kinds[key]].fixed(getattr(value, "value", value)))

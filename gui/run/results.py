@@ -1,0 +1,152 @@
+"""A section's points and results: two plots, the table, and the roughness or the fits."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QTableWidgetItem, QWidget
+
+from analysis.friction import EQUATION_TITLES
+from analysis.pipe_fit import Curve
+from analysis.roughness import RoughnessResult
+from daq.records import Header, Mean, Point
+from gui import theme
+from gui.plots import PointPlot
+from gui.widgets import Card, Table, Text, button, column, panel, row, scrolling
+from pipeloop.display import MISSING, SHOWN, clock, model_title
+from pipeloop.views import Row, SectionView
+
+_FIRST_STEPS = {
+    True: "Zero the DP cells at rest. Then set the pump, and take a point at each of five or more speeds. "
+    "The roughness appears with the third.",
+    False: "Zero the DP cells at rest. Then step the pump up from a low speed, and take a point at each step. "
+    "The fits appear with the third.",
+}
+
+
+class Results(QWidget):
+    overridden = Signal(int, object)  # a point's number; whether to use it, or None to leave that to the fit
+    store_requested = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.view: SectionView | None = None
+        self.plots = (PointPlot(), PointPlot())
+        for plot in self.plots:
+            plot.picked.connect(self._toggle)
+        self.table = Table()
+        self.table.itemChanged.connect(self._ticked)
+        self.headline, self.verdict = Text(scale=1.25, bold=True, wrap=True), Text(bold=True, wrap=True)
+        self.details, self.warnings = Text(wrap=True), Text(tone="caution", wrap=True)
+        self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.store = button("Store as the section's roughness", self.store_requested.emit)
+        words = scrolling(column(self.headline, self.verdict, self.warnings, self.details, None, spacing=3))
+        words.setStyleSheet(f"QScrollArea, QScrollArea > QWidget > QWidget {{ background: {theme.current().base}; }}")
+        self._summary = Card(column(words, self.store))
+        self._plot_row = panel(row(*self.plots))
+        self.setLayout(column(self._plot_row, row(self.table, self._summary, stretch=(4, 3)), stretch=(6, 5)))
+
+    def show_section(self, view: SectionView, header: Header, recording: bool) -> None:
+        self.view = view
+        self._plot_row.show()
+        self._summary.show()
+        tips = [f"Point {r.number}: {_remark(r) or 'used'}\nClick to {_offer(r)}." for r in view.rows]
+        for widget, plot in zip(self.plots, view.plots, strict=True):
+            widget.draw(plot, [r.used for r in view.rows], tips)
+        self._fill_table(view.rows)
+        self.store.setVisible(bool(view.roughness and view.roughness.passed))
+        if view.roughness:
+            self._show_roughness(view.roughness)
+        elif view.curve:
+            self._show_fits(view.curve)
+        elif recording and len(view.rows) < 3:
+            self._say("What to do", _FIRST_STEPS[header.sample.water])
+        else:
+            self._say("No result yet" if recording else "No result", view.message or "")
+
+    def show_means(self, header: Header, points: Sequence[Point]) -> None:
+        """For a rig with no test section: the channels' means, and nothing to fit."""
+        self.view = None
+        self._plot_row.hide()
+        self._summary.hide()
+        shown = {name: SHOWN[channel.measures] for name, channel in header.channels.items()}
+        self.table.fill(
+            ["Point", "Time", *(f"{name} ({how.unit})" for name, how in shown.items()), ""],
+            (
+                [
+                    str(point.number),
+                    clock(point.end),
+                    *(how.fixed(getattr(point.channels[name], "value", None)) for name, how in shown.items()),
+                    "" if point.steady else "not steady",
+                ]
+                for point in points
+            ),
+        )
+
+    def _fill_table(self, rows: Sequence[Row]) -> None:
+        keys = ("velocity", "pressure_gradient")
+        grew = len(rows) > self.table.rowCount()
+        self.table.blockSignals(True)
+        self.table.fill(
+            ["Use", *(SHOWN[key].heading for key in keys), "Remark"],
+            ([str(r.number), *(_mean(key, getattr(r.part, key)) for key in keys), _remark(r).split(" (8ρ")[0]] for r in rows),
+        )
+        for y, each in enumerate(rows):
+            self.table.cell(y, 0).setCheckState(Qt.CheckState.Checked if each.used else Qt.CheckState.Unchecked)
+            for x in range(0 if each.used else self.table.columnCount()):
+                self.table.cell(y, x).setForeground(QColor(theme.current().faint))
+        self.table.resizeColumnToContents(0)
+        self.table.blockSignals(False)
+        if grew:
+            self.table.scrollToBottom()
+
+    def _show_roughness(self, result: RoughnessResult) -> None:
+        shown = SHOWN["roughness"]
+        lines = [f"{EQUATION_TITLES[name]}: {shown.estimate(found)}" for name, found in result.equations.items()]
+        lines.append(f"{result.rms_percent:.1f} % rms from the curve; 95 % intervals")
+        self._say(f"Roughness {shown.estimate(result.roughness)}", "\n".join(lines), result.warnings)
+        self.verdict.say(*(("✔ The rig is fit to use", "good") if result.passed else ("✖ Not fit to use", "bad")))
+        self.verdict.show()
+
+    def _show_fits(self, curve: Curve) -> None:
+        ranked = sorted(curve.fits.items(), key=lambda pair: (pair[0] != curve.recommended, pair[1].aicc))
+        blocks = [
+            "\n".join(
+                [
+                    f"{model_title(model)}, {fit.rms_percent:.2f} % rms",
+                    *(f"   {SHOWN[name].title} {SHOWN[name].estimate(v)}" for name, v in fit.parameters.items()),
+                ]
+            )
+            for model, fit in ranked
+        ]
+        best, fit = ranked[0]
+        self._say(f"{model_title(best)} fits best", "\n".join(blocks), (*curve.warnings, *fit.warnings))
+
+    def _say(self, headline: str, details: str, warnings: Sequence[str] = ()) -> None:
+        self.headline.say(headline)
+        self.verdict.hide()
+        self.details.say(details)
+        self.warnings.say("\n".join(f"▲ {text}" for text in warnings))
+        self.warnings.setVisible(bool(warnings))
+
+    def _ticked(self, item: QTableWidgetItem) -> None:
+        if item.column() == 0:
+            self._toggle(item.row())
+
+    def _toggle(self, index: int) -> None:
+        if self.view:
+            each = self.view.rows[index]
+            self.overridden.emit(each.number, not each.used if each.override is None else None)
+
+
+def _mean(key: str, mean: Mean | None) -> str:
+    return SHOWN[key].plus_minus(mean.value, mean.uncertainty) if mean else MISSING
+
+
+def _remark(each: Row) -> str:
+    forced = "used at the user's wish" if each.used and each.override else None
+    return "; ".join(text for text in (each.reason, forced, *each.part.warnings) if text)
+
+
+def _offer(each: Row) -> str:
+    return "let the fit decide" if each.override is not None else "leave it out" if each.used else "use it"

@@ -1,0 +1,106 @@
+"""The form that starts a run."""
+
+from PySide6.QtCore import QSettings, Signal
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+
+from daq.rig_file import RigFile, list_rigs, load_rig
+from daq.workspace import Workspace
+from gui.widgets import Text, button, column
+from pipeloop import InputError
+from pipeloop.live import RunRequest
+
+_SPEEDS = {"Real time": 1.0, "10 times faster": 10.0, "60 times faster": 60.0}
+
+
+class SetupForm(QWidget):
+    start_requested = Signal(object)  # RunRequest
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._memory = QSettings(str(Workspace.current().state / "window.ini"), QSettings.Format.IniFormat)
+        self._file: RigFile | None = None
+        self.rig, self.fluid, self.speed = QComboBox(), QComboBox(), QComboBox()
+        self.rig.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.fluid.addItems(["Water", "Slurry"])
+        self.speed.addItems(list(_SPEEDS))
+        self.speed.setCurrentIndex(1)
+        self.sample, self.density, self.temperature = QLineEdit(), QLineEdit(), QLineEdit()
+        self.operator = QLineEdit(str(self._memory.value("operator", "")))
+        self.density.setPlaceholderText("kg/m³")
+        self.temperature.setPlaceholderText("°C")
+        self._form = QFormLayout()
+        for title, field in (
+            ("Rig", self.rig),
+            ("Fluid", self.fluid),
+            ("Sample", self.sample),
+            ("Density", self.density),
+            ("Temperature", self.temperature),
+            ("Operator", self.operator),
+            ("Simulation", self.speed),
+        ):
+            self._form.addRow(title, field)
+        self.problem = Text(tone="bad", wrap=True)
+        self.start = button("Start recording", self._request, big=True)
+        self.setLayout(column(Text("New run", bold=True), self._form, self.problem, self.start))
+        self.rig.currentTextChanged.connect(self._choose_rig)
+        self.fluid.currentIndexChanged.connect(self._choose_fluid)
+        self.refresh_rigs()
+
+    def refresh_rigs(self) -> None:
+        names = list(list_rigs(Workspace.current()))
+        wanted = self.rig.currentText() or self._memory.value("rig")
+        if names != [self.rig.itemText(i) for i in range(self.rig.count())]:
+            self.rig.clear()
+            self.rig.addItems(names)
+            self.rig.setCurrentText(wanted if wanted in names else names[0])
+
+    def complain(self, text: str) -> None:
+        self.problem.say(text)
+        self.problem.setVisible(bool(text))
+
+    def _load(self) -> RigFile | None:
+        try:
+            self._file = load_rig(self.rig.currentText(), Workspace.current())
+            self.complain("")
+        except InputError as error:
+            self._file = None
+            self.complain(str(error))
+        return self._file
+
+    def _choose_rig(self, name: str) -> None:
+        if not (name and (file := self._load())):
+            return
+        rig, sample = file.rig, file.rig.sample
+        self.fluid.setCurrentIndex(0 if sample.water else 1)
+        self.fluid.setEnabled(not (rig.simulated and sample.name))  # what a simulated loop holds is in its rig file
+        self.sample.setText(sample.name)
+        self.density.setText(f"{sample.density:g} kg/m³" if sample.density else "")
+        self.temperature.setText("" if sample.temperature is None else f"{sample.temperature:g} °C")
+        self._form.setRowVisible(self.speed, all(device.simulated for device in rig.devices.values()))
+        self._form.setRowVisible(self.fluid, bool(rig.sections))
+        self._form.setRowVisible(self.temperature, any(not part.temperature for part in rig.sections.values()))
+        self._choose_fluid()
+
+    def _choose_fluid(self) -> None:
+        slurry = self.fluid.currentText() == "Slurry"
+        self._form.setRowVisible(self.density, slurry and bool(self._file and self._file.rig.sections))
+        if slurry and self.sample.text() == "Water":
+            self.sample.clear()
+
+    def _request(self) -> None:
+        if not (file := self._load()):  # afresh: it may have been edited
+            return
+        density, temperature = (
+            field.text().strip() or None if self._form.isRowVisible(field) else None
+            for field in (self.density, self.temperature)
+        )
+        water = self.fluid.currentText() == "Water"
+        if self._form.isRowVisible(self.density) and density is None:
+            return self.complain("Give the slurry's density, such as 1228 kg/m³. The fits need it.")
+        if self._form.isRowVisible(self.temperature) and water and temperature is None:
+            return self.complain("Give the water's temperature, such as 20 °C. This rig has no probe.")
+        self._memory.setValue("rig", self.rig.currentText())
+        self._memory.setValue("operator", self.operator.text())
+        speed = _SPEEDS[self.speed.currentText()] if self._form.isRowVisible(self.speed) else 1.0
+        request = RunRequest(file, self.sample.text(), water, density, temperature, self.operator.text(), speed)
+        return self.start_requested.emit(request)

@@ -1,0 +1,72 @@
+"""What is always in view: the recording, what is saved, the disk, the devices, alarms, and Stop pump."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from daq.records import Header
+from daq.snapshot import LOW_DISK, Snapshot
+from gui.widgets import Card, OneLine, Text, button, restyle, row, tip
+from pipeloop.display import MISSING, clock
+
+
+class StatusStrip(QWidget):
+    def __init__(self, stop_pump: Callable[[], None]) -> None:
+        super().__init__()
+        self.state = Text(bold=True)
+        self.simulated = Text("SIMULATED", "caution", bold=True)
+        self.recording, self.devices, self.alarms = OneLine(), OneLine(), OneLine(bold=True)
+        self.saved, self.disk = Text(bold=True), Text()
+        grid = QGridLayout()
+        grid.setVerticalSpacing(1)
+        grid.setHorizontalSpacing(22)
+        titles = [Text(title, "faint") for title in ("Saved up to", "Free disk", "Devices", "Alarms")]
+        grid.addLayout(row(self.state, self.simulated, None, spacing=10), 0, 0)
+        grid.addWidget(self.recording, 1, 0)
+        for place, part in enumerate((self.saved, self.disk, self.devices, self.alarms), 1):
+            grid.addWidget(titles[place - 1], 0, place)
+            grid.addWidget(part, 1, place)
+        for place, share in ((0, 4), (3, 2), (4, 5)):
+            grid.setColumnStretch(place, share)
+        self.stop = button("■  Stop pump (Esc)", stop_pump, big=True)
+        restyle(self.stop, 1.15, bold=True)
+        self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.stop.setMinimumSize(230, 52)
+        self.stop.setStyleSheet(
+            "QPushButton { background: #c5221f; color: white; border-radius: 6px; padding: 0 12px; }"
+            "QPushButton:pressed { background: #8c1816; } QPushButton:disabled { background: #7d7475; }"
+        )
+        self.setLayout(row(Card(grid), self.stop, stretch=(1, 0)))
+        self.show_idle()
+
+    def show_idle(self, run: Path | None = None, header: Header | None = None) -> None:
+        """Nothing is being recorded, though a stored run may be open."""
+        self.state.say("Not recording", "faint")
+        self.simulated.setVisible(bool(header and header.simulated))
+        self.recording.say(f"Viewing {run.name}" if run else "")
+        for part in (self.saved, self.devices, self.alarms):
+            part.say(MISSING, "faint")
+        self.stop.setEnabled(False)
+
+    def show_recording(self, run: Path, header: Header, snapshot: Snapshot) -> None:
+        self.state.say("Closing the file…" if snapshot.closing else f"● Recording {clock(snapshot.time)}", "good")
+        self.simulated.setVisible(header.simulated)
+        self.recording.say(f"{header.sample.name or header.rig_name} → {run.name}")
+        self.recording.setToolTip(tip(str(run)))
+        self.saved.say(clock(snapshot.saved.time), "text")
+        self.show_disk(snapshot.free_bytes)
+        faulty_first = sorted(header.devices, key=lambda name: name not in snapshot.faults)
+        health = (f"✖ {name} lost" if name in snapshot.faults else f"✔ {name}" for name in faulty_first)
+        self.devices.say("   ".join(health), "bad" if snapshot.faults else "text")
+        self.show_alarms(snapshot.alarms)
+        self.stop.setEnabled(snapshot.pump_target is not None)
+        self.stop.setToolTip("" if self.stop.isEnabled() else "This rig has no pump output. Use the pump's own stop.")
+
+    def show_alarms(self, alarms: list[str]) -> None:
+        count = f"({len(alarms)}) " if len(alarms) > 1 else ""
+        self.alarms.say(f"▲ {count}" + "\n".join(alarms) if alarms else "None", "bad" if alarms else "faint")
+
+    def show_disk(self, free: int | None) -> None:
+        self.disk.say(MISSING if free is None else f"{free / 1e9:.1f} GB", "bad" if (free or 0) < LOW_DISK else "text")

@@ -1,0 +1,209 @@
+"""Small parts that the pages share. Each shows users' text as text, never as markup."""
+
+import html
+from collections.abc import Callable, Iterable, Sequence
+
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QHeaderView,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from gui import theme
+
+Part = QWidget | QLayout | None
+
+
+class Text(QLabel):
+    """A plain-text label. Its `tone` is the name of a theme colour."""
+
+    def __init__(self, text: str = "", tone: str = "text", scale: float = 1, bold: bool = False, wrap: bool = False):
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(wrap)
+        restyle(self, scale, bold)
+        self._tone = ""
+        self.say(text, tone)
+
+    def say(self, text: str, tone: str | None = None) -> None:
+        self.setText(text)
+        if tone and tone != self._tone:
+            self._tone = tone
+            self.setStyleSheet(f"QLabel {{ color: {getattr(theme.current(), tone)}; }}")
+
+
+class OneLine(Text):
+    """A label that gives way instead of widening the window. Its tip has the whole text."""
+
+    def say(self, text: str, tone: str | None = None) -> None:
+        super().say(text, tone)
+        self.setToolTip(tip(text))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(40, self.fontMetrics().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        shown = self.fontMetrics().elidedText(
+            " ".join(self.text().split("\n")), Qt.TextElideMode.ElideRight, self.width()
+        )
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), int(self.alignment()), shown)
+
+
+class Card(QFrame):
+    """A panel that sets its contents off from the page."""
+
+    def __init__(self, layout: QLayout, edge: str = "rule") -> None:
+        super().__init__()
+        colours = theme.current()
+        self.setObjectName("card")
+        self.setStyleSheet(
+            f"#card {{ background: {colours.base}; border: 1px solid {getattr(colours, edge)}; border-radius: 5px; }}"
+        )
+        layout.setContentsMargins(8, 5, 8, 5)
+        self.setLayout(layout)
+
+
+class Readout(Card):
+    """A number to be read from two metres."""
+
+    def __init__(self, title: str) -> None:
+        self.number = OneLine("–", scale=3, bold=True)
+        super().__init__(column(OneLine(title, "faint"), self.number, spacing=0))
+
+
+class Table(QTableWidget):
+    """Read-only rows of text, selected whole."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rewrap = QTimer(self, singleShot=True, interval=0)
+        self._rewrap.timeout.connect(self._fit_rows)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setShowGrid(False)
+        self.setAlternatingRowColors(True)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().sectionResized.connect(lambda: self._rewrap.start())
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+        self.horizontalHeader().setMinimumSectionSize(24)
+
+    def fill(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        rows = list(rows)
+        self.setColumnCount(len(headings))
+        self.setHorizontalHeaderLabels(list(headings))
+        self.setRowCount(len(rows))
+        for y, cells in enumerate(rows):
+            for x, text in enumerate(cells):
+                item = QTableWidgetItem(text)
+                item.setToolTip(tip(text) if len(text) > 20 else "")
+                self.setItem(y, x, item)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+        for x in range(len(headings) - 1):
+            self.resizeColumnToContents(x)
+        self._fit_rows()
+
+    def _fit_rows(self) -> None:
+        """Wrap the last column's text, unless there are so many rows that measuring them would be felt."""
+        if self.rowCount() <= 300:
+            self.resizeRowsToContents()
+
+    def cell(self, y: int, x: int) -> QTableWidgetItem:
+        item = self.item(y, x)
+        assert item is not None
+        return item
+
+
+def tip(text: str) -> str:
+    """A tool tip. Qt would otherwise guess whether it is markup."""
+    return f"<p style='white-space: pre-wrap'>{html.escape(text)}</p>" if text else ""
+
+
+def restyle(widget: QWidget, scale: float = 1, bold: bool = False) -> None:
+    font = widget.font()
+    font.setPointSizeF(font.pointSizeF() * scale)
+    font.setBold(bold)
+    widget.setFont(font)
+
+
+def button(text: str, action: Callable[[], object], big: bool = False, hint: str = "") -> QPushButton:
+    """A `big` one can be hit in gloves."""
+    made = QPushButton(text)
+    made.clicked.connect(lambda: action())
+    made.setToolTip(tip(hint))
+    made.setMinimumHeight(44 if big else 28)
+    if big:
+        restyle(made, 1.25, bold=True)
+    return made
+
+
+def row(*parts: Part, spacing: int = 6, stretch: Sequence[int] = ()) -> QBoxLayout:
+    """Parts side by side. None takes up the slack."""
+    return _fill(QHBoxLayout(), parts, spacing, stretch)
+
+
+def column(*parts: Part, spacing: int = 6, stretch: Sequence[int] = ()) -> QBoxLayout:
+    return _fill(QVBoxLayout(), parts, spacing, stretch)
+
+
+def panel(layout: QLayout) -> QWidget:
+    """A widget around a layout, so that it can be hidden or sized as one."""
+    made = QWidget()
+    made.setLayout(layout)
+    return made
+
+
+def yielding(widget: QWidget) -> QWidget:
+    """The widget, taking whatever room it is given. A plot would otherwise ask for 600 by 480."""
+    widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+    widget.setMinimumSize(160, 120)
+    return widget
+
+
+def scrolling(layout: QLayout) -> QScrollArea:
+    """A panel that scrolls up and down if it must."""
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(panel(layout))
+    return area
+
+
+def clear(layout: QLayout) -> None:
+    """Remove a layout's widgets."""
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
+
+
+def _fill(layout: QBoxLayout, parts: Sequence[Part], spacing: int, stretch: Sequence[int]) -> QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QLayout):
+            layout.addLayout(part)
+        else:
+            layout.addWidget(part)
+    for place, share in enumerate(stretch):
+        layout.setStretch(place, share)
+    return layout

@@ -1,0 +1,160 @@
+"""The main window: the status strip, messages and pages, and the life of a recording."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
+
+from daq import recovery
+from daq.envelope import Trace
+from daq.link import Card
+from daq.progress import Progress
+from daq.run_reader import StoredRun, read_run, read_traces
+from daq.snapshot import Snapshot, free_bytes
+from daq.workspace import Workspace
+from gui.background import Background
+from gui.messages import Messages
+from gui.recorder_link import RecorderLink
+from gui.run.page import RunPage
+from gui.status_strip import StatusStrip
+from gui.widgets import column
+from pipeloop import live
+
+_LOOK_INTERVAL = 2000  # ms
+
+
+class _Pages(QTabWidget):
+    def hasHeightForWidth(self) -> bool:
+        """Or Qt would stretch the window until every page had the height that it likes best."""
+        return False
+
+
+class Window(QWidget):
+    def __init__(self, run: Path | None = None) -> None:
+        super().__init__()
+        self.setWindowTitle("pipeloop")
+        self.resize(1340, 700)
+        self.messages = Messages()
+        self.background = Background(self.messages)
+        self.link = RecorderLink(self)
+        self.strip = StatusStrip(self.stop_pump)
+        self.run_page = RunPage(self.link, self.background, self.messages, self._browse)
+        self.pages = _Pages(documentMode=True, tabBarAutoHide=True)
+        self.pages.addTab(self.run_page, "Run")
+        layout = column(self.strip, self.messages, self.pages, stretch=(0, 0, 1))
+        layout.setContentsMargins(6, 6, 6, 6)
+        self.setLayout(layout)
+        self._leaving = False
+        self._seen: set[str] = set()
+        key = QShortcut(QKeySequence(Qt.Key.Key_Escape), self, context=Qt.ShortcutContext.ApplicationShortcut)
+        key.activated.connect(self.stop_pump)
+        self.link.attached.connect(lambda: (self.background.cancel("open"), self.messages.dismiss("open")))
+        self.link.updated.connect(self._show_snapshot)
+        self.link.refused.connect(lambda text: self.messages.post("refused", text, "caution"))
+        self.link.silent.connect(lambda text: self.strip.show_alarms([text]))
+        self.link.ended.connect(self._recording_ended)
+        self._timer = QTimer(self, interval=_LOOK_INTERVAL)
+        self._timer.timeout.connect(self._look_around)
+        self._timer.start()
+        self._look_around()
+        self.background.run("interrupted", live.interrupted, lambda runs: [self._offer_recovery(r) for r in runs])
+        if run:
+            self.open_run(run)
+
+    def stop_pump(self) -> None:
+        self.link.send("stop_pump")
+
+    def open_run(self, path: Path) -> None:
+        def read(progress: Progress) -> tuple[StoredRun, dict[str, Trace]]:
+            run = read_run(path.absolute())
+            return run, read_traces(run, progress)
+
+        self.background.run_long("open", f"Opening {path.name}", read, lambda found: self._show_stored(*found))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.link.run and not self._leaving:
+            event.ignore()
+            actions = {
+                "Stop recording and close": self._stop_and_close,
+                "Close and keep recording": self._leave,
+                "Stay": lambda: None,
+            }
+            text = "A run is being recorded. If it is kept going, so is the pump, and the next window picks it up."
+            self.messages.post("close", text, "caution", actions)
+            return
+        self._timer.stop()
+        self.link.detach()
+        self.background.shut_down()
+
+    def _stop_and_close(self) -> None:
+        self.link.ended.connect(lambda run, failure: failure or self._leave())
+        self.link.send("stop")
+
+    def _leave(self) -> None:
+        self._leaving = True
+        self.close()
+
+    def _look_around(self) -> None:
+        """While idle, watch the disk, and pick up a recording that began elsewhere."""
+
+        def arrive(found: tuple[list[Card], int | None]) -> None:
+            self.strip.show_disk(found[1])
+            fresh = [card for card in found[0] if card.key not in self._seen]
+            if fresh and not self.link.run:
+                self._seen.add(fresh[0].key)
+                self.link.attach(fresh[0])
+
+        if not self.link.run:
+            self.background.run("look", lambda: (live.running(), free_bytes(Workspace.current().runs)), arrive)
+
+    def _show_snapshot(self, now: Snapshot) -> None:
+        assert self.link.run and self.link.header
+        self.strip.show_recording(self.link.run, self.link.header, now)
+        for event in now.events:
+            if event.kind == "warning":
+                self.messages.post("warning", event.text, "caution")
+            elif event.kind in ("pump", "point", "zero"):
+                self.messages.dismiss("refused")
+
+    def _recording_ended(self, run: Path, failure: str | None) -> None:
+        self.strip.show_idle()
+        for key in ("close", "refused"):
+            self.messages.dismiss(key)
+        if failure:
+            self.messages.post("failure", failure)
+        elif live.has_journal(run):
+            self.messages.post("failure", "The recorder has died. If the pump still runs, use its hardware stop.")
+        if not self._leaving:
+            self.open_run(run)
+
+    def _show_stored(self, run: StoredRun, traces: dict[str, Trace]) -> None:
+        if self.link.run:
+            if self.link.run != run.path:
+                self.messages.post("open", f"{run.path.name} is not shown while a run is being recorded.", "caution")
+            return
+        self.strip.show_idle(run.path, run.header)
+        self.run_page.show_stored(run, traces)
+        if run.journalled and run.status != "recording":
+            self._offer_recovery(run.path)
+
+    def _offer_recovery(self, run: Path) -> None:
+        key = f"recover {run}"
+
+        def recover() -> None:
+            self.background.run_long(key, f"Recovering {run.name}", lambda p: recovery.recover(run, p), recovered)
+
+        def recovered(_: None) -> None:
+            self.messages.post(key, f"{run} is recovered.", "good")
+            if not self.link.run:
+                self.open_run(run)
+
+        text = f"{run.name} was interrupted. What it saved is safe in its journal, and can be made into a run file."
+        self.messages.post(key, text, "caution", {"Recover": recover, "Later": lambda: None})
+
+    def _browse(self) -> None:
+        dialog = QFileDialog(self, "Open a run", str(Workspace.current().runs), "Runs (*.h5);;All files (*)")
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.fileSelected.connect(lambda name: self.open_run(Path(name)))
+        dialog.show()  # not exec(): no dialog may block the window

@@ -1,0 +1,54 @@
+"""Starting recorders for a window, and finding those that are running or have died. Internal."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from daq import link, locks, process
+from daq.journal import journal_path
+from daq.rig_file import RigFile
+from daq.workspace import Workspace
+from pipeloop.arguments import Quantity
+from pipeloop.recording import describe_sample, make_job
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """What the operator filled in."""
+
+    rig: RigFile
+    sample: str
+    water: bool
+    density: Quantity | None
+    temperature: Quantity | None
+    operator: str
+    speed: float
+
+
+def start(request: RunRequest) -> link.Card:
+    """Start a recorder that outlives this process, on a new file in the workspace."""
+    workspace = Workspace.current()
+    sample = describe_sample(request.rig, request.sample or None, request.water, request.density, request.temperature)
+    out = workspace.new_run_path(sample.name)
+    process.launch(make_job(request.rig, out, sample, workspace, operator=request.operator, speed=request.speed))
+    for card in link.find_cards(workspace):
+        if card.run == out:
+            return card
+    raise link.RecorderGone
+
+
+def running() -> list[link.Card]:
+    """The recorders that are at work now, whoever started them."""
+    return [card for card in link.find_cards(Workspace.current()) if locks.is_held(card.run)]
+
+
+def interrupted() -> list[Path]:
+    """The runs that need recovery: in the workspace, or recorded from this PC to anywhere else."""
+    workspace = Workspace.current()
+    runs = [card.run for card in link.find_cards(workspace)]
+    runs += [journal.with_suffix("") for journal in sorted(workspace.runs.glob("*.journal"))]
+    return [run for run in dict.fromkeys(runs) if has_journal(run) and not locks.is_held(run)]
+
+
+def has_journal(run: Path) -> bool:
+    """Whether the run has not been closed."""
+    return journal_path(run).exists()

@@ -1,0 +1,131 @@
+"""A section's points and results, worked out for drawing. Internal: the window holds no physics."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from analysis import water
+from analysis.errors import InputError
+from analysis.friction import EQUATION_TITLES
+from analysis.pipe_data import PipeColumns, PipePoint
+from analysis.pipe_fit import Curve
+from analysis.quantities import Band, Floats
+from analysis.roughness import RoughnessResult, screen_water_points
+from daq.records import Header, Point, SectionPoint
+from daq.review import read_review
+from pipeloop.display import model_title
+from pipeloop.fitting import fit_sweep
+from pipeloop.sources import Sweep, point_warnings, section_points
+from pipeloop.water_run import judge_water_run
+
+
+@dataclass(frozen=True)
+class Line:
+    """A curve in SI. A `main` one is drawn with its band."""
+
+    name: str
+    x: Floats
+    y: Band
+    main: bool = False
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`x` and `y` are keys of `display.SHOWN`. `marks` has each point's x, y and their uncertainties."""
+
+    title: str
+    x: str
+    y: str
+    marks: Floats
+    lines: list[Line] = field(default_factory=list)
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    part: SectionPoint
+    used: bool
+    reason: str | None
+    override: bool | None
+
+
+@dataclass(frozen=True)
+class SectionView:
+    """It has a `roughness`, or a `curve`, or else a `message` that says what is still needed."""
+
+    section: str
+    rows: list[Row]
+    plots: tuple[Plot, Plot]
+    roughness: RoughnessResult | None = None
+    curve: Curve | None = None
+    message: str | None = None
+
+
+def view_section(run: Path, header: Header, points: Sequence[Point], section: str) -> SectionView:
+    """The same results as `roughness` and `fit` give for this run."""
+    overrides = read_review(run, header.run_id).overrides.get(section, {})
+    data = section_points(header, points, section, overrides, {})
+    sweep = Sweep(run.stem, data, point_warnings(points, section))
+    rows = [
+        Row(point.number, point.sections[section], given.objection() is None, given.objection(), given.override)
+        for point, given in zip(points, data, strict=True)
+    ]
+    gradient = Plot("Pressure gradient", "velocity", "pressure_gradient", _marks(rows, "velocity", "pressure_gradient"))
+    return (_water if header.sample.water else _slurry)(section, sweep, rows, gradient)
+
+
+def _water(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> SectionView:
+    screened = screen_water_points(sweep.points)
+    rows = [replace(row, used=p.used, reason=p.reason) for row, p in zip(rows, screened, strict=True)]
+    marks = np.array([[p.reynolds, p.friction_factor, 0.0, 0.0] for p in screened]).reshape(-1, 4)
+    marks[:, 3] = marks[:, 1] * [p.friction_factor_error() for p in sweep.points]
+    friction = Plot("Friction", "reynolds", "friction_factor", marks, logarithmic=True)
+    try:
+        result = judge_water_run(sweep.points, sweep.warnings, "colebrook")
+    except InputError as error:
+        return SectionView(section, rows, (gradient, friction), message=str(error))
+    speeds = [point.velocity for point in result.points if point.used]
+    velocity = np.geomspace(0.85 * min(speeds), 1.1 * max(speeds), 60)
+    density, viscosity = water.density(result._temperature), water.viscosity(result._temperature)
+    for name, smooth in ((EQUATION_TITLES[result.equation], False), ("Smooth pipe", True)):
+        band = result._band(velocity, smooth)
+        darcy = band.scaled(2 * result.diameter / (density * velocity**2))
+        friction.lines.append(Line(name, density * velocity * result.diameter / viscosity, darcy, not smooth))
+        if not smooth:
+            gradient.lines.append(Line(name, velocity, band, main=True))
+    return SectionView(section, rows, (gradient, friction), roughness=result)
+
+
+def _slurry(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> SectionView:
+    flow_curve = Plot("Flow curve", "nominal_rate", "wall_stress", _marks(rows, "nominal_rate", "wall_stress"))
+    if any(row.used and np.isnan(point.density) for row, point in zip(rows, sweep.points, strict=True)):
+        message = "This run has no density, which the fit needs. Use: pipeloop fit RUN.h5 --density …"
+        return SectionView(section, rows, (gradient, flow_curve), message=message)
+    curve = fit_sweep(sweep, [], {})
+    rows = [replace(row, used=p.used, reason=p.reason) for row, p in zip(rows, curve.points, strict=True)]
+    if curve.error:
+        return SectionView(section, rows, (gradient, flow_curve), message=curve.error)
+    where = _across([point for point, row in zip(sweep.points, rows, strict=True) if row.used])
+    for name, fit in curve.fits.items():
+        band, main = fit._band(where), name == curve.recommended
+        flow_curve.lines.append(Line(model_title(name), where.nominal_rate, band, main))
+        if main:
+            gradient.lines.append(Line(model_title(name), where.velocity, band.scaled(4 / where.diameter), main))
+    return SectionView(section, rows, (gradient, flow_curve), curve=curve)
+
+
+def _across(points: list[PipePoint]) -> PipeColumns:
+    """Made-up points a little beyond the span of real ones, at which to draw a fit."""
+    speeds = [point.velocity for point in points]
+    return PipeColumns.of(
+        [replace(points[0], velocity=v) for v in np.geomspace(0.7 * min(speeds), 1.1 * max(speeds), 60)]
+    )
+
+
+def _marks(rows: Sequence[Row], x: str, y: str) -> Floats:
+    pairs = [(getattr(row.part, x), getattr(row.part, y)) for row in rows]
+    numbers = [[getattr(mean, key, None) for key in ("value", "uncertainty") for mean in pair] for pair in pairs]
+    return np.array(numbers, dtype=float).reshape(-1, 4)

@@ -1,0 +1,56 @@
+import json
+import os
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import settings
+
+import pipeloop
+from pipeloop.cli.main import main
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """No test touches the user's own workspace."""
+    monkeypatch.setenv("PIPELOOP_HOME", str(tmp_path / "home"))
+    monkeypatch.delenv("PIPELOOP_DEBUG", raising=False)
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The two demo runs. Copy one before writing anything beside it."""
+    return pipeloop.demo(tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs the `pipeloop` command in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        wants_json = "--json" in arguments and not stopped.value.code and arguments[0] != "record"
+        return SimpleNamespace(code=stopped.value.code, out=out, err=err, json=json.loads(out) if wants_json else None)
+
+    return run
+
+
+@pytest.fixture
+def refused(command):
+    """Runs a command that must be refused as bad input, and returns its one message."""
+
+    def run(*arguments):
+        result = command(*arguments)
+        assert (result.code, result.out) == (2, ""), result
+        assert result.err.count("Error:") == 1 and "Traceback" not in result.err
+        return result.err
+
+    return run

@@ -1,0 +1,92 @@
+import pytest
+from helpers import wait_until
+from PySide6.QtCore import Qt
+
+from daq import link
+from gui import theme
+from gui.window import Window
+from pipeloop import live
+
+
+class User:
+    """Works a window with the mouse and the keyboard."""
+
+    def __init__(self, qtbot, run=None):
+        self.qtbot, self.window = qtbot, Window(run)
+        self.window.resize(1366, 705)
+        with qtbot.waitActive(self.window):
+            self.window.show()
+        self.page = self.window.run_page
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=40_000)
+
+    def click(self, widget):
+        self.until(lambda: widget.isVisible() and widget.isEnabled())
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+    def press(self, key):
+        self.qtbot.keyClick(self.window, key)
+
+    def type(self, field, text, enter=False):
+        self.until(lambda: field.isVisible() and field.isEnabled())
+        field.selectAll()
+        self.qtbot.keyClick(field, Qt.Key.Key_Delete)
+        self.qtbot.keyClicks(field, text)
+        if enter:
+            self.qtbot.keyClick(field, Qt.Key.Key_Return)
+
+    def choose(self, box, text):
+        self.qtbot.keyClick(box, Qt.Key.Key_Home)
+        for _ in range(box.findText(text)):
+            self.qtbot.keyClick(box, Qt.Key.Key_Down)
+        assert box.currentText() == text
+
+    def message(self, words):
+        def find():
+            return next((m for m in self.window.messages.shown.values() if words in m.label.text()), None)
+
+        self.until(find)
+        return find()
+
+    def logged(self, words):
+        self.until(lambda: words in self.page.events.toPlainText())
+
+    def start(self, rig, speed="60 times faster"):
+        self.choose(self.page.form.rig, rig)
+        self.choose(self.page.form.speed, speed)
+        self.click(self.page.form.start)
+        self.until(lambda: self.window.link.events)
+        return self.window.link.run
+
+    def take_points(self, *speeds):
+        for speed in speeds:
+            rows = self.page.results.table.rowCount()
+            self.type(self.page.controls.set_point, str(speed), enter=True)
+            self.until(self.page.controls.take.isEnabled)
+            self.press(Qt.Key.Key_F5)
+            self.until(lambda rows=rows: self.page.results.table.rowCount() > rows)
+
+    def stop(self):
+        self.click(self.page.controls.stop)
+        self.until(lambda: self.window.strip.recording.text().startswith("Viewing") and self.window.background.idle)
+
+
+@pytest.fixture
+def sit_down(qtbot, qapp):
+    """Opens a window. Afterwards it is closed, and any recorder left running is stopped."""
+    theme.apply(qapp, theme.LIGHT)
+    users = []
+
+    def open_window(run=None):
+        users.append(User(qtbot, run))
+        return users[-1]
+
+    yield open_window
+    for user in users:
+        user.window.link.detach()
+        user.window.close()
+        user.window.deleteLater()
+    for card in live.running():
+        link.Client(card).call("stop")
+    wait_until(lambda: not live.running())
