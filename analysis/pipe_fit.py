@@ -34,6 +34,7 @@ class Curve:
     fits: dict[str, ModelFit]
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    shear_time: float | None = None
 
 
 def fit_pipe(

@@ -8,6 +8,7 @@ import functools
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,9 +39,15 @@ SPELLINGS: dict[str, dict[str, float]] = {
     "mass": {"kg": 1.0, "g": 1e-3},
     "voltage": {"V": 1.0, "mV": 1e-3},
     "current": {"A": 1.0, "mA": 1e-3},
+    "resistance": {"ohm": 1.0, "Ω": 1.0, "kohm": 1e3},
+    "mass flow": {"kg/s": 1.0, "kg/h": 1 / 3600},
+    "conductivity": {"S/m": 1.0, "mS/cm": 0.1, "µS/cm": 1e-4, "mS/m": 1e-3},
+    "torque": {"N.m": 1.0, "mN.m": 1e-3, "µN.m": 1e-6, "N.cm": 1e-2, "Nm": 1.0, "mNm": 1e-3, "µNm": 1e-6},
+    "speed": {"rad/s": 1.0, "rpm": math.pi / 30, "1/min": math.pi / 30, "min-1": math.pi / 30, "rev/s": 2 * math.pi},
     "fraction": {"1": 1.0, "%": 1e-2},
     "temperature": {"°C": 1.0},
     "temperature difference": {"K": 1.0, "°C": 1.0},
+    "bridge output": {"V/V": 1.0, "mV/V": 1e-3},
 }
 
 _TEMPERATURES = {"c": Unit(1.0), "k": Unit(1.0, -273.15), "f": Unit(5 / 9, -160 / 9)}
@@ -77,6 +84,18 @@ def find_unit(text: str, kind: str) -> Unit:
     if not alike:
         raise InputError(f"'{text}' is not a unit of {kind}. Use one such as {_examples(kind)}.")
     return Unit(listed[alike[0]])
+
+
+@functools.lru_cache(maxsize=256)
+def identify_unit(text: str) -> tuple[str, Unit]:
+    """The kind of quantity that a unit measures, and the unit."""
+    listed = [kind for kind, names in SPELLINGS.items() if _tidy(text) in map(_tidy, names)]
+    if listed and text != "K":
+        return listed[0], find_unit(text, listed[0])
+    for kind in ("temperature", *SPELLINGS):
+        with suppress(InputError):
+            return kind, find_unit(text, kind)
+    raise InputError(f"'{text}' is not a known unit. Write one such as V, mA, °C, kPa, L/s or kg.")
 
 
 def parse_quantity(given: object, kind: str) -> float:
@@ -117,7 +136,7 @@ def _tidy(text: str) -> str:
 
 def _ask_pint(spelled: str, kind: str) -> float | None:
     # pint holds that 1 Hz is 1 rad/s and that any ratio is a fraction, so those kinds keep to the list.
-    if kind in ("rate", "fraction", "temperature difference"):
+    if kind in ("rate", "speed", "fraction", "temperature difference", "bridge output"):
         return None
     if len(spelled) > 40 or not _PLAIN_UNIT.fullmatch(spelled):
         return None

@@ -11,6 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
+from daq.rig import Rig
 from daq.samples import FAULT, Readings
 from instruments.device import Block, Clock, Device, DeviceError
 
@@ -69,6 +70,7 @@ class Connection:
 
     def __init__(self, name: str, device: Device, clock: Clock, safe: dict[str, float]) -> None:
         self.name = name
+        self.identity: str | None = None
         self.unsafe: str | None = None
         self._device, self._clock, self._safe = device, clock, safe
         self._wanted = dict(safe)
@@ -76,11 +78,17 @@ class Connection:
         self._connected = False
         self._failures, self._retry_at, self._last_time = 0, 0.0, -math.inf
 
+    @classmethod
+    def to(cls, rig: Rig, name: str, clock: Clock, inputs: bool = True) -> "Connection":
+        """A rig's device, not yet opened."""
+        wanted = [rig.channels[channel].input for channel in rig.channels_of(name)] if inputs else []
+        safe = {rig.pump.output: rig.pump.stopped} if rig.pump and rig.pump.device == name else {}
+        return cls(name, rig.devices[name].create(wanted, clock), clock, safe)
+
     def open(self) -> str:
         try:
-            identity = self._device.open()
-            self._wanted, self._written = dict(self._safe), {}
-            self._write_outputs()
+            self.identity = identity = self._device.open()
+            self._make_safe()
         except BaseException:
             self._device.close()
             raise
@@ -90,6 +98,11 @@ class Connection:
     def set_output(self, output: str, value: float) -> None:
         """From any thread. The device's own thread writes it."""
         self._wanted = self._wanted | {output: value}
+
+    def rewrite(self, output: str, value: float) -> None:
+        """The same, even if that value was written before: someone may have changed it on the panel."""
+        self._written.pop(output, None)
+        self.set_output(output, value)
 
     def poll(self) -> News | None:
         try:
@@ -114,8 +127,7 @@ class Connection:
         """Afterwards `unsafe` says why, if an output could not be made safe."""
         try:
             if self._connected:
-                self._wanted, self._written = dict(self._safe), {}
-                self._write_outputs()
+                self._make_safe()
             elif self.unsafe:
                 self.open()
         except Exception as error:
@@ -124,15 +136,20 @@ class Connection:
             self._connected = False
             self._device.close()
 
+    def _make_safe(self) -> None:
+        self._wanted, self._written = dict(self._safe), {}
+        self._write_outputs()
+
     def _write_outputs(self) -> None:
         wanted = self._wanted
-        if wanted != self._safe:
+        safe = self._safe.items() <= wanted.items()
+        if not safe:
             self.unsafe = "It does not answer."
         for output, value in wanted.items():
             if self._written.get(output) != value:
                 self._device.write(output, value)
                 self._written[output] = value
-        if wanted == self._safe:
+        if safe:
             self.unsafe = None
 
     def _readings(self, block: Block | None) -> Readings | None:
@@ -140,7 +157,8 @@ class Connection:
             return None
         new = slice(int(np.searchsorted(block.time, self._last_time, side="right")), None)
         times, raw = block.time[new], block.raw[:, new]
-        if not times.size:
+        if not (times.size and raw.size):
+            self._failures = 0
             return None
         self._last_time, self._failures = times[-1], 0
         faults = ~np.isfinite(raw) if block.faults is None else ~np.isfinite(raw) | block.faults[:, new]
@@ -151,8 +169,8 @@ class Connection:
 class Acquisition(Protocol):
     def start(self, connections: Sequence[Connection], has_room: Callable[[float], bool]) -> None: ...
 
-    def collect(self) -> list[News]:
-        """What has come in, after a wait of about a tick at most."""
+    def collect(self, hurry: bool = True) -> list[News]:
+        """What has come in, after a wait of about a tick at most. There is no `hurry` while a person is awaited."""
 
     def stop(self) -> list[News]:
         """Close every connection, and return the last that came in."""
@@ -174,7 +192,7 @@ class Threaded:
             self._threads.append(thread)
             thread.start()
 
-    def collect(self) -> list[News]:
+    def collect(self, hurry: bool = True) -> list[News]:
         try:
             first = self._news.get(timeout=TICK)
         except queue.Empty:
@@ -212,12 +230,14 @@ class Stepped:
         self._connections, self._has_room = connections, has_room
         self._due = time.perf_counter()
 
-    def collect(self) -> list[News]:
+    def collect(self, hurry: bool = True) -> list[News]:
         if not self._has_room(TICK):
             return []
         if math.isfinite(self._speed):
             self._due = max(self._due + self._step / self._speed, time.perf_counter() - 1.0)
             time.sleep(max(self._due - time.perf_counter(), 0.0))
+        elif not hurry:
+            time.sleep(TICK)
         self._steps += 1
         self.clock.time = self._steps * self._step
         return [news for connection in self._connections if (news := connection.poll())]

@@ -3,9 +3,31 @@
 from analysis.errors import InputError
 from daq import procedures
 from daq.loop import Loop
-from daq.procedures import Procedure
+from daq.plan import parse_plan
+from daq.plan_runner import PlanRunner
+from daq.procedures import Procedure, Stage
 
 MAX_NOTE = 10_000
+
+# The methods that a window may call.
+REQUESTS = frozenset(
+    [
+        "set_pump",
+        "set_velocity",
+        "step_pump",
+        "stop_pump",
+        "reset_trip",
+        "take_point",
+        "new_sweep",
+        "zero",
+        "note",
+        "cancel",
+        "start_plan",
+        "pause_plan",
+        "skip_step",
+        "answer_prompt",
+    ]
+)
 
 
 class Controls:
@@ -16,43 +38,53 @@ class Controls:
         self.activity: str | None = None
         self._loop = loop
         self._procedure: Procedure = iter(())
+        self._runner: PlanRunner | None = None
 
-    def begin(self, task: str, procedure: Procedure) -> None:
-        if self.task:
-            raise InputError(f"Wait for the {self.task} that is under way, or cancel it.")
-        self.task, self._procedure = task, procedure
-        self.advance()
+    @property
+    def plan(self) -> PlanRunner | None:
+        return self._runner if self.task == "plan" else None
 
     def advance(self) -> None:
-        """Resume the procedure. One that gives up raises `InputError`."""
-        if self.task:
-            self.activity = None
-            try:
-                self.activity = next(self._procedure, None)
-            finally:
-                if self.activity is None:
-                    self.task = None
+        """Resume the procedure. One that gives up raises `InputError`, and a plan then stops the pump."""
+        if not self.task:
+            return
+        try:
+            if self.plan and self._loop.interlocks.tripped:
+                raise InputError(f"The rig tripped: {self._loop.interlocks.tripped}.")
+            self.activity = next(self._procedure, None)
+        except Exception:
+            self.cancel()
+            raise
+        if self.activity is None:
+            self.task = None
 
     def cancel(self) -> None:
-        if self.task == "plan":
-            self._loop.log("plan", "The plan was cancelled.")
-            self._loop.stop_pump("the plan was cancelled")
+        if self.plan:
+            self._loop.stop_pump("the plan was aborted")
+            self._loop.log("plan", "The plan was aborted.")
         self.task = self.activity = None
 
     def set_pump(self, speed: float) -> None:
-        if self.task == "plan":
-            raise InputError("A plan is setting the pump. Cancel it first.")
+        self._check_manual()
         self._loop.set_pump(speed)
+
+    def set_velocity(self, velocity: float, section: str | None = None) -> None:
+        self._check_manual()
+        self._loop.set_velocity(velocity, section)
 
     def step_pump(self, change: float) -> None:
         """From the present set point, which a window may not have heard yet, and no further than the limits."""
-        pump, settings = self._loop.pump, self._loop.rig.pump
-        self.set_pump(min(max(round(pump.target + change, 6), 0.0), settings.max_speed) if pump and settings else 0.0)
+        pump = self._loop.require_pump()
+        speed = min(round(pump.target + change, 6), pump.settings.max_speed)
+        self.set_pump(speed if speed >= pump.settings.min_speed else pump.settings.min_speed * (change > 0))
 
     def stop_pump(self) -> None:
         self._loop.stop_pump("Stop pump was pressed")
         if self.task != "zero":
             self.cancel()
+
+    def reset_trip(self) -> None:
+        self._loop.interlocks.reset()
 
     def take_point(self) -> None:
         """At once if the flow is steady, and otherwise as soon as it is. Asked twice, at once regardless."""
@@ -60,12 +92,47 @@ class Controls:
             self._loop.take_point()
             self.cancel()
         else:
-            self.begin("point", procedures.take_steady_point(self._loop))
+            self._begin("point", procedures.measure_at(Stage(self._loop)))
+
+    def new_sweep(self) -> None:
+        self._loop.begin_sweep()
+        self._loop.log("sweep", f"Further points belong to sweep {self._loop.sweep}.")
 
     def zero(self) -> None:
-        self.begin("zero", procedures.zero_cells(self._loop))
+        self._begin("zero", procedures.zero_cells(Stage(self._loop)))
 
     def note(self, text: str) -> None:
         if not 0 < len(text.strip()) <= MAX_NOTE:
             raise InputError(f"A note has 1 to {MAX_NOTE} characters.")
         self._loop.log("note", text.strip())
+
+    def start_plan(self, text: str) -> None:
+        self._check_free()
+        self._runner = PlanRunner(self._loop, parse_plan(text, "The plan", self._loop.rig))
+        self._loop.log("plan", "A plan was started.", plan=text)
+        self.task, self._procedure = "plan", self._runner.run()
+
+    def pause_plan(self, paused: bool) -> None:
+        if self.plan:
+            self.plan.pause(paused)
+
+    def skip_step(self) -> None:
+        if self.plan:
+            self.plan.skip()
+
+    def answer_prompt(self) -> None:
+        if self.plan:
+            self.plan.stage.prompt = None
+
+    def _begin(self, task: str, procedure: Procedure) -> None:
+        self._check_free()
+        self.task, self._procedure = task, procedure
+        self.advance()
+
+    def _check_free(self) -> None:
+        if self.task:
+            raise InputError(f"Wait for the {self.task} that is under way, or cancel it.")
+
+    def _check_manual(self) -> None:
+        if self.plan and not self.plan.paused:
+            raise InputError("A plan is setting the pump. Pause or abort it first.")

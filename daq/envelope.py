@@ -37,6 +37,11 @@ class Envelope:
             self._widen()
         first, last = (time[[0, -1]] // self._width).astype(int)
         self._scroll(last - self._first - BINS + 1)
+        if first == last:  # the usual case, once the bins are wider than a block
+            self._filled[place := last - self._first] = True
+            for extremes, pick in ((self._low, np.fmin), (self._high, np.fmax)):
+                extremes[:, place] = pick(extremes[:, place], pick.reduce(values, axis=1))
+            return
         bins = np.arange(max(first, self._first), last + 1)
         starts = np.searchsorted(time, (bins - 1e-9) * self._width)
         used = starts < np.append(starts[1:], time.size)

@@ -60,7 +60,8 @@ def _describe_channel(rig: Rig, name: str) -> ChannelInfo:
         unit=unit,
         raw_unit=rig.raw_unit(name),
         calibration=rig.calibration(name),
-        direct=rig.raw_unit(name) == unit,
-        full_scale=channel.full_scale,
+        signal=rig.signal(name),
+        direct=rig.raw_unit(name) == unit or rig.signal(name) is not None,
+        full_scale=rig.full_scale(name),
         accuracy=DEFAULT_ACCURACY.get(channel.measures, 0.0) if channel.accuracy is None else channel.accuracy,
     )

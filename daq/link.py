@@ -5,8 +5,10 @@ A window asks and the recorder answers, so nothing piles up for a window that is
 
 import hashlib
 import json
+import os
 import secrets
 import shutil
+import signal
 import sys
 import tempfile
 import threading
@@ -49,6 +51,7 @@ class Card:
     run: Path
     address: str
     key: str
+    process: int
 
 
 def _card_path(run: Path, workspace: Workspace) -> Path:
@@ -61,12 +64,19 @@ def find_cards(workspace: Workspace) -> list[Card]:
     for path in sorted(workspace.state.glob("run-*.json")):
         with suppress(OSError, ValueError, KeyError, TypeError):
             fields = json.loads(path.read_text(encoding="utf-8"))
-            card = Card(Path(fields["run"]), fields["address"], fields["key"])
+            card = Card(Path(fields["run"]), fields["address"], fields["key"], fields["process"])
             if journal_path(card.run).exists() or locks.is_held(card.run):
                 cards.append(card)
             elif card.run.exists():
                 path.unlink()
     return cards
+
+
+def kill(card: Card) -> None:
+    """End a recorder that hangs, so that its devices are free. What it has saved is in the journal."""
+    if locks.is_held(card.run):  # or the number may by now be another program's
+        with suppress(OSError):
+            os.kill(card.process, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
 class Server:
@@ -133,7 +143,9 @@ def serve(run: Path, workspace: Workspace, ask: Ask) -> Iterator[Server]:
     server = Server(address, key.encode(), ask)
     failure = None
     try:
-        files.write_text(card, json.dumps({"run": str(run), "address": address, "key": key}), private=True)
+        files.write_text(
+            card, json.dumps({"run": str(run), "address": address, "key": key, "process": os.getpid()}), private=True
+        )
         yield server
     except BaseException as error:
         failure = str(error) if isinstance(error, PipeloopError) else f"The recorder failed: {error!r}"
@@ -162,15 +174,15 @@ class Client:
         except (OSError, EOFError, AuthenticationError):
             raise RecorderGone from None
 
-    def call(self, name: str, **arguments: Any) -> Any:
+    def call(self, name: str, patience: float = PATIENCE, **arguments: Any) -> Any:
         """The recorder's answer. Its refusal is raised here."""
         try:
             with suppress(OSError):  # if it has ended, its last word is still there to be read
                 self._pipe.send((name, arguments))
             self._unanswered += 1
             while True:
-                if not self._pipe.poll(PATIENCE):
-                    raise RecorderSilent("The recorder does not answer. If the pump must stop, use the hardware stop.")
+                if not self._pipe.poll(patience):
+                    raise RecorderSilent("The recorder does not answer. Stop pump will end it, and stop the pump.")
                 outcome, value = self._pipe.recv()
                 self._unanswered -= 1
                 if outcome == "gone":

@@ -40,7 +40,9 @@ class Window:
         self._silent = {gap.device for gap in gaps if gap.start < end and (gap.end is None or gap.end > start)}
         self._signals = {name: self._signal(name, series(name, start, end)) for name in header.channels}
 
-    def point(self, number: int, pump_speed: float | None, unsteady: str | None) -> Point:
+    def point(
+        self, number: int, sweep: int, shear_time: float, pump_speed: float | None, unsteady: str | None
+    ) -> Point:
         """`unsteady` is the verdict on the window, which makes the point unfit for use."""
         sections = {name: self.section(name) for name in self._header.sections}
         if unsteady:
@@ -52,6 +54,8 @@ class Window:
             number=number,
             start=self._start,
             end=self._end,
+            sweep=sweep,
+            shear_time=shear_time,
             steady=unsteady is None,
             pump_speed=pump_speed,
             channels={name: _mean(signal.average) for name, signal in self._signals.items()},

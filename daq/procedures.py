@@ -2,93 +2,128 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
-from analysis import section
 from analysis.errors import InputError
+from daq import zeroing
 from daq.loop import Loop
-from daq.points import Window, expected_density
 
 Procedure = Iterator[str]
 
-AT_REST = 0.02  # m/s
 ZERO_PATIENCE = 60.0  # s
-LARGE_OFFSET = 0.05  # of full scale
+LOOK_INTERVAL = 0.5  # s
 
 
-def wait(loop: Loop, seconds: float, doing: str) -> Procedure:
-    until = loop.now + seconds
-    while loop.now < until:
+@dataclass
+class Stage:
+    """What a procedure works on. Its clock leaves out pauses, and the operator clears `prompt`."""
+
+    loop: Loop
+    paused_for: float = 0.0
+    prompt: str | None = None
+
+    @property
+    def now(self) -> float:
+        return self.loop.now - self.paused_for
+
+
+@dataclass(frozen=True)
+class SetPoint:
+    """A share of the pump's full speed, or a velocity in a section."""
+
+    speed: float | None = None
+    velocity: float | None = None
+    section: str | None = None
+
+    def __str__(self) -> str:
+        return f"{100 * (self.speed or 0):.4g} %" if self.velocity is None else f"{self.velocity:.3g} m/s"
+
+
+def wait(stage: Stage, seconds: float, doing: str) -> Procedure:
+    until = stage.now + seconds
+    while stage.now < until:
         yield doing
 
 
-def take_steady_point(loop: Loop, patience: float = math.inf) -> Procedure:
+def note_time(stage: Stage, times: list[float]) -> Procedure:
+    times.append(stage.now)
+    yield from ()
+
+
+def wait_after(stage: Stage, times: list[float], seconds: float) -> Procedure:
+    yield from wait(stage, times[0] + seconds - stage.now, "Waiting for the next round")
+
+
+def ask(stage: Stage, text: str) -> Procedure:
+    stage.prompt = text
+    stage.loop.log("prompt", text)
+    while stage.prompt:
+        yield "Waiting for the operator"
+
+
+def begin_sweep(stage: Stage) -> Procedure:
+    stage.loop.begin_sweep()
+    yield from ()
+
+
+def set_pump(stage: Stage, setting: SetPoint) -> Procedure:
+    """With no pump output, the operator does it."""
+    loop = stage.loop
+    if loop.pump is None:
+        yield from ask(stage, f"Set the pump to {setting}{f' in {setting.section}' if setting.section else ''}.")
+        loop.disturb()
+    elif setting.velocity is None:
+        loop.set_pump(setting.speed or 0.0)
+    else:
+        loop.set_velocity(setting.velocity, setting.section)
+
+
+def hold(stage: Stage, setting: SetPoint | None, seconds: float) -> Procedure:
+    if setting:
+        yield from set_pump(stage, setting)
+    yield from wait(stage, seconds, "Holding")
+
+
+def measure_at(stage: Stage, setting: SetPoint | None = None, patience: float = math.inf) -> Procedure:
     """Take a point as soon as the flow is steady. After `patience` seconds, take it anyway, marked."""
-    until = loop.now + patience
-    while (why := loop.why_unsteady()) and (loop.now < until or loop.calm_for() < loop.rig.points.window):
-        yield from wait(loop, 0.5, f"Waiting to take a point: {why}")
+    loop = stage.loop
+    if setting:
+        yield from set_pump(stage, setting)
+    until = stage.now + patience
+    while why := loop.why_unsteady():
+        if stage.now >= until and loop.calm_for() >= loop.rig.points.window:
+            break
+        if stage.now >= until + 2 * loop.rig.points.window and loop.faults:
+            loop.log("warning", "No point was taken, because no readings came in.")
+            return
+        yield from wait(stage, LOOK_INTERVAL, f"Waiting to take a point: {why}")
     loop.take_point()
 
 
-def zero_cells(loop: Loop) -> Procedure:
-    """Once the loop has been still for the zeroing window, take each DP cell's reading as its zero error."""
-    channels = loop.header.channels
-    cells = [name for name, c in channels.items() if c.measures == "pressure" and (c.calibration or c.direct)]
-    if loop.header.sections:  # a gauge on the pump's outlet does not read zero at rest
-        cells = [name for name in cells if any(name in part.cells for part in loop.rig.sections.values())]
-    if not cells:
-        raise InputError("This rig has no calibrated DP cell to zero.")
-    seconds = loop.rig.zeroing.window
-    until = loop.now + seconds + ZERO_PATIENCE
-    while True:
-        if loop.pump and loop.pump.target:
-            raise InputError("The DP cells are zeroed at rest. Stop the pump first.")
-        window = loop.window(seconds)
-        why = "averaging" if loop.latest < seconds else _why_not_still(loop, window, cells)
-        if why is None:
-            break
-        if loop.now > until:
+def reach_temperature(stage: Stage, channel: str, target: float, tolerance: float, timeout: float) -> Procedure:
+    loop, until = stage.loop, stage.now + timeout
+    if loop.rig.bath:
+        loop.set_bath(target)
+    while not abs((found := loop.reading(channel)) - target) <= tolerance:
+        if stage.now >= until:
+            loop.log(
+                "warning", f"{channel} did not reach {target:g} °C in time; it is at {found:.1f} °C. The plan goes on."
+            )
+            return
+        yield from wait(stage, LOOK_INTERVAL, f"Waiting for {target:g} °C; now {found:.1f} °C")
+
+
+def stop_and_zero(stage: Stage) -> Procedure:
+    if stage.loop.pump is None:
+        yield from ask(stage, "Stop the pump, so that the DP cells can be zeroed.")
+    stage.loop.stop_pump("to zero the DP cells")
+    yield from zero_cells(stage)
+
+
+def zero_cells(stage: Stage) -> Procedure:
+    """As soon as the loop has been still for the zeroing window."""
+    until = stage.now + stage.loop.rig.zeroing.window + ZERO_PATIENCE
+    while why := zeroing.try_zero(stage.loop):
+        if stage.now > until:
             raise InputError(f"The DP cells were not zeroed: {why}. Bring the loop to rest, and try again.")
-        yield from wait(loop, 0.5, f"Zeroing: {why}")
-    heads = _static_heads(loop, window)
-    offsets = {name: loop.converter.offset(name) + window.average(name).mean - heads.get(name, 0.0) for name in cells}
-    listed = ", ".join(f"{name} {offset:+.0f} Pa" for name, offset in offsets.items())
-    loop.log(
-        "zero", f"DP cells zeroed: {listed}.", loop.latest, start=loop.latest - seconds, offsets=offsets, heads=heads
-    )
-    for name, offset in offsets.items():
-        if abs(offset) > LARGE_OFFSET * (channels[name].full_scale or math.inf):
-            loop.log("warning", f"{name} was far from zero. Look for air in its lines, and check its valves.")
-    loop.disturb()
-
-
-def _why_not_still(loop: Loop, window: Window, cells: list[str]) -> str | None:
-    for name in loop.header.sections:
-        velocity = window.section(name).velocity
-        if velocity and abs(velocity.value) > AT_REST:
-            return f"the fluid still moves, at {velocity.value:.2f} m/s in {name}"
-    # A window that spans an earlier zero mixes two offsets.
-    if any(e.kind == "zero" and e.time > loop.latest - loop.rig.zeroing.window for e in loop.logbook.events):
-        return "averaging"
-    for info in loop.header.sections.values():
-        for names in info.legs.values():
-            if all(window.trouble(name) for name in names):
-                return window.trouble(names[-1])
-    for name in cells:
-        found = window.average(name)
-        if not math.isfinite(found.mean):
-            return window.trouble(name)
-        if abs(found.drift) > max(window.error(name) / 2, 4 * found.scatter):
-            return f"{name} is still settling"
-    return None
-
-
-def _static_heads(loop: Loop, window: Window) -> dict[str, float]:
-    """What cells on vertical legs should read at rest. Zeroing that away would spoil the density check."""
-    heads: dict[str, float] = {}
-    for name, info in loop.header.sections.items():
-        if "up" in info.legs and not loop.rig.zeroing.equalised:
-            found = window.section(name)
-            density = expected_density(loop.header.sample, found.temperature) or found.density or info.line_density
-            head = section.static_head(density, info.line_density, info.tap_spacing)
-            heads |= dict.fromkeys(info.legs["up"], head) | dict.fromkeys(info.legs["down"], -head)
-    return heads
+        yield from wait(stage, LOOK_INTERVAL, f"Zeroing: {why}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.quantities import Floats
 from daq.records import Header
-from daq.samples import Readings
+from daq.samples import Converted, Readings
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Recent:
         self._tables = {device: np.empty((1 + 3 * len(header.channels_of(device)), 64)) for device in header.devices}
         self._counts = dict.fromkeys(header.devices, 0)
 
-    def add(self, readings: Readings, values: Floats) -> None:
+    def add(self, readings: Readings, found: Converted) -> None:
         table, count, more = self._tables[readings.device], self._counts[readings.device], readings.time.size
         if count + more > table.shape[1]:
             kept = table[:, np.searchsorted(table[0, :count], readings.time[0] - self._seconds) : count]
@@ -39,7 +39,7 @@ class Recent:
             for row, old in zip(table, kept, strict=True):
                 row[:count] = old
         new = table[:, count : count + more]
-        new[0], new[1::3], new[2::3], new[3::3] = readings.time, readings.raw, values, readings.flags
+        new[0], new[1::3], new[2::3], new[3::3] = readings.time, readings.raw, found.values, found.flags
         self._counts[readings.device] = count + more
 
     def series(self, name: str, start: float, end: float) -> Series:

@@ -14,28 +14,32 @@ import numpy as np
 from analysis.errors import InputError, PipeloopError, RunError
 from daq import link, locks, snapshot
 from daq.acquisition import TICK, Connection, News, Stepped, Threaded
-from daq.controls import Controls
+from daq.controls import REQUESTS, Controls
 from daq.job import Job
 from daq.loop import Loop
-from daq.plan import parse_plan
-from daq.records import Status
+from daq.records import Event, Status
 from daq.samples import Readings
 from daq.store import RunStore, Saved, check_unused
 from instruments.device import DeviceError
 
-_CONTROLS = ("set_pump", "step_pump", "stop_pump", "take_point", "zero", "note", "cancel")
 _STEADINESS_INTERVAL = 0.5  # s of rig time
 
 
 class Recorder:
     """`run` does the work, on the thread that calls it. Any thread, or a signal handler, may call `stop`."""
 
-    def __init__(self, job: Job, on_saved: Callable[[Saved], None] = lambda saved: None) -> None:
+    def __init__(
+        self,
+        job: Job,
+        on_saved: Callable[[Saved], None] = lambda saved: None,
+        on_event: Callable[[Event], None] = lambda event: None,
+    ) -> None:
         self._job, self._rig, self._on_saved = job, job.rig.rig, on_saved
-        self._plan = None if job.plan_text is None else parse_plan(job.plan_text, "The plan", self._rig)
+        self._on_event, self._events_told = on_event, 0
         self._requests: queue.Queue[tuple[str, dict[str, Any], Future[Any]]] = queue.Queue(maxsize=256)
         self._stop_reason: str | None = None
         self._closing = False
+        self._plan_failure: RunError | None = None
         self._steadiness: tuple[float, str | None] = (-math.inf, None)
 
     def stop(self, why: str) -> None:
@@ -48,7 +52,7 @@ class Recorder:
             stack.enter_context(locks.hold_rig(self._rig.name, job.workspace))
             stack.enter_context(locks.hold_run(job.out))
             check_unused(job.out)
-            server = stack.enter_context(link.serve(job.out, job.workspace, self._ask))
+            server = stack.enter_context(link.serve(job.out, job.workspace, self.ask))
             self._open()
             status: Status = "interrupted"
             try:
@@ -68,10 +72,9 @@ class Recorder:
         self._connections: dict[str, Connection] = {}
         identities = {}
         try:
-            for name, settings in rig.devices.items():
-                inputs = [rig.channels[channel].input for channel in rig.channels_of(name)]
-                safe = {rig.pump.output: rig.pump.stopped} if rig.pump and rig.pump.device == name else {}
-                connection = Connection(name, settings.create(inputs, self._source.clock), self._source.clock, safe)
+            # The pump's device first: if a crash left the pump running, it stops whatever else fails to open.
+            for name in sorted(rig.devices, key=lambda name: not (rig.pump and name == rig.pump.device)):
+                connection = Connection.to(rig, name, self._source.clock)
                 try:
                     identities[name] = connection.open()
                 except DeviceError as error:
@@ -97,15 +100,17 @@ class Recorder:
         for name, channel in loop.header.channels.items():
             if not (channel.calibration or channel.direct):
                 loop.log("warning", f"{name} has no calibration, so only its raw readings are recorded.")
-        if self._plan:
-            self._controls.begin("plan", self._plan.run(loop))
+        if self._job.plan_text is not None:
+            self._controls.start_plan(self._job.plan_text)
         while self._stop_reason is None:
-            self._receive(self._source.collect())
+            plan = self._controls.plan
+            self._receive(self._source.collect(hurry=not (plan and (plan.paused or plan.stage.prompt))))
             if self._store.failure:
                 raise self._store.failure
             self._answer_requests()
             self._advance()
             loop.supervise()
+            self._tell_events()
             if self._time_is_up():
                 self.stop("the time is up")
 
@@ -128,15 +133,22 @@ class Recorder:
         )
 
     def _advance(self) -> None:
-        planned = self._controls.task == "plan"
+        """A run that was started for a plan ends with that plan. One that was started by hand goes on."""
+        planned = self._job.plan_text is not None
         try:
             self._controls.advance()
         except InputError as error:
             if planned:
-                raise RunError(f"The plan could not go on. {error}") from None
+                self._plan_failure = RunError(f"The plan was aborted, and the run is saved. {error}")
             self._loop.log("warning", str(error))
-        if planned and self._controls.task is None:
-            self.stop("the plan is finished")
+        if planned and not self._controls.plan:
+            self.stop("the plan is over")
+
+    def _tell_events(self) -> None:
+        events = self._loop.logbook.events
+        for event in events[self._events_told :]:
+            self._on_event(event)
+        self._events_told = len(events)
 
     def _close(self, status: Status) -> None:
         loop, self._closing = self._loop, True
@@ -152,16 +164,17 @@ class Recorder:
                 loop.log("error", danger)
             loop.log("stop", f"Recording stopped: {self._stop_reason if status == 'complete' else 'it failed'}.")
         finally:
+            self._tell_events()
             self._store.finish(status)
             while not self._store.is_finished(TICK):
                 self._answer_requests()
         if unsafe:
             raise RunError(f"{danger} {self._store.failure or ''}".strip())
-        if self._store.failure:
-            raise self._store.failure
+        if failure := self._store.failure or self._plan_failure:
+            raise failure
 
-    def _ask(self, name: str, arguments: dict[str, Any]) -> "Future[Any]":
-        """From a link's thread: have the main thread carry out a request."""
+    def ask(self, name: str, arguments: dict[str, Any]) -> "Future[Any]":
+        """From any thread: have the main thread carry out a request."""
         answer: Future[Any] = Future()
         self._requests.put((name, arguments, answer))
         return answer
@@ -184,7 +197,7 @@ class Recorder:
             return self.stop("the operator stopped it")
         if self._closing and name != "stop_pump":
             raise InputError("The recording has ended.")
-        if name not in _CONTROLS:
+        if name not in REQUESTS:
             raise InputError(f"The recorder does not know '{name}'. It may be of another version than the window.")
         return getattr(self._controls, name)(**arguments)
 
@@ -192,7 +205,8 @@ class Recorder:
         loop, saved = self._loop, self._store.saved
         if loop.now - self._steadiness[0] >= _STEADINESS_INTERVAL or loop.calm_for() < self._rig.points.window:
             self._steadiness = loop.now, loop.why_unsteady()
-        channels, sections = snapshot.readouts(loop)
+        present, plan = loop.present(), self._controls.plan
+        sections = {name: present.section(name) for name in loop.header.sections}
         free = snapshot.free_bytes(self._job.out.parent)
         unsaved = 0.0 if self._closing else time.monotonic() - self._store.waiting_since
         return snapshot.Snapshot(
@@ -204,11 +218,14 @@ class Recorder:
             alarms=snapshot.alarms(loop, sections, free, unsaved),
             pump_target=loop.pump.target if loop.pump else None,
             pump_speed=loop.pump.speed if loop.pump else None,
+            held_velocity=loop.pump.held.velocity if loop.pump and loop.pump.held else None,
+            tripped=loop.interlocks.tripped,
+            plan=plan.state() if plan else None,
             unsteady=self._steadiness[1],
             calm_share=min(loop.calm_for() / self._rig.points.window, 1.0),
             task=self._controls.task,
             activity=self._controls.activity,
-            channels=channels,
+            channels={name: loop.reading(name) for name in loop.header.channels},
             sections=sections,
             traces={name: trace for e in loop.envelopes[span].values() for name, trace in e.traces().items()},
             points=loop.logbook.points[points : saved.points],

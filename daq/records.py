@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 from calibrations.constants import Calibration
+from calibrations.signals import Signal
 
 FORMAT_VERSION = 1
 
@@ -20,12 +21,16 @@ class Record(BaseModel):
 
 
 class ChannelInfo(Record):
-    """A channel with no calibration has values only if it is `direct`: its device reports them in SI."""
+    """A raw reading goes through `signal`, then `calibration`.
+
+    With no calibration, a channel has values only if it is `direct`: its device or its signal gives them in SI.
+    """
 
     device: str
     measures: str
     unit: str
     raw_unit: str
+    signal: Signal | None
     calibration: Calibration | None
     direct: bool
     full_scale: float | None
@@ -138,11 +143,16 @@ class SectionPoint(Record):
 
 
 class Point(Record):
-    """The means of the samples with start < time ≤ end. Points are numbered from 1."""
+    """The means of the samples with start < time ≤ end. Points and sweeps are numbered from 1.
+
+    `shear_time` is for how many seconds of the run the fluid had been flowing.
+    """
 
     number: int
     start: float
     end: float
+    sweep: int
+    shear_time: float
     steady: bool
     pump_speed: float | None
     channels: dict[str, Mean | None]

@@ -84,7 +84,7 @@ def _write(path: Path, journal: JournalReader, progress: Progress) -> None:
     writer = RunWriter(path, journal.header)
     try:
         for block in journal.blocks(progress):
-            writer.append(block, converter.values(block))
+            writer.append(block, converter.convert(block))
         status = book.ending.status if book.ending and not journal.damaged else "interrupted"
         if book.ending is None or journal.damaged:
             lost = " Part of the journal was damaged, and is left out." if journal.damaged else ""

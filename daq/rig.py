@@ -1,22 +1,44 @@
 """What a rig file says, checked. docs/rig-file.md describes each key."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from analysis.conditions import CONDITIONS, Range
 from analysis.errors import InputError, offer
-from analysis.units import find_unit, parse_quantity, si_unit, split_quantity
+from analysis.units import parse_quantity, si_unit
 from calibrations.constants import Calibration
-from instruments.device import DeviceSettings, Seconds, Share
-from instruments.registry import find_driver
-from instruments.settings import SettingError, Settings, quantity, required
+from calibrations.signals import Signal, Thermocouple
+from daq.limits import Limit
+from daq.pump import Pump
+from daq.sensors import AnySensor, Sensor
+from instruments.device import DeviceSettings, Share
+from instruments.registry import DRIVERS
+from instruments.settings import SettingError, Settings, at_key, chosen_by, quantity, required
 
 FORMAT_VERSION = 1
 MAX_CHANNELS = 256
 
-MEASURES = ("pressure", "flow", "temperature", "voltage", "current", "mass", "density", "velocity", "length")
+MEASURES = (
+    "pressure",
+    "flow",
+    "temperature",
+    "voltage",
+    "current",
+    "mass",
+    "density",
+    "velocity",
+    "length",
+    "resistance",
+    "mass flow",
+    "conductivity",
+    "torque",
+    "speed",
+    "time",
+    "rate",
+    "fraction",
+)
 DEFAULT_ACCURACY = {"pressure": 0.001, "flow": 0.005}
 
 Density = Annotated[float, quantity(CONDITIONS["density"])]
@@ -24,18 +46,6 @@ Tolerance = Annotated[float, quantity(Range("length", 0.0, 0.1, "0.05 mm"))]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given), Field(min_length=1)
 ]
-
-
-def _choose_driver(given: Any) -> Any:
-    if not isinstance(given, dict):
-        return given
-    try:
-        driver = find_driver(str(given["driver"]))
-    except KeyError:
-        raise SettingError("driver", 'This is missing. Add it, as in driver = "simulated-loop".') from None
-    except InputError as error:
-        raise SettingError("driver", str(error)) from None
-    return driver.model_validate(given)
 
 
 class Channel(Settings):
@@ -61,33 +71,6 @@ class Channel(Settings):
         if (value := parse_quantity(given, info.data["measures"])) <= 0:
             raise InputError("This must be above zero.")
         return value
-
-
-class Sensor(Settings):
-    """Constants from a data sheet. Their units depend on the channel, so they stay as written."""
-
-    slope: Annotated[str, BeforeValidator(str)] = required('"2 kPa/V"')
-    zero: Annotated[str, BeforeValidator(str)] = "0"
-
-    def calibration(self, name: str, measures: str, raw_unit: str) -> Calibration:
-        key, raw_kind = "slope", next((kind for kind in MEASURES if si_unit(kind) == raw_unit), "fraction")
-        try:
-            slope, unit = split_quantity(self.slope, "2 kPa/V")
-            if unit:
-                top, bottom = _split_ratio(unit, measures, raw_unit)
-                slope *= find_unit(top, measures).factor / find_unit(bottom, raw_kind).factor
-            if slope == 0:
-                raise InputError("This must not be zero.")
-            key = "zero"
-            return Calibration(sensor=name, slope=slope, zero=parse_quantity(self.zero, raw_kind), source="rig file")
-        except InputError as error:
-            raise SettingError(f"sensors.{name}.{key}", str(error)) from None
-
-
-def _split_ratio(unit: str, measures: str, raw_unit: str) -> tuple[str, str]:
-    if match := re.fullmatch(r"(.+?)\s+per\s+(.+)", unit) or re.fullmatch(r"(.+)/(.+)", unit):
-        return match[1].strip("() "), match[2].strip("() ")
-    raise InputError(f"'{unit}' must be a ratio, such as '{si_unit(measures)} per {raw_unit}'.")
 
 
 class Taps(Settings):
@@ -133,15 +116,9 @@ class Section(Settings):
         return [name for names in self.pressure.legs.values() for name in names]
 
 
-class Pump(Settings):
-    """`stopped` and `full_speed` are what the output is set to, in its own unit."""
-
-    device: str = required('"card"')
-    output: str = required('"ao0"')
-    stopped: float = required("0")
-    full_speed: float = required("10")
-    max_speed: Share = 1.0
-    ramp_time: Seconds = 10.0
+class Bath(Settings):
+    device: str = required('"bath"')
+    output: str = "set_point"
 
 
 class Averaging(Settings):
@@ -167,15 +144,17 @@ class Sample(Settings):
 
 class Rig(Settings):
     name: Annotated[str, Field(min_length=1, max_length=200)] = required('"25 mm loop"')
-    devices: dict[str, Annotated[DeviceSettings, BeforeValidator(_choose_driver)]] = required(
+    devices: dict[str, Annotated[DeviceSettings, chosen_by("driver", DRIVERS)]] = required(
         '{ card = { driver = "simulated-loop", rate = "50 Hz" } }'
     )
     channels: Annotated[dict[str, Channel], Field(min_length=1, max_length=MAX_CHANNELS)] = required(
         '{ dp = { device = "card", input = "ai0", measures = "pressure", sensor = "cell-1" } }'
     )
-    sensors: dict[str, Sensor] = {}
+    sensors: dict[str, AnySensor] = {}
     sections: dict[str, Section] = {}
     pump: Pump | None = None
+    bath: Bath | None = None
+    limits: dict[str, Limit] = {}
     points: Averaging = Averaging()
     zeroing: Zeroing = Zeroing()
     sample: Sample = Sample()
@@ -191,12 +170,20 @@ class Rig(Settings):
     def raw_unit(self, name: str) -> str:
         return self.devices[self.channels[name].device].raw_unit(self.channels[name].input)
 
+    def sensor(self, name: str) -> Sensor:
+        """What the rig file says of a channel's sensor, which may be nothing."""
+        return self.sensors.get(self.channels[name].sensor or "", Sensor())
+
+    def signal(self, name: str) -> Signal | None:
+        return self.sensor(name).signal(self.channels[name].measures, self.raw_unit(name))
+
     def calibration(self, name: str) -> Calibration | None:
         """A channel's constants, if the rig file gives any."""
         channel = self.channels[name]
-        if channel.sensor not in self.sensors:
-            return None
-        return self.sensors[channel.sensor].calibration(channel.sensor, channel.measures, self.raw_unit(name))
+        return self.sensor(name).calibration(channel.sensor or "", channel.measures, self.raw_unit(name))
+
+    def full_scale(self, name: str) -> float | None:
+        return self.channels[name].full_scale or self.sensor(name).full_scale(self.channels[name].measures)
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -214,12 +201,20 @@ class Rig(Settings):
                 raise SettingError(f"sections.{name}.pressure", "A channel is named twice. Name each once.")
             if section.temperature is not None:
                 self._check_group(f"sections.{name}.temperature", (section.temperature,), "temperature")
-        if self.pump:
-            device = self._device("pump.device", self.pump.device)
-            try:
-                device.output_unit(self.pump.output)
-            except InputError as error:
-                raise SettingError("pump.output", str(error)) from None
+        for name, limit in self.limits.items():
+            with at_key(f"limits.{name}"):
+                if limit.channel not in self.channels:
+                    raise SettingError("channel", f"There is no such channel. {offer(limit.channel, self.channels)}")
+                limit.bounds(self.channels[limit.channel].measures)
+        for key, part in (("pump", self.pump), ("bath", self.bath)):
+            if part:
+                device = self._device(f"{key}.device", part.device)
+                with at_key(f"{key}.output"):
+                    device.output_unit(part.output)
+        for key in ("stopped", "full_speed"):
+            if self.pump:
+                with at_key(f"pump.{key}"):
+                    self.devices[self.pump.device].check_output(self.pump.output, getattr(self.pump, key))
         return self
 
     def _device(self, key: str, name: str) -> DeviceSettings:
@@ -230,10 +225,8 @@ class Rig(Settings):
     def _check_channel(self, name: str) -> None:
         channel, key = self.channels[name], f"channels.{name}"
         self._device(f"{key}.device", channel.device)
-        try:
+        with at_key(f"{key}.input"):
             raw_unit = self.raw_unit(name)
-        except InputError as error:
-            raise SettingError(f"{key}.input", str(error)) from None
         first = next(n for n, c in self.channels.items() if (c.device, c.input) == (channel.device, channel.input))
         if first != name:
             raise SettingError(f"{key}.input", f"The channel '{first}' reads this input already. Give each its own.")
@@ -243,14 +236,23 @@ class Rig(Settings):
                 f"The input reads {raw_unit}, so it takes a calibration to measure {channel.measures}. "
                 'Name the sensor, as in sensor = "cell-1".',
             )
-        self.calibration(name)
+        with at_key(f"sensors.{channel.sensor}"):
+            self.calibration(name)
+            if isinstance(signal := self.signal(name), Thermocouple) and isinstance(signal.cold_junction, str):
+                probes = [n for n in self.channels_of(channel.device) if self.channels[n].measures == "temperature"]
+                probes = [n for n in probes if self.sensor(n).type != "thermocouple"]
+                if signal.cold_junction not in probes:
+                    cure = offer(signal.cold_junction, probes)
+                    raise SettingError(
+                        "cold_junction", f"This must be a temperature, or a probe on the same device. {cure}"
+                    )
 
     def _check_group(self, key: str, names: tuple[str, ...], measures: str) -> None:
         fitting = [name for name, channel in self.channels.items() if channel.measures == measures]
         for name in names:
             if name not in fitting:
                 raise SettingError(key, f"There is no {measures} channel '{name}'. {offer(name, fitting)}")
-            if len(names) > 1 and self.channels[name].full_scale is None:
+            if len(names) > 1 and self.full_scale(name) is None:
                 raise SettingError(
                     f"channels.{name}.full_scale",
                     f"This is missing. {key} uses the smallest instrument that is in range, so add each one's range.",

@@ -12,6 +12,7 @@ from daq.toml_file import MAX_BYTES, parse_toml
 from daq.workspace import Workspace
 
 BUILT_IN = Path(__file__).parent / "rigs"
+TEMPLATES = Path(__file__).parent / "templates"
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,14 @@ def list_rigs(workspace: Workspace) -> dict[str, Path]:
     return own | {name: path for name, path in built_in.items() if name not in own}
 
 
+def list_templates() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(TEMPLATES.glob("*.toml"), reverse=True)}
+
+
+def parse_rig(text: str, source: str) -> Rig:
+    return parse_toml(text, source, Rig, FORMAT_VERSION)
+
+
 def load_rig(reference: str | Path, workspace: Workspace) -> RigFile:
     """A rig by its path, by its name in the workspace, or by its built-in name."""
     known, path, name = list_rigs(workspace), Path(reference), str(reference).removesuffix(".toml")
@@ -41,7 +50,7 @@ def load_rig(reference: str | Path, workspace: Workspace) -> RigFile:
     else:
         raise InputError(f"There is no rig '{reference}' here or in {workspace.rigs}. {offer(name, known)}")
     text = read_text(path, MAX_BYTES)
-    return RigFile(name, path, text, parse_toml(text, str(path), Rig, FORMAT_VERSION))
+    return RigFile(name, path, text, parse_rig(text, str(path)))
 
 
 def set_roughness(file: RigFile, section: str, roughness: float, remark: str, workspace: Workspace) -> Path:
@@ -55,6 +64,6 @@ def set_roughness(file: RigFile, section: str, roughness: float, remark: str, wo
         table["roughness"].comment("".join(c for c in remark if c.isprintable()))
     path = workspace.rigs / file.path.name if file.path.parent == BUILT_IN else file.path.resolve()
     text = tomlkit.dumps(document)
-    parse_toml(text, str(path), Rig, FORMAT_VERSION)
+    parse_rig(text, str(path))
     files.write_text(path, text)
     return path

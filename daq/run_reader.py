@@ -75,7 +75,7 @@ def read_traces(run: StoredRun, progress: Progress = unwatched) -> dict[str, Tra
         with closing(journal):
             converter = Converter(header, journal.logbook.events)
             for block in journal.blocks(progress):
-                envelopes[block.device].add(block.time, converter.values(block))
+                envelopes[block.device].add(block.time, converter.convert(block).values)
     else:
         with _open_file(run.path) as file:
             for device, envelope in envelopes.items():

@@ -8,10 +8,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from analysis.quantities import Floats
 from daq.journal import JournalReader
 from daq.records import Header, Logbook, Point, Record, Status
-from daq.samples import Converter, Readings
+from daq.samples import Converted, Converter, Readings
 
 FORMAT = "pipeloop run"
 _POINT_COLUMNS = {"velocity": "m/s", "pressure_gradient": "Pa/m", "nominal_rate": "1/s", "wall_stress": "Pa"}
@@ -32,15 +31,15 @@ class RunWriter:
             self.abandon()
             raise
 
-    def append(self, readings: Readings, values: Floats) -> None:
+    def append(self, readings: Readings, found: Converted) -> None:
         time, clock = self._times[readings.device]
         _extend(time, readings.time)
         _extend(clock, readings.clock)
         for row, (raw, value, flags) in enumerate(self._columns[readings.device]):
             _extend(raw, readings.raw[row])
-            _extend(value, values[row])
-            if readings.flags[row].any():
-                _extend(flags, readings.flags[row])
+            _extend(value, found.values[row])
+            if found.flags[row].any():
+                _extend(flags, found.flags[row])
             else:  # chunks that are never written take no room, and read as zero
                 flags.resize(time.shape)
 
@@ -120,10 +119,10 @@ def matches(path: Path, journal: JournalReader) -> bool:
             for block in journal.blocks():
                 rows = slice(done[block.device], done[block.device] + block.time.size)
                 done[block.device] = rows.stop
-                values = converter.values(block)
+                found = converter.convert(block)
                 expected = {f"devices/{block.device}/time": block.time}
                 for row, name in enumerate(header.channels_of(block.device)):
-                    columns: dict[str, Any] = {"raw": block.raw, "value": values, "flags": block.flags}
+                    columns: dict[str, Any] = {"raw": block.raw, "value": found.values, "flags": found.flags}
                     expected |= {f"channels/{name}/{column}": data[row] for column, data in columns.items()}
                 if any(file[key][rows].tobytes() != data.tobytes() for key, data in expected.items()):
                     return False

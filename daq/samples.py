@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.quantities import Floats
+from calibrations.signals import Thermocouple
 from daq.records import Event, Header
 
 Flags = NDArray[np.uint8]
 
-FAULT = 1
+# The bits of a sample's flags. A device sets the first, and the conversion the others.
+FAULT, BAD_SIGNAL = 1, 2
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,14 @@ class Readings:
         return self.time.nbytes + self.raw.nbytes + self.flags.nbytes
 
 
+@dataclass(frozen=True)
+class Converted:
+    """A block's values, and its flags with what the conversion found."""
+
+    values: Floats
+    flags: Flags
+
+
 class Converter:
     """Readings to values. The result depends only on the header and the zero events, so it can be replayed."""
 
@@ -63,17 +73,36 @@ class Converter:
         """What is now taken off a channel's calibrated value."""
         return self._zeros[name][-1][1] if self._zeros[name] else 0.0
 
-    def values(self, readings: Readings) -> Floats:
-        values = np.full(readings.raw.shape, np.nan)
-        for row, name in enumerate(self._names[readings.device]):
-            channel = self._header.channels[name]
-            if channel.calibration:
-                values[row] = channel.calibration.apply(readings.raw[row])
-            elif channel.direct:
-                values[row] = readings.raw[row]
-            if zeros := self._zeros[name]:
-                times, offsets = zip(*zeros, strict=True)
-                values[row] -= np.array([0.0, *offsets])[np.searchsorted(times, readings.time)]
-        if readings.flags.any():
-            values[(readings.flags & FAULT) > 0] = np.nan
-        return values
+    def convert(self, readings: Readings) -> Converted:
+        found = Converted(np.full(readings.raw.shape, np.nan), readings.flags & np.uint8(FAULT))
+        names = self._names[readings.device]
+        # Thermocouples last, as they may need another channel's value for their cold junction.
+        for row in sorted(range(len(names)), key=lambda row: self._is_thermocouple(names[row])):
+            self._convert_row(readings, row, found)
+        return found
+
+    def _is_thermocouple(self, name: str) -> bool:
+        return isinstance(self._header.channels[name].signal, Thermocouple)
+
+    def _convert_row(self, readings: Readings, row: int, found: Converted) -> None:
+        names = self._names[readings.device]
+        channel, values, flags = self._header.channels[names[row]], readings.raw[row], found.flags[row]
+        if flags.any():
+            values = np.where(flags, np.nan, values)
+        if isinstance(channel.signal, Thermocouple):
+            junction = channel.signal.cold_junction
+            values = channel.signal.apply(
+                values, found.values[names.index(junction)] if isinstance(junction, str) else junction
+            )
+        elif channel.signal:
+            values = channel.signal.apply(values)
+        if channel.signal:
+            flags[np.isnan(values) & (flags == 0)] |= BAD_SIGNAL
+        if channel.calibration:
+            values = channel.calibration.apply(values)
+        elif not channel.direct:
+            return
+        if zeros := self._zeros[names[row]]:
+            times, offsets = zip(*zeros, strict=True)
+            values = values - np.array([0.0, *offsets])[np.searchsorted(times, readings.time)]
+        found.values[row] = values

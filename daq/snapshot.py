@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from daq.envelope import Trace
-from daq.loop import Loop
+from daq.loop import READOUT_SECONDS, Loop
+from daq.plan_runner import PlanState
 from daq.records import Event, Point, SectionPoint
 from daq.store import Saved
 
-READOUT_SECONDS = 2.0
 LOW_DISK = 1e9  # bytes
 SLOW_SAVING = 5.0  # s of real time
 
@@ -26,6 +26,9 @@ class Snapshot:
     alarms: list[str]
     pump_target: float | None
     pump_speed: float | None
+    held_velocity: float | None
+    tripped: str | None
+    plan: PlanState | None
     unsteady: str | None
     calm_share: float
     task: str | None
@@ -45,22 +48,21 @@ def free_bytes(folder: Path) -> int | None:
         return None
 
 
-def readouts(loop: Loop) -> tuple[dict[str, float], dict[str, SectionPoint]]:
-    """Each channel and section now: averaged just enough to be read."""
-    window = loop.window(max(READOUT_SECONDS, *(1.5 / loop.header.devices[d].rate for d in loop.last_heard)))
-    channels = {
-        name: float("nan") if channel.device in loop.faults else window.average(name).mean
-        for name, channel in loop.header.channels.items()
-    }
-    return channels, {name: window.section(name) for name in loop.header.sections}
-
-
 def alarms(loop: Loop, sections: dict[str, SectionPoint], free: int | None, unsaved: float) -> list[str]:
     """What needs the operator's attention. `unsaved` is the real time that the newest samples have waited."""
-    found = [f"{device}: {message}" for device, message in loop.faults.items()]
+    found = [f"TRIPPED: {cause}. {loop.interlocks.advice()}"] if (cause := loop.interlocks.tripped) else []
+    found += [f"{device}: {message}" for device, message in loop.faults.items()]
+    found += loop.interlocks.warnings
+    if loop.pump and loop.pump.saturated:
+        found.append("The pump cannot reach the velocity. Check the flow meter, and full_flow in the rig file.")
     if not loop.faults and loop.latest > READOUT_SECONDS:
         for name, part in sections.items():
             found += [f"{name}: {text}." for text in (part.fault, *part.warnings) if text]
+        # A section's small cell is overloaded as a matter of course, and the section speaks for it.
+        shared = {n for s in loop.header.sections.values() for names in (s.flow, *s.legs.values()) for n in names}
+        shared |= {s.temperature or "" for s in loop.header.sections.values()}
+        window = loop.present()
+        found += [f"{text}." for name in loop.header.channels if name not in shared and (text := window.trouble(name))]
     if free is not None and free < LOW_DISK:
         found.append("The disk is nearly full. Make room now.")
     if unsaved > SLOW_SAVING:

@@ -138,7 +138,7 @@ class RunStore:
         )
         self._on_saved(self.saved)
         for block in blocks:
-            self._writer.append(block, self._converter.values(block))
+            self._writer.append(block, self._converter.convert(block))
 
     def _explain(self, why: str) -> RunError:
         return RunError(

@@ -33,15 +33,25 @@ class Workspace:
         return self.home / "rigs"
 
     @property
+    def plans(self) -> Path:
+        return self.home / "plans"
+
+    @property
     def runs(self) -> Path:
         return self.home / "runs"
 
     def new_run_path(self, sample: str) -> Path:
         """An unused name made of the date, the time and the sample."""
-        label = re.sub(r"\W+", "-", sample)[:40].strip("-")
+        label = file_label(sample)
         stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{label or 'run'}"
         path, copies = self.runs / f"{stem}.h5", 1
         while any(self.runs.glob(f"{path.name}*")):
             copies += 1
             path = self.runs / f"{stem}_{copies}.h5"
         return path
+
+
+def file_label(name: str) -> str:
+    """A user's name for something, as a part of a file's name that every system accepts. It may be empty."""
+    label = re.sub(r"\W+", "-", name)[:40].strip("-")
+    return f"{label}-1" if re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", label) else label

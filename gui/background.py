@@ -49,7 +49,14 @@ class Background(QObject):
         failed: Callable[[str], object] | None = None,
     ) -> None:
         """`done` or `failed` is called on the GUI thread. By default a failure is posted as a message."""
-        self._submit(key, lambda progress: work(), done, failed)
+        self._pool.submit(self._task(key, lambda progress: work(), done, failed))
+
+    def run_now(
+        self, key: str, work: Callable[[], R], done: Callable[[R], object], failed: Callable[[str], object]
+    ) -> None:
+        """The same, but it never waits its turn behind other work, and is not dropped when the window closes."""
+        if key not in self._current:
+            threading.Thread(target=self._task(key, lambda progress: work(), done, failed, True), name=key).start()
 
     def run_long(self, key: str, doing: str, work: Callable[[Progress], R], done: Callable[[R], object]) -> None:
         """The same, with a progress bar and a Cancel button."""
@@ -58,7 +65,7 @@ class Background(QObject):
             self._messages.dismiss(key)
             done(result)
 
-        self._submit(key, work, finish, None)
+        self._pool.submit(self._task(key, work, finish, None))
         self._messages.post(key, doing, "faint", {"Cancel": lambda: self.cancel(key)})
 
     def cancel(self, key: str) -> None:
@@ -70,13 +77,14 @@ class Background(QObject):
             self.cancel(key)
         self._pool.shutdown(cancel_futures=True)
 
-    def _submit(
+    def _task(
         self,
         key: str,
         work: Callable[[Progress], R],
         done: Callable[[R], object],
         failed: Callable[[str], object] | None,
-    ) -> None:
+        regardless: bool = False,
+    ) -> Callable[[], None]:
         self.cancel(key)
         cancelled = self._current[key] = threading.Event()
 
@@ -87,7 +95,7 @@ class Background(QObject):
 
         def task() -> None:
             try:
-                if not cancelled.is_set():
+                if regardless or not cancelled.is_set():
                     self._arrived.emit((key, cancelled, done, work(progress)))
             except Cancelled:
                 pass
@@ -95,7 +103,7 @@ class Background(QObject):
                 report = failed or (lambda text: self._messages.post(key, text))
                 self._arrived.emit((key, cancelled, report, explain(error)))
 
-        self._pool.submit(task)
+        return task
 
     def _deliver(self, parcel: Any) -> None:
         key, cancelled, receiver, value = parcel

@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from daq.link import Card, Client, RecorderGone, RecorderSilent
+from daq.link import Card, Client, RecorderGone, RecorderSilent, kill
 from daq.loop import SPANS
 from daq.records import Event, Header, Point
 from daq.snapshot import Snapshot
@@ -24,7 +24,7 @@ class RecorderLink(QObject):
     updated = Signal(object)  # Snapshot
     refused = Signal(str)
     silent = Signal(str)
-    ended = Signal(object, object)  # the run's path; the recorder's last word, or None
+    ended = Signal(object, object, object)  # the run's path; the recorder's last word, or None; its header
     _arrived = Signal(object)
 
     def __init__(self, parent: QObject) -> None:
@@ -67,7 +67,7 @@ class RecorderLink(QObject):
             client = Client(card)
             try:
                 self._post(self._begin, client.header)
-                while self._exchange(client):
+                while self._exchange(client, card):
                     pass
             finally:
                 client.close()
@@ -76,12 +76,12 @@ class RecorderLink(QObject):
         except Exception as error:
             self._post(self._end, explain(error))
 
-    def _exchange(self, client: Client) -> bool:
+    def _exchange(self, client: Client, card: Card) -> bool:
         try:
             try:
                 if (command := self._commands.get(timeout=POLL_INTERVAL)) is None:
                     return False
-                client.call(command[0], **command[1])
+                self._command(client, card, *command)
             except queue.Empty:
                 pass
             # One snapshot at a time, so that none pile up behind a busy window.
@@ -96,6 +96,14 @@ class RecorderLink(QObject):
         except Exception as error:
             self._post(self.refused.emit, explain(error))
         return True
+
+    def _command(self, client: Client, card: Card, name: str, arguments: dict[str, Any]) -> None:
+        try:
+            client.call(name, **arguments)
+        except RecorderSilent:
+            if name == "stop_pump":  # a hung recorder holds the pump's device; the window stops it once that is free
+                kill(card)
+            raise
 
     def _post(self, receiver: Callable[[Any], None], value: Any) -> None:
         self._arrived.emit((receiver, value))
@@ -115,6 +123,6 @@ class RecorderLink(QObject):
         self.updated.emit(snapshot)
 
     def _end(self, failure: str | None) -> None:
-        run, self.run, self.header = self.run, None, None
+        run, header, self.run, self.header = self.run, self.header, None, None
         self.points, self.events = [], []
-        self.ended.emit(run, failure)
+        self.ended.emit(run, failure, header)

@@ -48,7 +48,8 @@ class StatusStrip(QWidget):
         self.recording.say(f"Viewing {run.name}" if run else "")
         for part in (self.saved, self.devices, self.alarms):
             part.say(MISSING, "faint")
-        self.stop.setEnabled(False)
+        self.stop.setEnabled(True)
+        self.stop.setToolTip("Sets the pump output of the rig on the Run page to stopped.")
 
     def show_recording(self, run: Path, header: Header, snapshot: Snapshot) -> None:
         self.state.say("Closing the file…" if snapshot.closing else f"● Recording {clock(snapshot.time)}", "good")

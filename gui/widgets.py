@@ -1,13 +1,15 @@
 """Small parts that the pages share. Each shows users' text as text, never as markup."""
 
 import html
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from PySide6.QtCore import QSize, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
+    QComboBox,
+    QFormLayout,
     QFrame,
     QHBoxLayout,
     QHeaderView,
@@ -117,6 +119,7 @@ class Table(QTableWidget):
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         for x in range(len(headings) - 1):
             self.resizeColumnToContents(x)
+            self.setColumnWidth(x, min(self.columnWidth(x) + 8, 340))
         self._fit_rows()
 
     def _fit_rows(self) -> None:
@@ -150,6 +153,22 @@ def button(text: str, action: Callable[[], object], big: bool = False, hint: str
     made.setMinimumHeight(44 if big else 28)
     if big:
         restyle(made, 1.25, bold=True)
+    return made
+
+
+def choice(*items: str) -> QComboBox:
+    made = QComboBox()
+    made.addItems(items)
+    return made
+
+
+def form(fields: Mapping[str, QWidget | QLayout]) -> QFormLayout:
+    """Fields under one another, each after its title."""
+    made = QFormLayout()
+    made.setContentsMargins(0, 0, 0, 0)
+    made.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    for title, field in fields.items():
+        made.addRow(title, field)
     return made
 
 

@@ -10,12 +10,14 @@ from daq import recovery
 from daq.envelope import Trace
 from daq.link import Card
 from daq.progress import Progress
+from daq.records import Header
 from daq.run_reader import StoredRun, read_run, read_traces
 from daq.snapshot import Snapshot, free_bytes
 from daq.workspace import Workspace
 from gui.background import Background
 from gui.messages import Messages
 from gui.recorder_link import RecorderLink
+from gui.rig_page import RigPage
 from gui.run.page import RunPage
 from gui.status_strip import StatusStrip
 from gui.widgets import column
@@ -40,8 +42,11 @@ class Window(QWidget):
         self.link = RecorderLink(self)
         self.strip = StatusStrip(self.stop_pump)
         self.run_page = RunPage(self.link, self.background, self.messages, self._browse)
-        self.pages = _Pages(documentMode=True, tabBarAutoHide=True)
+        self.pages = _Pages(documentMode=True)
+        self.rig_page = RigPage(self.background, self.messages)
+        self.pages.addTab(self.rig_page, "Rig")
         self.pages.addTab(self.run_page, "Run")
+        self.pages.setCurrentWidget(self.run_page)
         layout = column(self.strip, self.messages, self.pages, stretch=(0, 0, 1))
         layout.setContentsMargins(6, 6, 6, 6)
         self.setLayout(layout)
@@ -63,7 +68,10 @@ class Window(QWidget):
             self.open_run(run)
 
     def stop_pump(self) -> None:
-        self.link.send("stop_pump")
+        if self.link.run:
+            self.link.send("stop_pump")
+        elif not self.rig_page.checking and (text := self.run_page.form.rig_text):  # a check holds it stopped
+            self._stop_directly(text, "")
 
     def open_run(self, path: Path) -> None:
         def read(progress: Progress) -> tuple[StoredRun, dict[str, Trace]]:
@@ -83,12 +91,21 @@ class Window(QWidget):
             text = "A run is being recorded. If it is kept going, so is the pump, and the next window picks it up."
             self.messages.post("close", text, "caution", actions)
             return
+        if self.rig_page.editor.unsaved and not self._leaving:
+            event.ignore()
+            actions = {
+                "Discard them and close": self._leave,
+                "Stay": lambda: self.pages.setCurrentWidget(self.rig_page),
+            }
+            self.messages.post("close", "The rig file has changes that are not saved.", "caution", actions)
+            return
+        self.rig_page.hide()
         self._timer.stop()
         self.link.detach()
         self.background.shut_down()
 
     def _stop_and_close(self) -> None:
-        self.link.ended.connect(lambda run, failure: failure or self._leave())
+        self.link.ended.connect(lambda run, failure, header: failure or self._leave())
         self.link.send("stop")
 
     def _leave(self) -> None:
@@ -114,10 +131,14 @@ class Window(QWidget):
         for event in now.events:
             if event.kind == "warning":
                 self.messages.post("warning", event.text, "caution")
+            elif event.kind == "trip" and now.tripped:
+                self.messages.post("trip", event.text)
+            elif event.kind == "reset":
+                self.messages.dismiss("trip")
             elif event.kind in ("pump", "point", "zero"):
                 self.messages.dismiss("refused")
 
-    def _recording_ended(self, run: Path, failure: str | None) -> None:
+    def _recording_ended(self, run: Path, failure: str | None, header: Header | None) -> None:
         self.strip.show_idle()
         for key in ("close", "refused"):
             self.messages.dismiss(key)
@@ -125,8 +146,20 @@ class Window(QWidget):
             self.messages.post("failure", failure)
         elif live.has_journal(run):
             self.messages.post("failure", "The recorder has died. If the pump still runs, use its hardware stop.")
+            if header:
+                self._stop_directly(header.rig_text, "The recorder has died. ")
         if not self._leaving:
             self.open_run(run)
+
+    def _stop_directly(self, rig_text: str, why: str) -> None:
+        def stopped(has_pump: bool) -> None:
+            said = "The pump is set to stopped." if has_pump else "This rig has no pump output: stop the pump by hand."
+            self.messages.post("failure", why + said, "bad" if why else "good" if has_pump else "caution")
+
+        def failed(problem: str) -> None:
+            self.messages.post("failure", why + problem)
+
+        self.background.run_now("stop pump", lambda: live.stop_pump_directly(rig_text), stopped, failed)
 
     def _show_stored(self, run: StoredRun, traces: dict[str, Trace]) -> None:
         if self.link.run:

@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Protocol
+from typing import Annotated, ClassVar, Literal, Protocol
+
+from pydantic import AfterValidator
 
 from analysis.conditions import Range
 from analysis.errors import InputError, RunError
 from analysis.quantities import Floats, Mask
+from analysis.units import identify_unit
 from instruments.settings import Settings, quantity, required
 
 Rate = Annotated[float, quantity(Range("rate", 1e-3, 1e5, "100 Hz"))]
 Seconds = Annotated[float, quantity(Range("time", 0.0, 1e7, "30 s"))]
 Share = Annotated[float, quantity(Range("fraction", 0.0, 1.0, "5 %"))]
+Letter = Literal["E", "J", "K", "N", "R", "S", "T"]
+UnitText = Annotated[str, AfterValidator(lambda text: identify_unit(text) and text)]
 
 
 class DeviceError(RunError):
@@ -67,6 +72,14 @@ class DeviceSettings(Settings):
     def output_unit(self, name: str) -> str:
         """The unit of an output. Raises `InputError` if there is no such output."""
         raise InputError(f"The driver '{self.driver}' has no outputs.")
+
+    def check_output(self, name: str, value: float) -> None:
+        """Raises `InputError` if the output cannot be set to `value`."""
+        self.output_unit(name)
+
+    def silence_allowed(self) -> float:
+        """How many seconds may pass without a reading before that is a fault."""
+        return 2.0 + 2 / self.rate
 
     def create(self, inputs: Sequence[str], clock: Clock) -> Device:
         """A device that reads `inputs`, in that order. This must not touch the hardware."""

@@ -1,19 +1,47 @@
-"""The drivers by name. Each is imported only when a rig asks for it."""
+"""The drivers by name: pipeloop's own, and those that other packages offer. Each is imported when first used."""
 
+import importlib.metadata
 import pkgutil
+from collections.abc import Iterator, Mapping
 
-from analysis.errors import InputError, offer
+from analysis.errors import InputError
 from instruments.device import DeviceSettings
 
-DRIVERS = {
+ENTRY_POINT_GROUP = "pipeloop.drivers"
+
+_OWN = {
+    "nidaqmx": "instruments.ni:CardSettings",
+    "34970a": "instruments.scanner:ScannerSettings",
+    "text": "instruments.text_instrument:TextSettings",
+    "modbus": "instruments.modbus:ModbusSettings",
+    "krohne-modbus": "instruments.krohne:KrohneSettings",
+    "mt-sics": "instruments.mtsics:ScaleSettings",
+    "haake-bath": "instruments.haake_bath:BathSettings",
     "simulated-loop": "instruments.simulated.loop:LoopSettings",
     "simulated-pattern": "instruments.simulated.pattern:PatternSettings",
 }
 
 
-def find_driver(name: str) -> type[DeviceSettings]:
-    """The settings class of the driver that a rig file calls `name`."""
-    if name not in DRIVERS:
-        raise InputError(f"There is no driver '{name}'. {offer(name, DRIVERS)}")
-    settings: type[DeviceSettings] = pkgutil.resolve_name(DRIVERS[name])
-    return settings
+def _places() -> dict[str, str]:
+    return {point.name: point.value for point in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)} | _OWN
+
+
+class _Drivers(Mapping[str, type[DeviceSettings]]):
+    def __getitem__(self, name: str) -> type[DeviceSettings]:
+        place = _OWN.get(name) or _places()[name]
+        try:
+            settings = pkgutil.resolve_name(place)
+            if not issubclass(settings, DeviceSettings):
+                raise TypeError("it is not a DeviceSettings class")
+        except Exception as error:
+            raise InputError(f"The driver {place} could not be loaded ({error}). Reinstall its package.") from None
+        return settings
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_places())
+
+    def __len__(self) -> int:
+        return len(_places())
+
+
+DRIVERS = _Drivers()

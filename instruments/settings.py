@@ -1,11 +1,16 @@
 """The base of every table in a rig or plan file: strict about keys, and easy about units."""
 
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from analysis.conditions import Range
 from analysis.errors import InputError, offer
+
+# A quantity whose unit depends on other settings, so that it is parsed later.
+Written = Annotated[str, BeforeValidator(str)]
 
 
 class SettingError(InputError):
@@ -36,9 +41,34 @@ class Settings(BaseModel):
         return given
 
 
-def quantity(allowed: Range) -> Any:
-    """For `Annotated[float, ...]`: a number with a unit, held in SI."""
-    return BeforeValidator(allowed.parse)
+@contextmanager
+def at_key(key: str) -> Iterator[None]:
+    """Blame `key`, or a key below it, for bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise SettingError(f"{key}.{error.key}" if isinstance(error, SettingError) else key, str(error)) from None
+
+
+def quantity(allowed: Range, word: str | None = None) -> Any:
+    """For `Annotated[float, ...]`: a number with a unit, held in SI. A `word` may stand in its place."""
+    return BeforeValidator(lambda given: given if word and given == word else allowed.parse(given))
+
+
+def chosen_by(key: str, classes: Mapping[str, type[Settings]], default: str = "") -> Any:
+    """For `Annotated[Base, ...]`: a table whose `key` says which class describes the rest of it."""
+
+    def choose(given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        name = str(given.get(key, default))
+        with at_key(key):
+            if name not in classes:
+                problem = f"'{name}' is not known" if name else "This is missing"
+                raise InputError(f"{problem}. {offer(name, classes)}")
+        return classes[name].model_validate(given)
+
+    return BeforeValidator(choose)
 
 
 def required(example: str) -> Any:

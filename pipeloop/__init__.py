@@ -1,7 +1,7 @@
 """Run a slurry pipe loop, and analyse what it measured.
 
-The names in `__all__` are the public API, and keep working in later releases. Everything else, here and
-in the packages beside this one, is internal.
+The names in `__all__` and `pipeloop.driver` are the public API, and keep working in later releases.
+Everything else, here and in the packages beside this one, is internal.
 """
 
 import importlib
@@ -14,6 +14,7 @@ check_for_clashes()
 if TYPE_CHECKING:
     from analysis.errors import InputError, PipeloopError, RunError
     from analysis.quantities import Estimate
+    from pipeloop.checking import check
     from pipeloop.demonstration import demo
     from pipeloop.fitting import fit
     from pipeloop.recording import record
@@ -26,6 +27,7 @@ _HOMES = {
     "InputError": "analysis.errors",
     "PipeloopError": "analysis.errors",
     "RunError": "analysis.errors",
+    "check": "pipeloop.checking",
     "demo": "pipeloop.demonstration",
     "fit": "pipeloop.fitting",
     "info": "pipeloop.runs",
@@ -40,6 +42,7 @@ __all__ = [
     "InputError",
     "PipeloopError",
     "RunError",
+    "check",
     "demo",
     "fit",
     "info",

@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from analysis.errors import InputError
 from analysis.quantities import Estimate
 from analysis.units import split_quantity
+
+if TYPE_CHECKING:
+    from daq.monitor import RigCheck
 
 MISSING = "–"
 
@@ -57,12 +61,38 @@ SHOWN = {
     "current": Shown("Current", "mA", 1e-3, 3),
     "mass": Shown("Mass", "kg", decimals=3),
     "length": Shown("Length", "mm", 1e-3),
+    "resistance": Shown("Resistance", "Ω"),
+    "mass flow": Shown("Mass flow", "kg/s", decimals=3),
+    "conductivity": Shown("Conductivity", "mS/cm", 0.1, 3),
+    "torque": Shown("Torque", "mN·m", 1e-3, 3),
+    "speed": Shown("Speed", "rpm", math.pi / 30, 1),
+    "time": Shown("Time", "s", decimals=1),
+    "rate": Shown("Rate", "Hz"),
+    "fraction": Shown("Share", "%", 0.01, 1),
     "reynolds": Shown("Reynolds number", "", decimals=0),
     "friction_factor": Shown("Darcy friction factor", "", decimals=4),
     "roughness": Shown("Roughness", "µm", 1e-6),
     "yield_stress": Shown("Yield stress", "Pa"),
     "viscosity": Shown("Viscosity", "mPa·s", 1e-3),
 }
+
+
+def check_tables(result: "RigCheck") -> list[tuple[list[str], list[list[str]]]]:
+    """Headings and rows, for the devices and for the channels."""
+    devices = [
+        [name, found.driver, found.identity or MISSING, f"✖ {found.fault}" if found.fault else "✔ working"]
+        for name, found in result.devices.items()
+    ]
+    channels = [
+        [
+            name,
+            f"{found.raw:.5g} {found.raw_unit}" if math.isfinite(found.raw) else MISSING,
+            f"{SHOWN[found.measures].fixed(found.value)} {SHOWN[found.measures].unit}",
+            f"✖ {found.fault}" if found.fault else "✔",
+        ]
+        for name, found in result.channels.items()
+    ]
+    return [(["Device", "Driver", "Identity", "State"], devices), (["Channel", "Raw", "Value", "State"], channels)]
 
 
 def parse_percent(text: str) -> float:

@@ -9,7 +9,7 @@ from analysis.models import MODELS, PARAMETER_KINDS, find_model
 from analysis.pipe_fit import Curve, fit_pipe
 from analysis.units import parse_quantity
 from pipeloop.arguments import PathLike, Quantity, as_path
-from pipeloop.sources import Sweep, read_sweeps
+from pipeloop.sources import Sweep, pooled, read_sweeps
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,7 @@ def fit(
     paths = [as_path(source) for source in sources]
     sweeps = [sweep for path in paths for sweep in read_sweeps(path, given, {"density"}, section, decimal)]
     if pool:
-        points = [point for sweep in sweeps for point in sweep.points]
-        warnings = tuple(f"{sweep.name}: {text}" for sweep in sweeps for text in sweep.warnings)
-        sweeps = [Sweep(" + ".join(sweep.name for sweep in sweeps), points, warnings)]
+        sweeps = [pooled(sweeps)]
     curves = tuple(fit_sweep(sweep, names, fixed) for sweep in sweeps)
     if all(curve.error for curve in curves):
         raise InputError(f"{paths[0] if len(curves) == 1 and not pool else curves[0].name}: {curves[0].error}")
@@ -61,7 +59,7 @@ def fit_sweep(sweep: Sweep, models: list[str], fixed: Mapping[str, float]) -> Cu
         curve = fit_pipe(sweep.name, sweep.points, models, fixed)
     except InputError as error:
         raise InputError(f"{sweep.name}: {error}") from None
-    return replace(curve, warnings=(*curve.warnings, *sweep.warnings))
+    return replace(curve, warnings=(*curve.warnings, *sweep.warnings), shear_time=sweep.shear_time)
 
 
 def _parse_fixed(fix: Mapping[str, Quantity], models: list[str]) -> dict[str, float]:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from daq import link, locks, process
 from daq.journal import journal_path
-from daq.rig_file import RigFile
+from daq.monitor import rescue_pump
+from daq.rig_file import RigFile, parse_rig
 from daq.workspace import Workspace
 from pipeloop.arguments import Quantity
 from pipeloop.recording import describe_sample, make_job
@@ -47,6 +48,14 @@ def interrupted() -> list[Path]:
     runs = [card.run for card in link.find_cards(workspace)]
     runs += [journal.with_suffix("") for journal in sorted(workspace.runs.glob("*.journal"))]
     return [run for run in dict.fromkeys(runs) if has_journal(run) and not locks.is_held(run)]
+
+
+def stop_pump_directly(rig_text: str) -> bool:
+    """Stop a rig's pump with no recorder's help. Returns whether the rig has a pump output."""
+    rig = parse_rig(rig_text, "The rig")
+    if rig.pump:
+        rescue_pump(rig, Workspace.current())
+    return rig.pump is not None
 
 
 def has_journal(run: Path) -> bool:

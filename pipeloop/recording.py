@@ -5,6 +5,7 @@ import queue
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import TypeVar
 
 from analysis.conditions import Range, parse_conditions
 from analysis.errors import InputError
@@ -13,13 +14,15 @@ from daq import process
 from daq.job import Job
 from daq.plan import parse_plan
 from daq.recorder import Recorder
-from daq.records import SampleInfo
+from daq.records import Event, SampleInfo
 from daq.rig_file import RigFile, load_rig
-from daq.store import Saved, check_unused
+from daq.store import check_unused
 from daq.toml_file import MAX_BYTES
 from daq.workspace import Workspace
 from pipeloop.arguments import PathLike, Quantity, as_path
 from pipeloop.runs import RunInfo, info
+
+T = TypeVar("T")
 
 _SECONDS = Range("time", 1e-3, 1e8, "10 min")
 
@@ -37,12 +40,16 @@ def record(
     temperature: Quantity | None = None,
     operator: str = "",
     on_saved: Callable[[dict[str, int]], None] | None = None,
+    on_event: Callable[[Event], None] | None = None,
+    on_prompt: Callable[[str], bool] | None = None,
 ) -> RunInfo:
     """Record until `seconds` of rig time have passed, the `plan` ends, or Ctrl-C or a window stops it.
 
     `rig` is a path, a rig in the workspace, or a built-in one. `speed` is a number or "max", for simulated
     rigs. `sample`, `water`, `density` and `temperature` replace the rig file's [sample]. After each
-    durable save, `on_saved` gets each channel's row count, on a thread of its own.
+    durable save, `on_saved` gets each channel's row count. `on_event` gets each event. `on_prompt` gets
+    a plan's request of the operator, and returns True once that is done; otherwise a window must answer it.
+    They are called on threads of their own, so they never hold up the recording.
     """
     workspace = Workspace.current()
     file = load_rig(as_path(rig), workspace)
@@ -50,8 +57,20 @@ def record(
     job = make_job(file, out, described, workspace, operator=operator, seconds=seconds, speed=speed, plan=plan)
     if math.isinf(job.speed) and job.seconds is None and plan is None:
         raise InputError("--speed max would fill the disk. Give it an end, with --seconds or --plan.")
-    with _reporting(on_saved) as report:
-        process.run_here(Recorder(job, report))
+
+    def prompt(text: str) -> None:
+        if on_prompt and on_prompt(text):
+            recorder.ask("answer_prompt", {})
+
+    def tell(event: Event) -> None:
+        if on_event:
+            on_event(event)
+        if event.kind == "prompt":
+            threading.Thread(target=prompt, args=(event.text,), name="prompt", daemon=True).start()
+
+    with _reporting(on_saved) as report, _reporting(tell) as post:
+        recorder = Recorder(job, lambda saved: report(saved.rows), post)
+        process.run_here(recorder)
     return info(job.out)
 
 
@@ -116,20 +135,20 @@ def _parse_speed(given: float | str, file: RigFile) -> float:
 
 
 @contextmanager
-def _reporting(on_saved: Callable[[dict[str, int]], None] | None) -> Iterator[Callable[[Saved], None]]:
-    """Pass on each save from another thread: a paused console must not hold up the saving."""
-    waiting: queue.Queue[Saved | None] = queue.Queue(maxsize=10_000)
+def _reporting(listener: Callable[[T], None] | None) -> Iterator[Callable[[T], None]]:
+    """Pass news on from another thread: a paused console must not hold up the recording."""
+    waiting: queue.Queue[T | None] = queue.Queue(maxsize=10_000)
 
-    def post(saved: Saved | None) -> None:
-        if waiting.full():  # each report includes those before it, so the oldest can go
+    def post(news: T | None) -> None:
+        if waiting.full():  # nobody is reading, and the run file has it all
             with suppress(queue.Empty):
                 waiting.get_nowait()
-        waiting.put(saved)
+        waiting.put(news)
 
     def deliver() -> None:
-        while saved := waiting.get():
-            if on_saved:
-                on_saved(saved.rows)
+        while (news := waiting.get()) is not None:
+            if listener:
+                listener(news)
 
     thread = threading.Thread(target=deliver, name="report", daemon=True)
     thread.start()

@@ -17,13 +17,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Sweep:
-    """The points of one table, or of one section of a run."""
+    """The points of one table, or of one sweep in one section of a run."""
 
     name: str
     points: list[PipePoint]
     warnings: tuple[str, ...] = ()
     header: "Header | None" = None
     section: str | None = None
+    shear_time: float | None = None
 
 
 def is_run(path: Path) -> bool:
@@ -54,14 +55,32 @@ def read_sweeps(
         raise InputError(f"{path} has no section '{section}'. {offer(section, header.sections)}")
     sweeps = []
     for name in [section] if section else header.sections:
-        points = section_points(header, run.points, name, overrides.get(name, {}), given)
-        for need in needs:
-            if points and all(math.isnan(getattr(point, need)) for point in points):
-                raise InputError(f'{path} has no {need}. Give it as in {flag(need)} "{CONDITIONS[need].example}".')
-        label = path.stem if len(header.sections) == 1 else f"{path.stem}/{name}"
-        warnings = (*_unused(header, name, given), *point_warnings(run.points, name))
-        sweeps.append(Sweep(label, points, warnings, header, name))
+        groups = by_sweep(run.points) or {1: []}
+        for number, taken in groups.items():
+            points = section_points(header, taken, name, overrides.get(name, {}), given)
+            label = path.stem + f"/{name}" * (len(header.sections) > 1) + f"/sweep {number}" * (len(groups) > 1)
+            warnings = (*_unused(header, name, given), *point_warnings(taken, name))
+            sheared = sum(point.shear_time for point in taken) / len(taken) if taken else None
+            sweeps.append(Sweep(label, points, warnings, header, name, sheared))
+    every = [point for sweep in sweeps for point in sweep.points]
+    for need in needs:
+        if every and all(math.isnan(getattr(point, need)) for point in every):
+            raise InputError(f'{path} has no {need}. Give it as in {flag(need)} "{CONDITIONS[need].example}".')
     return sweeps
+
+
+def by_sweep(points: Sequence["Point"]) -> dict[int, list["Point"]]:
+    groups: dict[int, list[Point]] = {}
+    for point in points:
+        groups.setdefault(point.sweep, []).append(point)
+    return groups
+
+
+def pooled(sweeps: Sequence[Sweep]) -> Sweep:
+    """Several sweeps as one."""
+    warnings = tuple(dict.fromkeys(text for sweep in sweeps for text in sweep.warnings))
+    points = [point for sweep in sweeps for point in sweep.points]
+    return Sweep(" + ".join(sweep.name for sweep in sweeps), points, warnings, sweeps[0].header, sweeps[0].section)
 
 
 def section_points(

@@ -9,7 +9,7 @@ from analysis.errors import InputError, offer
 from analysis.pipe_data import PipePoint
 from analysis.roughness import RoughnessResult, fit_roughness
 from pipeloop.arguments import PathLike, Quantity, as_path
-from pipeloop.sources import is_run, read_sweeps
+from pipeloop.sources import is_run, pooled, read_sweeps
 
 
 def roughness(
@@ -30,10 +30,10 @@ def roughness(
     """
     path = as_path(source)
     given = parse_conditions(diameter=diameter, tap_spacing=tap_spacing, temperature=temperature)
-    sweep, *others = read_sweeps(path, given, {"temperature"}, section, decimal)
-    if others:
-        names = ", ".join(str(each.section) for each in (sweep, *others))
-        raise InputError(f"{path} has several sections ({names}). Choose one with --section.")
+    sweeps = read_sweeps(path, given, {"temperature"}, section, decimal)
+    if len(names := list(dict.fromkeys(str(each.section) for each in sweeps))) > 1:
+        raise InputError(f"{path} has several sections ({', '.join(names)}). Choose one with --section.")
+    sweep = pooled(sweeps)
     try:
         result = judge_water_run(sweep.points, sweep.warnings, equation)
     except InputError as error:

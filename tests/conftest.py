@@ -54,3 +54,39 @@ def refused(command):
         return result.err
 
     return run
+
+
+@pytest.fixture
+def card(monkeypatch):
+    """An NI card called Dev1."""
+    from fake_daqmx import FakeDaqmx
+
+    fake = FakeDaqmx()
+    monkeypatch.setattr(
+        "nidaqmx.utils._select_interpreter", lambda grpc_options=None, interpreter=None: interpreter or fake
+    )
+    return fake
+
+
+@pytest.fixture
+def wire(tmp_path):
+    """Sets up the far end of a cable or a socket, and takes it down afterwards."""
+    import far_ends
+
+    made = []
+
+    def connect(kind, *arguments):
+        if kind != "socket" and not hasattr(os, "openpty"):
+            pytest.skip("needs a pty")
+        path = tmp_path / f"tty{len(made)}"
+        if kind == "socket":
+            made.append(far_ends.SocketTalker(*arguments))
+        else:
+            made.append((far_ends.ModbusServer if kind == "modbus" else far_ends.SerialTalker)(path, *arguments))
+        if kind == "visa-serial":
+            made[-1].route = f'resource = "ASRL{path}::INSTR"\nvisa_library = "@py"'
+        return made[-1]
+
+    yield connect
+    for far_end in made:
+        far_end.close()

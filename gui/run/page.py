@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut, QShowEvent
-from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QComboBox, QPlainTextEdit, QStackedWidget, QWidget
 
 import pipeloop
 from daq.envelope import Trace
@@ -18,6 +18,7 @@ from gui.background import Background
 from gui.messages import Messages
 from gui.recorder_link import RecorderLink
 from gui.run.controls import RunControls
+from gui.run.plans import PlanMaker
 from gui.run.readouts import Readouts
 from gui.run.results import Results
 from gui.run.setup import SetupForm
@@ -45,7 +46,10 @@ class RunPage(QWidget):
         self._run = Path()
         self._header: Header | None = None
         self._points: Sequence[Point] = []
-        self.form, self.controls = SetupForm(), RunControls(link)
+        self.form, self.controls = SetupForm(), RunControls(link, self._make_plan)
+        self.planner = PlanMaker(link, messages, lambda: self._views.setCurrentIndex(1))
+        self.sweep = QComboBox()
+        self._prompt: str | None = None
         self.open = button("Open a stored run…", browse)
         self.events = QPlainTextEdit(readOnly=True)
         self.events.setMaximumBlockCount(2000)
@@ -57,6 +61,7 @@ class RunPage(QWidget):
         self.form.start_requested.connect(self._start)
         self.span.currentIndexChanged.connect(lambda index: setattr(link, "span", SPANS[index]))
         self.section.activated.connect(self._choose_section)
+        self.sweep.activated.connect(self._refit)
         self.results.overridden.connect(self._override)
         self.results.store_requested.connect(self._store_roughness)
         link.attached.connect(self._begin_recording)
@@ -80,10 +85,11 @@ class RunPage(QWidget):
         heading = Text("Record a run", scale=1.8, bold=True)
         steps = column(heading, Text(_WELCOME, scale=1.15, wrap=True), spacing=14)
         welcome = Card(row(None, column(None, steps, None), None, stretch=(1, 4, 1)))
-        charts = column(row(self.title, self.section, self.span, stretch=(1,)), self.charts, spacing=4)
+        charts = column(row(self.title, self.section, self.sweep, self.span, stretch=(1,)), self.charts, spacing=4)
         self._views = QStackedWidget()
         self._views.addWidget(welcome)
         self._views.addWidget(panel(column(self.readouts, row(charts, self.results, stretch=(7, 15)), stretch=(0, 1))))
+        self._views.addWidget(self.planner)
         self.setLayout(row(side, self._views, stretch=(0, 1)))
 
     def _set_recording(self, recording: bool) -> None:
@@ -91,6 +97,9 @@ class RunPage(QWidget):
             part.setVisible(recording)
         for idle_part in (self.form, self.open):
             idle_part.setVisible(not recording)
+        if self._views.currentWidget() is self.planner:
+            self._views.setCurrentIndex(1)
+        self._show_prompt(None)
         self.form.setEnabled(True)
         self.form.start.setText("Start recording")
 
@@ -102,6 +111,31 @@ class RunPage(QWidget):
         self.form.setEnabled(False)
         self.form.start.setText("Starting…")
         self._background.run("start", lambda: live.start(request), self._link.attach, refuse)
+
+    def _make_plan(self) -> None:
+        self.planner.prepare()
+        self._views.setCurrentWidget(self.planner)
+
+    def _show_prompt(self, text: str | None) -> None:
+        if text != self._prompt:
+            self._prompt = text
+            self._messages.dismiss("prompt")
+            if text:
+                QApplication.beep()
+                self._messages.post("prompt", text, "caution", {"Continue": self._answer_prompt})
+
+    def _answer_prompt(self) -> None:
+        self._link.send("answer_prompt")
+
+    def _list_sweeps(self) -> None:
+        """Follow the newest sweep, unless the user has turned to an older one."""
+        following = self.sweep.currentIndex() == self.sweep.count() - 1
+        for number in list(dict.fromkeys(point.sweep for point in self._points))[self.sweep.count() :]:
+            self.sweep.addItem(f"Sweep {number}", number)
+        if following:
+            self.sweep.setCurrentIndex(self.sweep.count() - 1)
+        assert self._header
+        self.sweep.setVisible(self.sweep.count() > 1 and not self._header.sample.water)
 
     def _begin_recording(self) -> None:
         assert self._link.run and self._link.header
@@ -122,22 +156,29 @@ class RunPage(QWidget):
         self.section.addItems(list(header.sections))
         self.section.setCurrentText(chosen)
         self.section.setVisible(len(header.sections) > 1)
+        self.sweep.clear()
+        self._list_sweeps()
         self._choose_section()
 
     def _choose_section(self) -> None:
         assert self._header
-        self.readouts.set_up(self._header, self.section.currentText() or None)
+        self.controls.section = self.section.currentText() or None
+        self.readouts.set_up(self._header, self.controls.section)
         self._refit()
 
     def _show_snapshot(self, now: Snapshot) -> None:
         self.controls.show_snapshot(now)
         self._add_events(now.events)
+        if any(event.kind == "prompt" for event in now.events):  # it may have the same words as the last
+            self._show_prompt(None)
+        self._show_prompt(now.plan.prompt if now.plan else None)
         if self.isVisible():
             self.readouts.show_snapshot(now)
             span = self._link.span or max(now.time, 60.0)
             self.charts.draw(now.traces, max(now.time - span, 0.0), max(now.time, span))
         if now.points:
             self.charts.mark_points(self._points)
+            self._list_sweeps()
             self._refit()
 
     def _add_events(self, events: Sequence[Event]) -> None:
@@ -151,6 +192,8 @@ class RunPage(QWidget):
             self._background.cancel("fit")
             self.results.show_means(header, points)
             return
+        if not header.sample.water:
+            points = [point for point in points if point.sweep == self.sweep.currentData()]
         self._background.run(
             "fit",
             lambda: view_section(run, header, points, section),

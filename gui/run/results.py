@@ -89,7 +89,10 @@ class Results(QWidget):
         self.table.blockSignals(True)
         self.table.fill(
             ["Use", *(SHOWN[key].heading for key in keys), "Remark"],
-            ([str(r.number), *(_mean(key, getattr(r.part, key)) for key in keys), _remark(r).split(" (8ρ")[0]] for r in rows),
+            (
+                [str(r.number), *(_mean(key, getattr(r.part, key)) for key in keys), _remark(r).split(" (8ρ")[0]]
+                for r in rows
+            ),
         )
         for y, each in enumerate(rows):
             self.table.cell(y, 0).setCheckState(Qt.CheckState.Checked if each.used else Qt.CheckState.Unchecked)

@@ -54,6 +54,11 @@ class SetupForm(QWidget):
             self.rig.addItems(names)
             self.rig.setCurrentText(wanted if wanted in names else names[0])
 
+    @property
+    def rig_text(self) -> str | None:
+        """Of the rig that is chosen, if it is valid."""
+        return file.text if (file := self._load()) else None
+
     def complain(self, text: str) -> None:
         self.problem.say(text)
         self.problem.setVisible(bool(text))

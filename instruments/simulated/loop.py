@@ -22,6 +22,7 @@ TEMPERATURE_SLOPE = 10.0  # K per V
 NOISE = {"flow": 0.004, "temperature": 0.003}  # V rms
 CELL_NOISE = 0.01  # V rms
 WANDER, WANDER_PERIODS = 0.001, (7.0, 23.0, 170.0)  # a slow unsteadiness of the flow signal, and its periods in s
+BLOCKING_TIME = 5.0  # s in which a blockage adds the pipe's own resistance once more
 AIR_HEAD = 1500.0  # Pa, from 15 cm of air in a line
 
 
@@ -34,9 +35,9 @@ class Cell(Settings):
 
 
 class Fault(Settings):
-    """Trouble on demand. A dropout silences the device; the others act on one `input`."""
+    """Trouble on demand. A dropout silences the device, a blockage chokes the pipes, and the rest act on `input`."""
 
-    kind: Literal["dropout", "overload", "air"] = required('"dropout"')
+    kind: Literal["dropout", "blockage", "overload", "air"] = required('"dropout"')
     start: Seconds = required('"2 min"')
     duration: Seconds = 1e7
     input: str | None = None
@@ -70,7 +71,7 @@ class LoopSettings(DeviceSettings):
                 raise SettingError(f"cells.{name}.pipe", f"There is no such pipe. {offer(cell.pipe, self.pipes)}")
         for fault in self.faults:
             targets = self.cells if fault.kind == "air" else [*NOISE, *self.cells]
-            if fault.kind != "dropout" and fault.input not in targets:
+            if fault.kind in ("overload", "air") and fault.input not in targets:
                 raise SettingError("faults", f"An '{fault.kind}' fault needs an input. {offer('', targets)}")
         return self
 
@@ -108,7 +109,8 @@ class SimulatedLoop:
         time = self._samples.due() / self._settings.rate
         if not time.size:
             return None
-        state = self._plant.advance(time)
+        blocked = [f.covers(time) * (time - f.start) for f in self._settings.faults if f.kind == "blockage"]
+        state = self._plant.advance(time, 1 + sum(blocked, 0 * time) / BLOCKING_TIME)
         volts = np.array([self._volts(name, state, time) for name in self._inputs]).reshape(-1, time.size)
         heard = time >= self._opened
         volts = volts[:, heard]

@@ -1,5 +1,6 @@
 """The physics of the simulated loop: the truth that its sensors measure."""
 
+import functools
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
@@ -77,11 +78,12 @@ class Plant:
     def __init__(self, pipes: dict[str, Pipe], slurry: Slurry | None, max_flow: float, temperature: float) -> None:
         self.set_point = 0.0
         self._pipes, self._slurry, self._max_flow = pipes, slurry, max_flow
+        self._stresses = functools.lru_cache(16)(self._tabulate)
         self._room = self._temperature = temperature
         self._time = self._speed = self._phase = self._sheared = 0.0
 
-    def advance(self, time: Floats) -> State:
-        """Run on to the last of `time`, at the present set point."""
+    def advance(self, time: Floats, choking: Floats) -> State:
+        """Run on to the last of `time`, at the present set point. `choking` multiplies the friction."""
         steps = np.diff(time, prepend=self._time)
         speed = self.set_point + (self._speed - self.set_point) * np.exp((self._time - time) / LAG)
         phase = self._phase + np.cumsum(2 * np.pi * STROKES * speed * steps)
@@ -89,34 +91,36 @@ class Plant:
         temperature = self._temperature + np.cumsum(heating * steps)
         flow = self._max_flow * speed
         pulse = 1 + PULSATION * np.sin(phase)
-        drops = {name: self._drop(pipe, flow, pulse) for name, pipe in self._pipes.items()}
+        drops = {name: self._drop(pipe, flow, pulse * choking) for name, pipe in self._pipes.items()}
         self._time, self._speed, self._phase = time[-1], speed[-1], phase[-1] % (2 * np.pi)
         self._temperature = float(temperature[-1])
         self._sheared += float(speed @ steps)
         return State(flow * pulse, temperature, drops)
 
-    def _drop(self, pipe: Pipe, flow: Floats, pulse: Floats) -> Floats:
+    def _drop(self, pipe: Pipe, flow: Floats, factor: Floats) -> Floats:
         velocity = flow * section.velocity(1.0, pipe.diameter)
         # The flow changes smoothly, so a few exact stresses serve the whole block.
-        nodes = np.linspace(max(velocity.min(), 1e-4), max(velocity.max(), 2e-4), 5)
-        stress = np.interp(velocity, nodes, self._wall_stress(pipe, nodes)) * np.tanh(velocity / CREEP)
+        ends = max(round(float(velocity.min()), 6), 1e-4), max(round(float(velocity.max()), 6), 2e-4)
+        growth = round(1 + self._slurry.thickening * self._sheared / 3600, 4) if self._slurry else 1.0
+        table = self._stresses(pipe, ends, round(self._temperature, 2), growth)
+        stress = np.interp(velocity, *table) * np.tanh(velocity / CREEP)
         lines = water.density(self._room)
         density = self._slurry.density if self._slurry else water.density(round(self._temperature, 2))
         rise = {"level": 0, "up": 1, "down": -1}[pipe.direction]
         head = rise * section.static_head(density, lines, pipe.tap_spacing)
-        drop: Floats = 4 * pipe.tap_spacing / pipe.diameter * stress * pulse + head
+        drop: Floats = 4 * pipe.tap_spacing / pipe.diameter * stress * factor + head
         return drop
 
-    def _wall_stress(self, pipe: Pipe, velocity: Floats) -> Floats:
+    def _tabulate(self, pipe: Pipe, ends: tuple[float, float], warmth: float, growth: float) -> tuple[Floats, Floats]:
+        """Velocities, and their wall stresses."""
+        velocity = np.linspace(*ends, 5)
         if self._slurry is None:
-            warmth = round(self._temperature, 2)
             properties = water.density(warmth), water.viscosity(warmth)
-            return friction.wall_stress("churchill", velocity, pipe.diameter, *properties, pipe.roughness)
-        growth = 1 + self._slurry.thickening * self._sheared / 3600
+            return velocity, friction.wall_stress("churchill", velocity, pipe.diameter, *properties, pipe.roughness)
         parameters = {name: value * growth for name, value in self._slurry.parameters.items()}
         fluid = MODELS[self._slurry.model](**parameters)
         # In turbulent flow the slurry acts as a liquid of its high-shear viscosity. The greater loss rules.
         turbulent = friction.wall_stress(
             "churchill", velocity, pipe.diameter, self._slurry.density, parameters["viscosity"], pipe.roughness
         )
-        return np.maximum(laminar.wall_stress(fluid, 8 * velocity / pipe.diameter), turbulent)
+        return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / pipe.diameter), turbulent)

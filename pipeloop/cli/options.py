@@ -26,6 +26,9 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units.")]
 Run = Annotated[str, argument("RUN.h5", "A run file.")]
+Rig = Annotated[
+    str, option("RIG", "A rig file, a rig in the workspace, or a built-in one such as demo-water.", "--rig")
+]
 Diameter = Annotated[str | None, option("LENGTH", "The bore of the pipe that was measured, such as 25.8mm.")]
 TapSpacing = Annotated[str | None, option("LENGTH", "The distance between the pressure taps, such as 1.83m.")]
 Density = Annotated[str | None, option("DENSITY", 'The slurry\'s density, such as "1228 kg/m3".')]

@@ -37,10 +37,15 @@ def say(text: str = "") -> None:
     print(_harmless(text))
 
 
+def aside(text: str) -> None:
+    """Progress and remarks, which are not part of the result."""
+    print(_harmless(text), file=sys.stderr, flush=True)
+
+
 def warn(texts: Iterable[str]) -> None:
     sys.stdout.flush()
     for text in texts:
-        print(f"Warning: {_harmless(text)}", file=sys.stderr)
+        aside(f"Warning: {text}")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Iterable[int] = ()) -> None:

@@ -3,15 +3,50 @@
 import json
 import os
 import sys
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, Any
 
 import typer
 
 import pipeloop
-from pipeloop.cli.options import Density, Json, Run, Temperature, option
-from pipeloop.cli.output import say, show, warn
+from pipeloop.cli.options import Density, Json, Rig, Run, Temperature, option
+from pipeloop.cli.output import aside, say, show
 
 app = typer.Typer()
+
+
+def _tell(event: Any) -> None:
+    from pipeloop.display import clock
+
+    with suppress(OSError):
+        aside(
+            f"{clock(event.time)}  {event.text}"
+            + " Then press Enter, or Continue in the window." * (event.kind == "prompt")
+        )
+
+
+def _wait_for_enter(prompt: str) -> bool:
+    # Not input(): a thread that waits in sys.stdin holds a lock that Python needs in order to exit.
+    with suppress(OSError, ValueError, AttributeError):
+        while character := os.read(sys.stdin.fileno(), 1):
+            if character == b"\n":
+                return True
+    return False
+
+
+@app.command()
+def check(
+    rig: Rig,
+    seconds: Annotated[str, option("N", "How long to listen; by default 2 s.")] = "2",
+    as_json: Json = False,
+) -> None:
+    """Open each device, and show its identity, readings and faults."""
+    from pipeloop.cli.text import print_check
+
+    result = pipeloop.check(rig, seconds=seconds)
+    show(result, as_json, print_check)
+    if not result.passed:
+        raise typer.Exit(1)
 
 
 @app.command()
@@ -24,9 +59,7 @@ def demo(out: Annotated[str, option("DIR", "The folder for the two run files.")]
 
 @app.command()
 def record(
-    rig: Annotated[
-        str, option("RIG", "A rig file, a rig in the workspace, demo-water, demo-kaolin or demo-pattern.", "--rig")
-    ],
+    rig: Rig,
     out: Annotated[str, option("RUN.h5", "The run file to create.")],
     seconds: Annotated[str | None, option("N", "Stop after this much rig time, such as 90 or 17h.")] = None,
     plan: Annotated[str | None, option("PLAN.toml", "Carry out this plan, then stop.")] = None,
@@ -59,8 +92,9 @@ def record(
         temperature=temperature,
         operator=operator,
         on_saved=report,
+        on_event=_tell,
+        on_prompt=_wait_for_enter,
     )
-    warn(event.text for event in run.events if event.kind in ("warning", "fault"))
     if not as_json:
         say(f"{run.events[-1].text} The run is in {run.path}")
 

@@ -1,6 +1,5 @@
 """The commands that get results from runs and tables."""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -19,7 +18,7 @@ from pipeloop.cli.options import (
     assignments,
     option,
 )
-from pipeloop.cli.output import show, warn
+from pipeloop.cli.output import aside, show, warn
 
 app = typer.Typer()
 
@@ -57,7 +56,7 @@ def roughness(
     if density or known_roughness:  # accepted, so that one set of flags serves every command
         warn(["--density and --roughness play no part here: water's density follows from its temperature."])
     if stored:
-        print(f"Stored in {stored}", file=sys.stderr)
+        aside(f"Stored in {stored}")
 
 
 @app.command()

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 from analysis.errors import counted
 from pipeloop.cli.output import say, table
-from pipeloop.display import SHOWN, clock, model_title
+from pipeloop.display import SHOWN, check_tables, clock, model_title
 
 if TYPE_CHECKING:
     from analysis.roughness import RoughnessResult
+    from daq.monitor import RigCheck
     from pipeloop.demonstration import DemoResult
     from pipeloop.fitting import FitResult
     from pipeloop.runs import RunInfo
@@ -77,6 +78,13 @@ def print_info(run: "RunInfo") -> None:
     table(["Time", "Event", ""], ([clock(event.time), event.kind, event.text] for event in run.events))
     if run.needs_recovery:
         say(f'\nThe data are in the journal. Rebuild the run file with: pipeloop recover "{run.path}"')
+
+
+def print_check(result: "RigCheck") -> None:
+    for headings, rows in check_tables(result):
+        table(headings, rows)
+        say()
+    say(f"{result.rig}: {'all is well' if result.passed else 'there are faults'}.")
 
 
 def print_demo(result: "DemoResult") -> None:

@@ -5,6 +5,7 @@ import sqlite3
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import h5py
 import pytest
@@ -99,9 +100,9 @@ def test_an_interrupted_run_is_never_recorded_over(interrupted, refused):
 def test_a_live_file_that_differs_from_the_journal_is_rebuilt(tmp_path, monkeypatch):
     append, spoiled = run_writer.RunWriter.append, []
 
-    def spoil_once(self, readings, values):
+    def spoil_once(self, readings, found):
         spoiled.append(True)
-        append(self, readings, values + (len(spoiled) == 1))
+        append(self, readings, replace(found, values=found.values + (len(spoiled) == 1)))
 
     monkeypatch.setattr(run_writer.RunWriter, "append", spoil_once)
     run = pipeloop.record("demo-pattern", tmp_path / "run.h5", seconds=3, speed="max")
@@ -128,7 +129,7 @@ def test_a_signal_ends_the_run_cleanly(tmp_path, name):
         recorder.stdout.readline()
         recorder.send_signal(getattr(signal, name))
         output, errors = recorder.communicate()
-    assert (recorder.returncode, errors) == (0, "")
+    assert recorder.returncode == 0 and "Recording stopped: ended by" in errors.splitlines()[-1]
     assert pipeloop.info(tmp_path / "run.h5").status == "complete"
     assert check_pattern(tmp_path / "run.h5") == last_saved(output)
 

@@ -17,7 +17,7 @@ def load(reference):
     [
         ('diameter = "25.825 mm"', "diameter = 25.825", "sections.vertical.diameter: 25.825 m is outside.*25.8 mm"),
         ('diameter = "25.825 mm"', 'diameter = "25 kg"', "sections.vertical.diameter: 'kg' is not a unit of length"),
-        ('diameter = "25.825 mm"', "diameter = 25.825 mm", "(?s)line 22.*quotation marks"),
+        ('diameter = "25.825 mm"', "diameter = 25.825 mm", "(?s)line 30.*quotation marks"),
         ("tap_spacing =", "tap_spaceing =", "sections.vertical.tap_spaceing: .*Did you mean 'tap_spacing'"),
         ('tap_spacing = "1.83 m"', "", 'sections.vertical.tap_spacing: This is missing.*tap_spacing = "1.83 m"'),
         ('flow = "flow"', 'flow = "t_loop"', "sections.vertical.flow: There is no flow channel 't_loop'"),

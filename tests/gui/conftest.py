@@ -42,6 +42,12 @@ class User:
             self.qtbot.keyClick(box, Qt.Key.Key_Down)
         assert box.currentText() == text
 
+    def turn_to(self, title):
+        bar = self.window.pages.tabBar()
+        index = [bar.tabText(i) for i in range(bar.count())].index(title)
+        self.qtbot.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(index).center())
+        return self.window.pages.currentWidget()
+
     def message(self, words):
         def find():
             return next((m for m in self.window.messages.shown.values() if words in m.label.text()), None)
@@ -85,7 +91,7 @@ def sit_down(qtbot, qapp):
     yield open_window
     for user in users:
         user.window.link.detach()
-        user.window.close()
+        user.window._leave()
         user.window.deleteLater()
     for card in live.running():
         link.Client(card).call("stop")

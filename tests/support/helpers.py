@@ -93,3 +93,19 @@ def check_pattern(path, at_least=0):
 
 def inside(estimate, value):
     return estimate.low <= value <= estimate.high
+
+
+def drive_rig(far_end, path):
+    """A rig whose pump is set through register 1 of a Modbus drive."""
+    return write(
+        path,
+        f"""name = "Drive"
+channels.amps = {{ device = "drive", input = "amps", measures = "current" }}
+pump = {{ device = "drive", output = "speed", stopped = 0, full_speed = 10000, ramp_time = 0 }}
+[devices.drive]
+driver = "modbus"
+rate = "10 Hz"
+inputs.amps = {{ address = 0, type = "uint16", unit = "A" }}
+outputs.speed = {{ address = 1, type = "uint16" }}
+{far_end.route}""",
+    )

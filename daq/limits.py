@@ -1,0 +1,95 @@
+"""Limits on channels. One that trips stays tripped until the operator resets it."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from analysis.quantities import Floats
+from analysis.units import find_unit, parse_quantity, split_quantity
+from instruments.device import Seconds
+from instruments.settings import SettingError, Settings, Written, at_key, required
+
+
+class Limit(Settings):
+    """A `[limits.NAME]` table. Its quantities take the units of its channel."""
+
+    channel: str = required('"dp_up"')
+    action: Literal["warn", "trip"] = required('"trip"')
+    above: Written | None = None
+    below: Written | None = None
+    hysteresis: Written = "0"
+    delay: Seconds = 0.0
+    while_pumping: bool = False
+
+    @model_validator(mode="after")
+    def _check_sides(self) -> Self:
+        if self.above is None and self.below is None:
+            raise SettingError("above", 'Give this, or below, or both, as in above = "40 kPa".')
+        return self
+
+    def bounds(self, measures: str) -> tuple[float, float, float]:
+        """The lowest and highest values allowed, and the hysteresis, in SI."""
+        with at_key("below"):
+            low = -math.inf if self.below is None else parse_quantity(self.below, measures)
+        with at_key("above"):
+            high = math.inf if self.above is None else parse_quantity(self.above, measures)
+        with at_key("hysteresis"):
+            number, unit = split_quantity(self.hysteresis, "1 kPa")
+            margin = number * (find_unit(unit, measures).factor if unit else 1.0)  # a difference has no offset
+        if not low + margin < high - margin or margin < 0:
+            raise SettingError("hysteresis", "The limits, less the hysteresis, leave no value that is allowed.")
+        return low, high, margin
+
+
+class Watch:
+    """One limit's state, sample by sample.
+
+    A value is `beyond` from when it passes a limit until it is back by the hysteresis, so ripple cannot
+    restart the delay. For a trip, a faulty sample is beyond too. `cause` is set once the delay is over.
+    """
+
+    def __init__(self, limit: Limit, measures: str) -> None:
+        self.limit = limit
+        self.cause: str | None = None
+        self.heard = False
+        self._low, self._high, self._margin = limit.bounds(measures)
+        self._since: float | None = None
+
+    @property
+    def beyond(self) -> bool:
+        return self._since is not None
+
+    def feed(self, time: Floats, values: Floats, pumping: bool) -> str | None:
+        """Returns the cause if the limit acted in this block, even if the value has since come back."""
+        self.heard = True
+        if self.limit.while_pumping and not pumping:
+            self.cause = self._since = None
+            return None
+        outside = (values < self._low) | (values > self._high)
+        if self.limit.action == "trip":
+            outside |= np.isnan(values)
+        if not (self.beyond or outside.any()):
+            return None
+        back = (values >= self._low + self._margin) & (values <= self._high - self._margin)
+        index = np.arange(time.size)
+        last_back = np.maximum.accumulate(np.where(back, index, -1))
+        # Each sample's excursion began at the first sample outside since the last that was back.
+        entries = np.append(time[outside], np.inf)
+        since = entries[np.searchsorted(index[outside], last_back)]
+        if self._since is not None:
+            since[last_back < 0] = self._since
+        due = time - since >= self.limit.delay
+        acted = None
+        if due.any() and self.cause is None:
+            acted = self._describe(values[outside][0] if outside.any() else values[0])
+        self._since = float(since[-1]) if since[-1] <= time[-1] else None
+        self.cause = (self.cause or acted) if due[-1] else None
+        return acted
+
+    def _describe(self, value: float) -> str:
+        if math.isnan(value):
+            return f"{self.limit.channel} is overloaded, faulty or not calibrated"
+        high = abs(value - self._high) < abs(value - self._low)
+        return f"{self.limit.channel} is {f'above {self.limit.above}' if high else f'below {self.limit.below}'}"

@@ -1,0 +1,96 @@
+"""The HP, Agilent and Keysight 34970A, 34972A and DAQ970A scanners."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from analysis.conditions import Range
+from analysis.errors import InputError
+from instruments.device import Clock, DeviceError, Letter
+from instruments.lines import Line, PortSettings
+from instruments.polled import NUMBER, PolledText
+from instruments.settings import SettingError, Settings, quantity
+
+
+class ScannerInput(Settings):
+    type: Literal["voltage", "thermocouple", "rtd"] = "voltage"
+    range: Annotated[float, quantity(Range("voltage", 0.1, 300.0, "10 V"))] = 10.0
+    thermocouple: Letter | None = None
+    wires: Literal[2, 4] = 4
+
+    @model_validator(mode="after")
+    def _check_letter(self) -> Self:
+        if self.type == "thermocouple" and not self.thermocouple:
+            raise SettingError("thermocouple", 'This is missing. Add its type, as in thermocouple = "T".')
+        return self
+
+    def commands(self, channel: str) -> list[str]:
+        if self.type == "voltage":
+            return [f"CONF:VOLT:DC {self.range:g},{self.range * 1e-5:g},(@{channel})"]  # 5½ digits
+        probe = f"TC,{self.thermocouple}" if self.type == "thermocouple" else f"{'F' * (self.wires == 4)}RTD,85"
+        return [f"CONF:TEMP {probe},(@{channel})", f"UNIT:TEMP C,(@{channel})"]
+
+
+class ScannerSettings(PortSettings):
+    """Inputs are channel numbers such as 101. One that has no table reads volts."""
+
+    inputs: dict[str, ScannerInput] = {}
+    baud: int = 57600
+    flow_control: Literal["none", "xon-xoff", "rts-cts"] = "xon-xoff"
+    timeout: Annotated[float, quantity(Range("time", 0.02, 60.0, "5 s"))] = 5.0
+    overload: float = 9.9e37
+
+    def raw_unit(self, name: str) -> str:
+        if not re.fullmatch(r"[123][0-4][0-9]", name):
+            raise InputError(f"There is no input '{name}'. Write the slot and the channel, as in \"101\".")
+        return "V" if self.inputs.get(name, ScannerInput()).type == "voltage" else "°C"
+
+    def create(self, inputs: Sequence[str], clock: Clock) -> "Scanner":
+        return Scanner(self, inputs, clock)
+
+
+class Scanner(PolledText):
+    def __init__(self, settings: ScannerSettings, inputs: Sequence[str], clock: Clock) -> None:
+        super().__init__(Line(settings, "\n", "\n"), settings.rate, clock)
+        self._settings, self._inputs = settings, inputs
+
+    def open(self) -> str:
+        self.line.open()
+        self.line.send("ABOR")
+        self.line.resynchronise("*IDN?")
+        identity = self.line.ask("*IDN?")
+        if not re.search(r"3497[02]A|DAQ97[03]A", identity):
+            raise DeviceError(
+                f"{self._settings.place} says that it is {identity[:60]!r}, not a 34970A or DAQ970A. Check the address."
+            )
+        self.line.send("*CLS")
+        for channel in self._inputs:
+            for command in self._settings.inputs.get(channel, ScannerInput()).commands(channel):
+                self._set(command)
+        if self._inputs:
+            # Last, because each CONF replaces the scan list and turns the channel field off.
+            self._set(f"ROUT:SCAN (@{','.join(sorted(self._inputs))})")
+            self._set("FORM:READ:CHAN ON")
+        return identity
+
+    def poll(self) -> list[tuple[float, bool]]:
+        if not self._inputs:
+            return []
+        reply = self.line.ask("READ?")
+        fields = [float(self.parse(NUMBER, field.strip())[0]) for field in reply.split(",")]
+        # Each reading comes with its channel, so nothing rests on their order.
+        readings = dict(zip(fields[1::2], fields[::2], strict=False))
+        if len(fields) != 2 * len(self._inputs) or readings.keys() != set(map(float, self._inputs)):
+            raise self.line.garbled(reply)
+        values = [readings[float(channel)] for channel in self._inputs]
+        return [(value, abs(value) >= 0.99 * self._settings.overload) for value in values]
+
+    def _set(self, command: str) -> None:
+        self.line.send(command)
+        status = self.line.ask("SYST:ERR?")
+        if int(self.parse(r"([-+]?[0-9]{1,5}),.*", status)[1]):
+            raise DeviceError(
+                f"The scanner refused '{command}' with {status}. Check that the slot has a card with this channel."
+            )

@@ -1,0 +1,57 @@
+import time
+import tomllib
+
+import pytest
+
+from daq.acquisition import Connection, Lost, RealClock
+from daq.samples import Readings
+from instruments.registry import DRIVERS
+
+
+class Driven:
+    """A driver, kept connected as the recorder keeps it."""
+
+    def __init__(self, text, inputs):
+        table = tomllib.loads(text)
+        self.settings = DRIVERS[table["driver"]].model_validate(table)
+        clock = RealClock()
+        clock.start()
+        self.device = self.settings.create(inputs, clock)
+        self.connection = Connection("it", self.device, clock, {})
+
+    def next(self):
+        deadline = time.monotonic() + 20
+        while not isinstance(news := self.connection.poll(), Readings | Lost):
+            assert time.monotonic() < deadline
+        return news
+
+    def values(self):
+        news = self.next()
+        assert isinstance(news, Readings), news
+        return [None if flag else value for value, flag in zip(news.raw[:, -1], news.flags[:, -1], strict=True)]
+
+    def fault(self):
+        news = self.next()
+        assert isinstance(news, Lost), news
+        return news.message
+
+    def recovered(self):
+        """The first readings after a fault."""
+        for _ in range(50):
+            if isinstance(news := self.next(), Readings):
+                return news.raw[:, -1].tolist()
+        raise AssertionError(news)
+
+
+@pytest.fixture
+def drive(monkeypatch):
+    monkeypatch.setattr("daq.acquisition.RETRY_PAUSES", (0.05,))
+    made = []
+
+    def start(text, *inputs):
+        made.append(Driven(text, inputs))
+        return made[-1]
+
+    yield start
+    for driven in made:
+        driven.connection.close()

@@ -1,0 +1,57 @@
+import time
+
+import pytest
+from far_ends import float_words
+
+QUICK = 'rate = "50 Hz"\ntimeout = "0.3 s"\n'
+METER = float_words(2.0, 0.9817e-3, 0.98, 293.15, 0.05)  # a 25 mm IFC 300
+
+
+def krohne(drive, far, more="", inputs=("volume_flow",)):
+    return drive(f'driver = "krohne-modbus"\n{far.route}\n{QUICK}{more}', *inputs)
+
+
+def test_a_krohne_meter_is_asked_as_its_manual_says(wire, drive):
+    far = wire("modbus", {1: METER})
+    assert krohne(drive, far).values() == pytest.approx([0.9817e-3])
+    assert set(far.requests) == {bytes.fromhex("01 04 00 00 00 04 F1 C9")}
+    driven = krohne(drive, far, 'model = "IFC 300"\nbore = "25 mm"', ("coil_temperature", "conductivity", "flow_speed"))
+    assert driven.values() == pytest.approx([20.0, 0.05, 2.0], rel=1e-5)
+
+
+def test_a_wrong_address_or_word_order_is_named(wire, drive):
+    far = wire("modbus", {1: METER})
+    assert "no answer to Modbus address 7" in krohne(drive, far, "address = 7").fault()
+    assert "word_order" in krohne(drive, far, 'bore = "25 mm"\nword_order = "low-first"').fault()
+
+
+@pytest.mark.parametrize(
+    "tamper",
+    [lambda b: None, lambda b: b[:5], lambda b: b[:7] + bytes([b[7] ^ 1]) + b[8:], lambda b: time.sleep(0.5) or b],
+    ids=["silent", "cut short", "one bit", "late"],
+)
+def test_a_bad_frame_is_a_fault_and_no_stale_value_follows(wire, drive, tamper):
+    far = wire("modbus", {1: METER})
+    driven = krohne(drive, far)
+    driven.values()
+    far.tamper.append(tamper)
+    assert "Check the" in driven.fault()
+    far.devices[1] = float_words(1.0, 0.5)
+    assert driven.recovered() == [0.5]
+
+
+def test_any_register_map_and_two_devices_on_one_bus(wire, drive):
+    far = wire("modbus", {1: METER, 2: [65536 - 215, 0x0002, 0x0001, 0x7FFF, 0]})
+    tables = """address = 2
+word_order = "low-first"
+inputs.t = { address = 0, type = "int16", scale = 0.1, unit = "°C", function = 3 }
+inputs.q = { address = 1, type = "uint32", unit = "L/h" }
+inputs.p = { address = 3, type = "int16", unit = "mbar", invalid = 32767 }
+inputs.beyond = { address = 900, type = "int16", unit = "V" }
+outputs.speed = { address = 4, type = "uint16", function = 6 }"""
+    meter, other = krohne(drive, far), drive(f'driver = "modbus"\n{far.route}\n{QUICK}{tables}', "t", "q", "p")
+    assert other.values() == [pytest.approx(-21.5), pytest.approx(65538 / 3.6e6), None]
+    assert meter.values() == pytest.approx([0.9817e-3])
+    other.device.write("speed", 8191.7)
+    assert far.writes == [(6, 4, [8192])]
+    assert "register map" in drive(f'driver = "modbus"\n{far.route}\n{QUICK}{tables}', "beyond").fault()

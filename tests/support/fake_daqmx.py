@@ -1,0 +1,105 @@
+"""NI's C driver, faked below the real nidaqmx package. It rounds rates, reserves the card and checks ranges."""
+
+import time
+from types import SimpleNamespace
+
+import numpy as np
+from nidaqmx._base_interpreter import BaseInterpreter
+from nidaqmx.constants import ChannelType
+from nidaqmx.errors import DaqError, DaqReadError
+
+TIMEBASE = 1e6 / 1.003
+
+
+class FakeDaqmx(BaseInterpreter):
+    """Input `ai<c>` reads c + (i mod 1000)/1000 at sample i, unless `levels` has it. `faults` hit the next reads."""
+
+    def __init__(self):
+        self.tasks, self.channels, self.levels, self.faults, self.written = [], {}, {}, [], []
+        self.reserved = self.unplugged = False
+
+    def create_task(self, session_name):
+        self.tasks.append(SimpleNamespace(names=[], started=None, count=0, open=True, rate=None, buffer=None))
+        return self.tasks[-1], True
+
+    def _add(self, task, name, **settings):
+        if self.unplugged or not name.startswith("Dev1/"):
+            raise DaqError("Device identifier is invalid.", -200220)
+        if int(name[7:]) > 15:
+            raise DaqError("Physical channel specified does not exist on this device.", -200170)
+        if "/ai" in name and settings.get("volts") and settings["high"] > 10:
+            raise DaqError("Requested value is not a supported value for this property.", -200077)
+        task.names.append(name)
+        self.channels[name], self._last = settings, name
+
+    def create_ai_voltage_chan(self, task, name, alias, terminal, low, high, *rest):
+        self._add(task, name, volts=True, terminal=terminal, low=low, high=high)
+
+    def create_ai_current_chan(self, task, name, alias, terminal, low, high, units, where, shunt, scale):
+        self._add(task, name, terminal=terminal, low=low, high=high, where=where, shunt=shunt)
+
+    def create_ai_thrmcpl_chan(self, task, name, alias, low, high, units, letter, junction, *rest):
+        self._add(task, name, low=low, high=high, units=units, letter=letter, junction=junction)
+
+    def create_airtd_chan(self, task, name, alias, low, high, units, curve, wires, source, current, r0):
+        self._add(task, name, curve=curve, wires=wires, source=source, current=current, r0=r0)
+
+    def create_ao_voltage_chan(self, task, name, alias, low, high, *rest):
+        self._add(task, name, low=low, high=high)
+
+    def internal_get_last_created_chan(self):
+        return self._last
+
+    def hash_task_handle(self, task):
+        return id(task)
+
+    def get_task_attribute_string(self, task, attribute):
+        return ", ".join(task.names) if attribute == 0x1273 else "task"
+
+    def get_chan_attribute_int32(self, task, channel, attribute):
+        return (ChannelType.ANALOG_OUTPUT if "/ao" in channel else ChannelType.ANALOG_INPUT).value
+
+    def cfg_samp_clk_timing(self, task, rate, source, edge, mode, count):
+        task.rate, task.mode = TIMEBASE / round(1e6 / rate), mode
+
+    def get_timing_attribute_double(self, task, attribute):
+        return task.rate
+
+    def set_buffer_attribute_uint32(self, task, attribute, value):
+        task.buffer = value
+
+    def start_task(self, task):
+        if self.reserved or any(other.started for other in self.tasks if other is not task):
+            raise DaqError("The specified resource is reserved.", -50103)
+        task.started, task.count = time.perf_counter(), 0
+
+    def stop_task(self, task):
+        task.started = None
+
+    def clear_task(self, task):
+        task.started, task.open = None, False
+
+    def get_read_attribute_uint32(self, task, attribute):
+        if attribute == 0x217B:
+            return len(task.names)
+        return int((time.perf_counter() - task.started) * task.rate) - task.count
+
+    def read_analog_f64(self, task, count, timeout, fill_mode, array):
+        if self.unplugged or self.faults:
+            raise DaqReadError("The read failed.", self.faults.pop(0) if self.faults else -201003, 0)
+        time.sleep(max(task.started + (task.count + count) / task.rate - time.perf_counter(), 0))
+        index = task.count + np.arange(count)
+        for row, name in enumerate(task.names):
+            array[row] = self.levels.get(name[5:], int(name[7:]) + index % 1000 / 1000)
+        task.count += count
+        return array, count
+
+    def write_analog_f64(self, task, count, auto_start, timeout, layout, array):
+        span, value = self.channels[task.names[0]], float(np.ravel(array)[0])
+        if self.unplugged or not span["low"] <= value <= span["high"]:
+            raise DaqError("The write failed.", -201003 if self.unplugged else -200561)
+        self.written.append((time.perf_counter(), value))
+        return count
+
+
+FakeDaqmx.__abstractmethods__ = frozenset()
