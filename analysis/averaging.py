@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.quantities import Floats
+from analysis.least_squares import student_t
+from analysis.quantities import Estimate, Floats
 
 BATCHES = 10
 MIN_BATCHES = 3
@@ -69,3 +70,20 @@ def why_unsteady(found: Average, max_drift: float, max_scatter: float, resolutio
     if found.scatter > max(max_scatter * size, resolution):
         return f"scatters{share(found.scatter)}"
     return None
+
+
+def has_settled(means: Floats) -> bool:
+    """Whether batch means hold still, for a reading whose range and resolution are not known.
+
+    Their usual step from one to the next stands for the noise. A jump or a drift spreads them far wider than that.
+    """
+    known = means[np.isfinite(means)]
+    if known.size < MIN_BATCHES:
+        return False
+    return bool(np.ptp(known) <= max(0.6 * known.size * np.median(np.abs(np.diff(known))), 0.003 * abs(known.mean())))
+
+
+def mean_estimate(values: Floats) -> Estimate:
+    """The mean of independent repeats. One alone sets no bounds."""
+    half = student_t(values.size - 1) * values.std(ddof=1) / np.sqrt(values.size) if values.size > 1 else np.inf
+    return Estimate.around(float(values.mean()), float(half))

@@ -21,7 +21,7 @@ class Range:
 
     def check(self, value: float) -> float:
         if not self.low <= value <= self.high:
-            unit = "" if self.kind == "fraction" else f" {si_unit(self.kind)}"
+            unit = "" if self.kind in ("fraction", "any") else f" {si_unit(self.kind)}"
             raise InputError(
                 f"{value:g}{unit} is outside the possible {self.low:g} to {self.high:g}{unit}. "
                 f"Check the number and its unit, as in '{self.example}'."

@@ -19,6 +19,10 @@ class Estimate:
     low: float
     high: float
 
+    @classmethod
+    def around(cls, value: float, half_width: float) -> "Estimate":
+        return cls(value, value - half_width, value + half_width)
+
 
 @dataclass(frozen=True)
 class Band:
@@ -27,6 +31,10 @@ class Band:
     value: Floats
     low: Floats
     high: Floats
+
+    @classmethod
+    def exact(cls, value: Floats) -> "Band":
+        return cls(value, value, value)
 
     def scaled(self, factor: Floats | float) -> "Band":
         return Band(self.value * factor, self.low * factor, self.high * factor)

@@ -28,7 +28,7 @@ _PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mPa": 1e-3, "bar": 1e5, "mbar"
 # The first spelling of each kind is the one that values are held in.
 SPELLINGS: dict[str, dict[str, float]] = {
     "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "in": 0.0254, "ft": 0.3048},
-    "time": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
+    "time": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
     "rate": {"Hz": 1.0, "kHz": 1e3, "1/s": 1.0},
     "velocity": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": 0.3048},
     "flow": {"m3/s": 1.0, "L/s": 1e-3, "L/min": 1e-3 / 60, "L/h": 1e-3 / 3600, "m3/h": 1 / 3600},
@@ -44,7 +44,9 @@ SPELLINGS: dict[str, dict[str, float]] = {
     "conductivity": {"S/m": 1.0, "mS/cm": 0.1, "µS/cm": 1e-4, "mS/m": 1e-3},
     "torque": {"N.m": 1.0, "mN.m": 1e-3, "µN.m": 1e-6, "N.cm": 1e-2, "Nm": 1.0, "mNm": 1e-3, "µNm": 1e-6},
     "speed": {"rad/s": 1.0, "rpm": math.pi / 30, "1/min": math.pi / 30, "min-1": math.pi / 30, "rev/s": 2 * math.pi},
-    "fraction": {"1": 1.0, "%": 1e-2},
+    "fraction": {"1": 1.0, "%": 1e-2, "-": 1.0, "% full scale": 1e-2, "% FS": 1e-2, "wt%": 1e-2, "vol%": 1e-2},
+    "volume": {"m3": 1.0, "L": 1e-3, "mL": 1e-6, "cm3": 1e-6},
+    "torque per length": {"N.m/m": 1.0, "mN.m/m": 1e-3, "Nm/m": 1.0, "mNm/m": 1e-3, "N": 1.0},
     "temperature": {"°C": 1.0},
     "temperature difference": {"K": 1.0, "°C": 1.0},
     "bridge output": {"V/V": 1.0, "mV/V": 1e-3},
@@ -70,6 +72,8 @@ def find_unit(text: str, kind: str) -> Unit:
     1000.0
     """
     spelled = _tidy(text)
+    if kind == "any":
+        return identify_unit(text)[1]
     if kind == "temperature":
         if match := _TEMPERATURE.fullmatch(spelled.lower().replace(".", "")):
             return _TEMPERATURES[match[1][0]]

@@ -1,1 +1,1 @@
-"""The constants that turn a sensor's readings into values. Internal to pipeloop."""
+"""Calibration procedures, their records, and the constants that runs apply. Internal to pipeloop."""

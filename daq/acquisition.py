@@ -72,7 +72,7 @@ class Connection:
         self.name = name
         self.identity: str | None = None
         self.unsafe: str | None = None
-        self._device, self._clock, self._safe = device, clock, safe
+        self.device, self._clock, self._safe = device, clock, safe
         self._wanted = dict(safe)
         self._written: dict[str, float] = {}
         self._connected = False
@@ -87,10 +87,10 @@ class Connection:
 
     def open(self) -> str:
         try:
-            self.identity = identity = self._device.open()
+            self.identity = identity = self.device.open()
             self._make_safe()
         except BaseException:
-            self._device.close()
+            self.device.close()
             raise
         self._connected = True
         return identity
@@ -108,7 +108,7 @@ class Connection:
         try:
             if self._connected:
                 self._write_outputs()
-                return self._readings(self._device.read())
+                return self._readings(self.device.read())
             if self._clock.now() < self._retry_at:
                 self._clock.sleep(TICK)
                 return None
@@ -134,7 +134,7 @@ class Connection:
             self.unsafe = self.unsafe and str(error)
         finally:
             self._connected = False
-            self._device.close()
+            self.device.close()
 
     def _make_safe(self) -> None:
         self._wanted, self._written = dict(self._safe), {}
@@ -147,7 +147,7 @@ class Connection:
             self.unsafe = "It does not answer."
         for output, value in wanted.items():
             if self._written.get(output) != value:
-                self._device.write(output, value)
+                self.device.write(output, value)
                 self._written[output] = value
         if safe:
             self.unsafe = None

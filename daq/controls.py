@@ -5,6 +5,7 @@ from daq import procedures
 from daq.loop import Loop
 from daq.plan import parse_plan
 from daq.plan_runner import PlanRunner
+from daq.probing import Probe, probe
 from daq.procedures import Procedure, Stage
 
 MAX_NOTE = 10_000
@@ -21,6 +22,8 @@ REQUESTS = frozenset(
         "new_sweep",
         "zero",
         "note",
+        "probe",
+        "simulate",
         "cancel",
         "start_plan",
         "pause_plan",
@@ -100,6 +103,15 @@ class Controls:
 
     def zero(self) -> None:
         self._begin("zero", procedures.zero_cells(Stage(self._loop)))
+
+    def probe(self, channel: str, seconds: float, tank: str | None = None) -> Probe:
+        return probe(self._loop, channel, min(seconds, self._loop.recent.seconds), tank)
+
+    def simulate(self, channel: str, value: float | None) -> None:
+        """Expose a simulated sensor to a known value. On a real one, that is the operator's job."""
+        if twin := self._loop.twin(channel):
+            twin.apply(self._loop.rig.channels[channel].input, value)
+            self._loop.disturb()
 
     def note(self, text: str) -> None:
         if not 0 < len(text.strip()) <= MAX_NOTE:

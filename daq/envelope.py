@@ -29,7 +29,7 @@ class Envelope:
 
     @classmethod
     def covering(cls, names: Sequence[str], seconds: float) -> "Envelope":
-        return cls(names, max(seconds, 1.0) / (BINS - 1), whole=True)
+        return cls(names, max(seconds, 1e-3) / (BINS - 1), whole=True)
 
     def add(self, time: Floats, values: Floats) -> None:
         """`values` has a row for each name. Times never go back."""

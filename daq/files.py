@@ -2,8 +2,10 @@
 
 import os
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from analysis.errors import RunError
@@ -33,19 +35,26 @@ def remove(path: Path) -> None:
     _patiently(lambda: path.unlink(missing_ok=True))
 
 
-def write_text(path: Path, text: str, private: bool = False) -> None:
-    """Create or replace a UTF-8 file in one step. A private one is for its owner's eyes only."""
-    draft = beside(path, f".{os.getpid()}.tmp")
+@contextmanager
+def creating(path: Path, private: bool = False) -> Iterator[Path]:
+    """A draft that becomes `path` in one step if the body succeeds. A private one is for its owner's eyes only."""
+    draft = beside(path, f".{os.getpid()}-{threading.get_ident()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(0o600 if private else 0o666)
         try:
-            draft.write_text(text, encoding="utf-8")
+            yield draft
             replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise RunError(f"{path} could not be written ({error.strerror}). Check the folder and the disk.") from None
+
+
+def write_text(path: Path, text: str, private: bool = False) -> None:
+    """Create or replace a UTF-8 file in one step."""
+    with creating(path, private) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace")
 
 
 def _patiently(action: Callable[[], object]) -> None:

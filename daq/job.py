@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from analysis.units import si_unit
-from daq.records import AveragingInfo, ChannelInfo, DeviceInfo, Header, SampleInfo, SectionInfo
+from daq import calibration_store
+from daq.records import AveragingInfo, ChannelInfo, DeviceInfo, Header, Kind, SampleInfo, SectionInfo
 from daq.rig import DEFAULT_ACCURACY, Rig
 from daq.rig_file import RigFile
 from daq.workspace import Workspace
@@ -25,11 +26,13 @@ class Job:
     seconds: float | None = None
     speed: float = 1.0
     plan_text: str | None = None
+    kind: Kind = "loop"
 
     def header(self, identities: dict[str, str]) -> Header:
         rig = self.rig.rig
         return Header(
             run_id=str(uuid.uuid4()),
+            kind=self.kind,
             start_utc=datetime.now(UTC).isoformat(timespec="milliseconds"),
             product_version=importlib.metadata.version("pipeloop"),
             simulated=rig.simulated,
@@ -44,7 +47,7 @@ class Job:
                 name: DeviceInfo(driver=device.driver, identity=identities[name], rate=device.rate)
                 for name, device in rig.devices.items()
             },
-            channels={name: _describe_channel(rig, name) for name in rig.channels},
+            channels={name: describe_channel(rig, name, self.workspace)[0] for name in rig.channels},
             sections={
                 name: SectionInfo(**section.model_dump(exclude={"pressure"}), legs=section.pressure.legs)
                 for name, section in rig.sections.items()
@@ -52,16 +55,38 @@ class Job:
         )
 
 
-def _describe_channel(rig: Rig, name: str) -> ChannelInfo:
-    channel, unit = rig.channels[name], si_unit(rig.channels[name].measures)
-    return ChannelInfo(
+def describe_channel(rig: Rig, name: str, workspace: Workspace) -> tuple[ChannelInfo, list[str]]:
+    """A channel with the calibration that is now in force, and what is amiss with that."""
+    channel, unit, raw_unit = rig.channels[name], si_unit(rig.channels[name].measures), rig.raw_unit(name)
+    direct = raw_unit == unit or rig.signal(name) is not None
+    history = calibration_store.history(rig.sensor_name(name), workspace)
+    calibration, problems = rig.calibration(name), [f"{name}: {text}" for text in history.damaged]
+    if record := history.current:
+        if misfit := calibration_store.misfit(record, channel.measures, raw_unit, direct):
+            problems.append(f"{name}: {misfit}, so that is not used.")
+        elif record.simulated and not rig.devices[channel.device].simulated:
+            problems.append(f"{name}: its calibration {record.id} was made on a simulated rig, so that is not used.")
+        else:
+            calibration = record.calibration()
+            problems += [f"{name}: its calibration expired on {record.expires}."] * record.expired
+    if history.records and not (last := history.records[-1]).usable:
+        problems.append(f"{name}: its calibration of {last.date:%Y-%m-%d} failed, and is not used.")
+    if not (calibration or direct):
+        problems.append(f"{name} has no calibration, so only its raw readings are recorded.")
+    info = ChannelInfo(
         device=channel.device,
+        sensor=rig.sensor_name(name),
         measures=channel.measures,
         unit=unit,
-        raw_unit=rig.raw_unit(name),
-        calibration=rig.calibration(name),
+        raw_unit=raw_unit,
+        calibration=calibration,
         signal=rig.signal(name),
-        direct=rig.raw_unit(name) == unit or rig.signal(name) is not None,
+        direct=direct,
         full_scale=rig.full_scale(name),
         accuracy=DEFAULT_ACCURACY.get(channel.measures, 0.0) if channel.accuracy is None else channel.accuracy,
     )
+    return info, problems
+
+
+def calibration_problems(rig: Rig, workspace: Workspace) -> list[str]:
+    return [text for name in rig.channels for text in describe_channel(rig, name, workspace)[1]]

@@ -17,10 +17,12 @@ from daq.recent import Recent, Series
 from daq.records import Entry, Event, Gap, Header, Logbook
 from daq.rig import Rig
 from daq.samples import Converter, Readings
+from instruments.device import Twin
 
 # The lengths, in seconds, that a strip chart can show. None is the whole run.
 SPANS = (120.0, 1200.0, None)
 READOUT_SECONDS = 2.0
+CAPTURE_SECONDS = 10.0
 AT_REST = 0.02  # m/s
 ON_TARGET = 0.01  # of a velocity that is held
 
@@ -40,7 +42,7 @@ class Loop:
         self.last_heard = {device: 0.0 for device in header.devices if header.channels_of(device)}
         self.pump = PumpControl(rig.pump, connections[rig.pump.device].set_output) if rig.pump else None
         self.interlocks = Interlocks(rig, self.pump, self.faults, self.log)
-        self.recent = Recent(header, max(rig.points.window, rig.zeroing.window, READOUT_SECONDS))
+        self.recent = Recent(header, max(rig.points.window, rig.zeroing.window, CAPTURE_SECONDS))
         self.envelopes = {
             span: {d: Envelope(header.channels_of(d), (span or 60.0) / 600, span is None) for d in self.last_heard}
             for span in SPANS
@@ -152,6 +154,11 @@ class Loop:
         self._connections[self.rig.bath.device].rewrite(self.rig.bath.output, temperature)
         self.log("bath", f"Bath set to {temperature:g} °C.", temperature=temperature)
 
+    def twin(self, channel: str) -> Twin | None:
+        """The device behind a channel, if it is simulated."""
+        device = self._connections[self.header.channels[channel].device].device
+        return device if isinstance(device, Twin) else None
+
     def begin_sweep(self) -> None:
         """Further points are fitted apart from those so far."""
         self.sweep = self.logbook.points[-1].sweep + 1 if self.logbook.points else 1
@@ -183,9 +190,8 @@ class Loop:
         if seconds < 1.0:
             raise InputError("There is less than a second to average since the last point or change. Wait a little.")
         window = self.window(seconds)
-        unsteady = f"averaged for only {seconds:.0f} s" if seconds < self.rig.points.window else window.why_unsteady()
-        speed = self.pump.speed if self.pump else None
-        point = window.point(len(self.logbook.points) + 1, self.sweep, self.shear_time, speed, unsteady)
+        unsteady, speed = window.verdict(), self.pump.speed if self.pump else None
+        point = window.point(len(self.logbook.points) + 1, self.sweep, self.shear_time, speed)
         self._enter(point)
         self.log("point", f"Point {point.number} taken{f', not steady: {unsteady}' if unsteady else ''}.")
         self.disturb()

@@ -42,6 +42,7 @@ class RigCheck:
     passed: bool
     devices: dict[str, DeviceCheck]
     channels: dict[str, ChannelCheck]
+    checklist: tuple[str, ...] = ()
 
 
 class Monitor:

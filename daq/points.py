@@ -11,6 +11,7 @@ from analysis.least_squares import student_t
 from analysis.quantities import Floats
 from daq.recent import Series
 from daq.records import Gap, Header, Mean, Point, SampleInfo, SectionInfo, SectionPoint
+from daq.samples import UNCALIBRATED_RANGE
 
 DENSITY_TOLERANCE = 0.02
 
@@ -23,6 +24,8 @@ class _Signal:
     batches: Floats
     average: averaging.Average
     trouble: str | None
+    raw: float
+    extrapolated: bool
 
 
 class Window:
@@ -40,12 +43,9 @@ class Window:
         self._silent = {gap.device for gap in gaps if gap.start < end and (gap.end is None or gap.end > start)}
         self._signals = {name: self._signal(name, series(name, start, end)) for name in header.channels}
 
-    def point(
-        self, number: int, sweep: int, shear_time: float, pump_speed: float | None, unsteady: str | None
-    ) -> Point:
-        """`unsteady` is the verdict on the window, which makes the point unfit for use."""
+    def point(self, number: int, sweep: int, shear_time: float, pump_speed: float | None) -> Point:
         sections = {name: self.section(name) for name in self._header.sections}
-        if unsteady:
+        if unsteady := self.verdict():
             sections = {
                 name: part.model_copy(update={"fault": part.fault or f"not steady: {unsteady}"})
                 for name, part in sections.items()
@@ -69,9 +69,26 @@ class Window:
         return self._signals[name].trouble
 
     def error(self, name: str) -> float:
-        """The instrument's own error at this reading. A flow meter's is worked out with its section."""
+        """The error of the instrument and its calibration here. A flow meter's is worked out with its section."""
         channel = self._header.channels[name]
-        return channel.accuracy * (channel.full_scale or abs(self.average(name).mean))
+        return math.hypot(channel.accuracy * (channel.full_scale or abs(self.average(name).mean)), self._doubt(name))
+
+    def raw_mean(self, name: str) -> float:
+        return self._signals[name].raw
+
+    def verdict(self) -> str | None:
+        """Why a point over this window would be unfit for use."""
+        seconds = self._end - self._start
+        return (
+            f"averaged for only {seconds:.0f} s"
+            if seconds < self._header.averaging.window - 1e-6
+            else self.why_unsteady()
+        )
+
+    def _doubt(self, name: str) -> float:
+        """What its calibration leaves open."""
+        calibration, mean = self._header.channels[name].calibration, self.average(name).mean
+        return calibration.uncertainty(mean) if calibration and math.isfinite(mean) else 0.0
 
     def why_unsteady(self) -> str | None:
         """None if all that a point rests on is sound, free of drift, and quiet."""
@@ -96,7 +113,7 @@ class Window:
         info, sample = self._header.sections[name], self._header.sample
         flow, cells = self._instruments(info)
         friction = _friction(cells)
-        warnings = []
+        warnings = [f"{s.name} is outside its calibrated range" for s in (flow, *cells) if s.extrapolated]
         temperature = sample.temperature
         if info.temperature:
             temperature = _number(self.average(info.temperature).mean)
@@ -137,7 +154,7 @@ class Window:
         channel = self._header.channels[name]
         batches = averaging.batch_means(series.time, series.value, self._start, self._end)
         trouble = None
-        if not (channel.calibration or channel.direct):
+        if not channel.has_values:
             trouble = f"{name} has no calibration"
         elif channel.device in self._silent:
             trouble = f"{name} has a gap in its readings"
@@ -147,19 +164,23 @@ class Window:
             trouble = f"{name} is overloaded or faulty"
         elif channel.full_scale and peak > channel.full_scale:
             trouble = f"{name} is beyond its range"
-        return _Signal(name, batches, averaging.average(batches), trouble)
+        raw = float(series.raw.mean()) if series.raw.size else math.nan
+        extrapolated = bool(np.count_nonzero(series.flags == UNCALIBRATED_RANGE) > series.flags.size / 2)
+        return _Signal(name, batches, averaging.average(batches), trouble, raw, extrapolated)
 
     def _instruments(self, info: SectionInfo) -> tuple[_Signal, list[_Signal]]:
         return self._smallest_in_range(info.flow), [self._smallest_in_range(names) for names in info.legs.values()]
 
     def _smallest_in_range(self, names: Sequence[str]) -> _Signal:
         ranked = [self._signals[n] for n in sorted(names, key=lambda n: self._header.channels[n].full_scale or 0.0)]
-        return next((signal for signal in ranked if signal.trouble is None), ranked[-1])
+        sound = [signal for signal in ranked if signal.trouble is None] or ranked[-1:]
+        return next((signal for signal in sound if not signal.extrapolated), sound[0])
 
     def _flow_error(self, flow: _Signal, info: SectionInfo) -> float:
         per_flow = section.velocity(1.0, info.diameter)
         accuracy = self._header.channels[flow.name].accuracy
-        return section.flow_meter_error(accuracy, flow.average.mean * per_flow) / per_flow
+        own = section.flow_meter_error(accuracy, flow.average.mean * per_flow) / per_flow
+        return math.hypot(own, self._doubt(flow.name))
 
     def _friction_error(self, cells: Sequence[_Signal]) -> float:
         return math.hypot(*(self.error(cell.name) for cell in cells)) / len(cells)

@@ -21,7 +21,7 @@ class Recent:
     """Keeps at least `seconds` of samples."""
 
     def __init__(self, header: Header, seconds: float) -> None:
-        self._seconds = seconds
+        self.seconds = seconds
         self._rows = {
             name: (device, row) for device in header.devices for row, name in enumerate(header.channels_of(device))
         }
@@ -32,7 +32,7 @@ class Recent:
     def add(self, readings: Readings, found: Converted) -> None:
         table, count, more = self._tables[readings.device], self._counts[readings.device], readings.time.size
         if count + more > table.shape[1]:
-            kept = table[:, np.searchsorted(table[0, :count], readings.time[0] - self._seconds) : count]
+            kept = table[:, np.searchsorted(table[0, :count], readings.time[0] - self.seconds) : count]
             count = kept.shape[1]
             if 1.2 * (count + more) > table.shape[1]:
                 table = self._tables[readings.device] = np.empty((len(table), int(1.4 * (count + more))))

@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError, PipeloopError, RunError
-from daq import link, locks, snapshot
+from daq import link, locks, rig_memory, snapshot
 from daq.acquisition import TICK, Connection, News, Stepped, Threaded
 from daq.controls import REQUESTS, Controls
-from daq.job import Job
+from daq.job import Job, calibration_problems
 from daq.loop import Loop
 from daq.records import Event, Status
 from daq.samples import Readings
 from daq.store import RunStore, Saved, check_unused
+from daq.zeroing import rework_zero
 from instruments.device import DeviceError
 
 _STEADINESS_INTERVAL = 0.5  # s of rig time
@@ -69,6 +70,8 @@ class Recorder:
     def _open(self) -> None:
         job, rig = self._job, self._rig
         self._source = Threaded() if job.speed == 1 else Stepped(job.speed, 1.0 if rig.pump else 5.0)
+        self._problems = calibration_problems(rig, job.workspace)
+        self._last_zero = rig_memory.recall(rig.name, job.workspace).zero
         self._connections: dict[str, Connection] = {}
         identities = {}
         try:
@@ -97,9 +100,11 @@ class Recorder:
     def _record(self) -> None:
         loop = self._loop
         loop.log("start", f"Recording started on {self._rig.name}{' (simulated)' if self._rig.simulated else ''}.")
-        for name, channel in loop.header.channels.items():
-            if not (channel.calibration or channel.direct):
-                loop.log("warning", f"{name} has no calibration, so only its raw readings are recorded.")
+        for problem in self._problems if self._job.kind != "calibration" else ():
+            loop.log("warning", problem)
+        if (zero := self._last_zero) and zero.holds_for(self._rig):
+            text = f"The DP cells keep their zero from {zero.run.name}, {zero.age / 3600:.1f} h ago."
+            loop.log("zero", text, -1e-9, **rework_zero(zero.data, loop.header))
         if self._job.plan_text is not None:
             self._controls.start_plan(self._job.plan_text)
         while self._stop_reason is None:
@@ -168,6 +173,7 @@ class Recorder:
             self._store.finish(status)
             while not self._store.is_finished(TICK):
                 self._answer_requests()
+            rig_memory.remember(self._job.out, loop.header, loop.logbook, self._job.workspace)
         if unsafe:
             raise RunError(f"{danger} {self._store.failure or ''}".strip())
         if failure := self._store.failure or self._plan_failure:

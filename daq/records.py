@@ -14,6 +14,7 @@ from calibrations.signals import Signal
 FORMAT_VERSION = 1
 
 Status = Literal["complete", "interrupted", "recording"]
+Kind = Literal["loop", "calibration", "viscometer", "electrophoresis", "import"]
 
 
 class Record(BaseModel):
@@ -21,12 +22,13 @@ class Record(BaseModel):
 
 
 class ChannelInfo(Record):
-    """A raw reading goes through `signal`, then `calibration`.
+    """A raw reading goes through `signal`, then `calibration`. One made for raw readings skips the signal's scaling.
 
     With no calibration, a channel has values only if it is `direct`: its device or its signal gives them in SI.
     """
 
     device: str
+    sensor: str
     measures: str
     unit: str
     raw_unit: str
@@ -35,6 +37,10 @@ class ChannelInfo(Record):
     direct: bool
     full_scale: float | None
     accuracy: float
+
+    @property
+    def has_values(self) -> bool:
+        return self.direct or self.calibration is not None
 
 
 class DeviceInfo(Record):
@@ -73,11 +79,20 @@ class AveragingInfo(Record):
     max_temperature_drift: float
 
 
+class Parent(Record):
+    """The run from whose raw readings this one was made."""
+
+    run_id: str
+    path: str
+
+
 class Header(Record):
     """All that is known when a run starts. With it, a run is read without its rig file or any driver."""
 
     format_version: int = FORMAT_VERSION
     run_id: str
+    kind: Kind
+    parent: Parent | None = None
     start_utc: str
     product_version: str
     simulated: bool

@@ -1,13 +1,11 @@
 """Later decisions about a run. They live in a small file beside it, because the run is never changed."""
 
-import json
 from pathlib import Path
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from analysis.errors import InputError
-from analysis.tables.text import read_text
 from daq import files
+from daq.json_file import read_json, write_json
 
 FORMAT_VERSION = 1
 
@@ -28,12 +26,7 @@ def read_review(run: Path, run_id: str) -> Review:
     path = review_path(run)
     if not path.exists():
         return Review(run_id=run_id)
-    try:
-        review = Review.model_validate_json(read_text(path))
-    except ValidationError:
-        raise InputError(f"{path} is damaged. Delete it; the run itself is not affected.") from None
-    if review.format_version > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer pipeloop. Update pipeloop to open it.")
+    review = read_json(path, Review, FORMAT_VERSION, "Delete it; the run itself is not affected.")
     # It may have outlived a deleted run of the same name.
     return review if review.run_id == run_id else Review(run_id=run_id)
 
@@ -46,4 +39,4 @@ def set_override(run: Path, run_id: str, section: str, number: int, use: bool | 
         choices.pop(number, None)
     else:
         choices[number] = use
-    files.write_text(review_path(run), json.dumps(review.model_dump(mode="json"), indent=2) + "\n")
+    write_json(review_path(run), review)

@@ -13,7 +13,7 @@ from calibrations.signals import Signal, Thermocouple
 from daq.limits import Limit
 from daq.pump import Pump
 from daq.sensors import AnySensor, Sensor
-from instruments.device import DeviceSettings, Share
+from instruments.device import DeviceSettings, Seconds, Share
 from instruments.registry import DRIVERS
 from instruments.settings import SettingError, Settings, at_key, chosen_by, quantity, required
 
@@ -131,6 +131,11 @@ class Averaging(Settings):
 class Zeroing(Settings):
     window: Annotated[float, quantity(Range("time", 1.0, 600.0, "10 s"))] = 10.0
     equalised: bool = False
+    valid_for: Seconds = 8 * 3600.0
+
+
+class WaterRuns(Settings):
+    valid_for: Annotated[float, quantity(Range("time", 0.0, 1e9, "30 d"))] = 30 * 86400.0
 
 
 class Sample(Settings):
@@ -157,6 +162,7 @@ class Rig(Settings):
     limits: dict[str, Limit] = {}
     points: Averaging = Averaging()
     zeroing: Zeroing = Zeroing()
+    water_runs: WaterRuns = WaterRuns()
     sample: Sample = Sample()
 
     @property
@@ -173,6 +179,10 @@ class Rig(Settings):
     def sensor(self, name: str) -> Sensor:
         """What the rig file says of a channel's sensor, which may be nothing."""
         return self.sensors.get(self.channels[name].sensor or "", Sensor())
+
+    def sensor_name(self, name: str) -> str:
+        """Under which a channel's calibrations are kept."""
+        return self.channels[name].sensor or f"{self.name}: {name}"
 
     def signal(self, name: str) -> Signal | None:
         return self.sensor(name).signal(self.channels[name].measures, self.raw_unit(name))

@@ -1,5 +1,6 @@
 """Finding, reading and editing rig files."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from daq.toml_file import MAX_BYTES, parse_toml
 from daq.workspace import Workspace
 
 BUILT_IN = Path(__file__).parent / "rigs"
+BUILT_IN_NAMES = ("demo-water", "demo-kaolin", "demo-calibration", "demo-pattern")
 TEMPLATES = Path(__file__).parent / "templates"
 
 
@@ -28,7 +30,7 @@ class RigFile:
 def list_rigs(workspace: Workspace) -> dict[str, Path]:
     """The user's rigs, then the built-in ones that none of them replaces."""
     own = {path.stem: path for path in sorted(workspace.rigs.glob("*.toml"))}
-    built_in = {name: BUILT_IN / f"{name}.toml" for name in ("demo-water", "demo-kaolin", "demo-pattern")}
+    built_in = {name: BUILT_IN / f"{name}.toml" for name in BUILT_IN_NAMES}
     return own | {name: path for name, path in built_in.items() if name not in own}
 
 
@@ -53,15 +55,25 @@ def load_rig(reference: str | Path, workspace: Workspace) -> RigFile:
     return RigFile(name, path, text, parse_rig(text, str(path)))
 
 
-def set_roughness(file: RigFile, section: str, roughness: float, remark: str, workspace: Workspace) -> Path:
-    """Write a section's roughness, keeping the rest of the file. A built-in rig is copied to the workspace."""
+def choose_section(file: RigFile, section: str | None) -> str:
+    sections = file.rig.sections
+    if section is None and len(sections) == 1:
+        return next(iter(sections))
+    if section is None or section not in sections:
+        raise InputError(f"Say which section of {file.path} with --section. {offer(section or '', sections)}")
+    return section
+
+
+def edit_section(file: RigFile, section: str, values: Mapping[str, str], remark: str, workspace: Workspace) -> Path:
+    """Write some of a section's keys, keeping the rest of the file. A built-in rig is copied to the workspace."""
     import tomlkit
 
     document: Any = tomlkit.parse(file.text)
     table = document["sections"][section]
-    table["roughness"] = tomlkit.item(f"{roughness * 1e6:.3g} um")
-    if not isinstance(table, tomlkit.items.InlineTable):
-        table["roughness"].comment("".join(c for c in remark if c.isprintable()))
+    for key, value in values.items():
+        table[key] = tomlkit.item(value)
+        if not isinstance(table, tomlkit.items.InlineTable):
+            table[key].comment("".join(c for c in remark if c.isprintable()))
     path = workspace.rigs / file.path.name if file.path.parent == BUILT_IN else file.path.resolve()
     text = tomlkit.dumps(document)
     parse_rig(text, str(path))

@@ -1,5 +1,6 @@
 """Reading a run, from its file or, while it has one, from its journal. Nothing here writes."""
 
+import bisect
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -10,13 +11,16 @@ import h5py
 import numpy as np
 
 from analysis.errors import InputError
+from analysis.quantities import Floats
 from daq import locks
-from daq.envelope import Envelope, Trace
+from daq.envelope import BINS, Envelope, Trace
 from daq.journal import JournalReader, journal_path
+from daq.points import Window
 from daq.progress import Progress, unwatched
+from daq.recent import Recent
 from daq.records import FORMAT_VERSION, Event, Gap, Header, Point, Status
-from daq.run_writer import FORMAT
-from daq.samples import Converter
+from daq.run_writer import FORMAT, OVERVIEW_ROWS
+from daq.samples import Converter, Readings
 
 _ROWS_AT_ONCE = 1 << 20
 
@@ -52,7 +56,7 @@ def read_run(path: Path) -> StoredRun:
                 gaps=book.gaps_until(journal.duration),
                 points=book.points,
             )
-    with _open_file(path) as file:
+    with open_file(path) as file:
         header = Header.model_validate_json(file["header"][()])
         return StoredRun(
             path=path,
@@ -67,26 +71,70 @@ def read_run(path: Path) -> StoredRun:
         )
 
 
-def read_traces(run: StoredRun, progress: Progress = unwatched) -> dict[str, Trace]:
-    """Each channel over the whole run, thinned for drawing. Memory does not grow with the run."""
-    header = run.header
-    envelopes = {device: Envelope.covering(header.channels_of(device), run.duration) for device in header.devices}
+def read_traces(
+    run: StoredRun, progress: Progress = unwatched, start: float = 0.0, end: float | None = None
+) -> dict[str, Trace]:
+    """Each channel over a span of time, by default the whole run, thinned for drawing. Memory does not grow."""
+    header, end = run.header, run.duration if end is None else end
+    envelopes = {device: Envelope.covering(header.channels_of(device), end - start) for device in header.devices}
+
+    def add(device: str, time: Floats, values: Floats) -> None:
+        if (inside := (time >= start) & (time <= end)).any():
+            envelopes[device].add(time[inside] - start, values[:, inside])
+
     if journal := _open_journal(run.path):
         with closing(journal):
             converter = Converter(header, journal.logbook.events)
             for block in journal.blocks(progress):
-                envelopes[block.device].add(block.time, converter.convert(block).values)
+                add(block.device, block.time, converter.convert(block).values)
     else:
-        with _open_file(run.path) as file:
-            for device, envelope in envelopes.items():
-                time = file[f"devices/{device}/time"]
-                columns = [file[f"channels/{name}/value"] for name in header.channels_of(device)]
-                step = _ROWS_AT_ONCE // (len(columns) + 1)
-                for start in range(0, len(time) if columns else 0, step):
-                    progress(start / len(time))
-                    rows = slice(start, start + step)
-                    envelope.add(time[rows], np.array([column[rows] for column in columns]))
-    return {name: trace for envelope in envelopes.values() for name, trace in envelope.traces().items()}
+        with open_file(run.path) as file:
+            for device in header.devices:
+                for time, values in _outline(file, header.channels_of(device), device, start, end):
+                    progress(float(time[0] - start) / max(end - start, 1e-9))
+                    add(device, time, values)
+    traces = {name: trace for envelope in envelopes.values() for name, trace in envelope.traces().items()}
+    return {name: Trace(trace.time + start, trace.value) for name, trace in traces.items()}
+
+
+def read_blocks(run: StoredRun, device: str, start: float = -np.inf, end: float = np.inf) -> Iterator[Readings]:
+    """A device's raw readings with start < time ≤ end, a few megabytes at a time. Clocks come with the first."""
+    names = run.header.channels_of(device)
+    if run.journalled:
+        raise InputError(f'{run.path} is not closed. Stop its recording, or rebuild it: pipeloop recover "{run.path}"')
+    with open_file(run.path) as file:
+        time, clock = file[f"devices/{device}/time"], file[f"devices/{device}/clock"]
+        first, last = (bisect.bisect_right(time, edge) for edge in (start, end))
+        step = _ROWS_AT_ONCE // (len(names) + 1)
+        for row in range(first, last if names else 0, step):
+            rows = slice(row, min(row + step, last))
+            raw, flags = (
+                np.array([file[f"channels/{name}/{part}"][rows] for name in names]) for part in ("raw", "flags")
+            )
+            yield Readings(device, time[rows], raw, flags, clock[: None if row == 0 else 0])
+
+
+def read_window(run: StoredRun, converter: Converter, header: Header, start: float, end: float) -> Window:
+    """A span of a stored run, from which to take a point."""
+    recent = Recent(header, end - start)
+    for device in header.devices:
+        for block in read_blocks(run, device, start, end):
+            recent.add(block, converter.convert(block))
+    return Window(header, recent.series, run.gaps, start, end)
+
+
+def _outline(file: Any, names: list[str], device: str, start: float, end: float) -> Iterator[tuple[Floats, Floats]]:
+    """Times and values that have the same extremes as the samples: those, or if they are many, the overview."""
+    time, step = file[f"devices/{device}/time"], _ROWS_AT_ONCE // (2 * len(names) + 1)
+    first, last = bisect.bisect_left(time, start), bisect.bisect_right(time, end) * bool(names)
+    if last - first < BINS * OVERVIEW_ROWS:
+        for row in range(first, last, step):
+            rows = slice(row, min(row + step, last))
+            yield time[rows], np.array([file[f"channels/{name}/value"][rows] for name in names])
+        return
+    for row in range(first // OVERVIEW_ROWS, stop := (last - 1) // OVERVIEW_ROWS + 1, step):
+        table = file[f"devices/{device}/overview"][row : min(row + step, stop)].T
+        yield np.maximum(table[0], start).repeat(2), np.stack(np.split(table[1:], 2), axis=2).reshape(len(names), -1)
 
 
 def _open_journal(path: Path) -> JournalReader | None:
@@ -99,7 +147,7 @@ def _open_journal(path: Path) -> JournalReader | None:
 
 
 @contextmanager
-def _open_file(path: Path) -> Iterator[Any]:
+def open_file(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise InputError(f"{path} {'is a folder' if path.is_dir() else 'does not exist'}. Name a run file (.h5).")
     try:

@@ -8,12 +8,41 @@ from typing import Any
 import h5py
 import numpy as np
 
+from analysis.quantities import Floats
 from daq.journal import JournalReader
 from daq.records import Header, Logbook, Point, Record, Status
 from daq.samples import Converted, Converter, Readings
 
 FORMAT = "pipeloop run"
+OVERVIEW_ROWS = 256
 _POINT_COLUMNS = {"velocity": "m/s", "pressure_gradient": "Pa/m", "nominal_rate": "1/s", "wall_stress": "Pa"}
+
+
+class _Overview:
+    """For every OVERVIEW_ROWS samples, a row: their first time, each channel's least value, and each one's greatest."""
+
+    def __init__(self, group: Any, channels: int) -> None:
+        width = 1 + 2 * channels
+        self._dataset = group.create_dataset("overview", (0, width), "<f8", maxshape=(None, width), chunks=(128, width))
+        self._time, self._values = np.empty(0), np.empty((channels, 0))
+
+    def add(self, time: Floats, values: Floats) -> None:
+        head = min(-self._time.size % OVERVIEW_ROWS, time.size)
+        self._time, self._values = np.append(self._time, time[:head]), np.hstack([self._values, values[:, :head]])
+        if head < time.size:
+            self.finish()
+            end = time.size - (time.size - head) % OVERVIEW_ROWS
+            self._write(time[head:end], values[:, head:end])
+            self._time, self._values = time[end:].copy(), values[:, end:].copy()
+
+    def finish(self) -> None:
+        self._write(self._time, self._values)
+
+    def _write(self, time: Floats, values: Floats) -> None:
+        if time.size:
+            starts = np.arange(0, time.size, OVERVIEW_ROWS)
+            extremes = (pick.reduceat(values, starts, axis=1) for pick in (np.fmin, np.fmax))
+            _extend(self._dataset, np.vstack([time[starts], *extremes]).T)
 
 
 class RunWriter:
@@ -25,6 +54,7 @@ class RunWriter:
         self._header = header
         self._columns: dict[str, list[tuple[Any, Any, Any]]] = {}
         self._times: dict[str, tuple[Any, Any]] = {}
+        self._overviews: dict[str, _Overview] = {}
         try:
             self._lay_out()
         except BaseException:
@@ -35,6 +65,7 @@ class RunWriter:
         time, clock = self._times[readings.device]
         _extend(time, readings.time)
         _extend(clock, readings.clock)
+        self._overviews[readings.device].add(readings.time, found.values)
         for row, (raw, value, flags) in enumerate(self._columns[readings.device]):
             _extend(raw, readings.raw[row])
             _extend(value, found.values[row])
@@ -45,6 +76,8 @@ class RunWriter:
 
     def finish(self, logbook: Logbook, duration: float, status: Status) -> None:
         """Add the logbook, and close the file."""
+        for overview in self._overviews.values():
+            overview.finish()
         self._add_records("events", logbook.events)
         self._add_records("gaps", logbook.gaps_until(duration))
         self._add_records("points", logbook.points)
@@ -67,6 +100,8 @@ class RunWriter:
             NX_class="NXroot",
             default="channels",
         )
+        if header.parent:
+            file.attrs["parent_run_id"] = header.parent.run_id
         file["header"] = header.model_dump_json()
         file["rig"] = header.rig_text
         file["sample"] = header.sample.model_dump_json()
@@ -79,6 +114,7 @@ class RunWriter:
             clock = group.create_dataset("clock", (0, 2), "<f8", maxshape=(None, 2), chunks=(256, 2))
             clock.attrs["units"] = "s"
             self._times[device] = time, clock
+            self._overviews[device] = _Overview(group, len(header.channels_of(device)))
             self._columns[device] = [self._add_channel(name, time, chunk) for name in header.channels_of(device)]
         file.flush()
 

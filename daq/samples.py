@@ -13,7 +13,7 @@ from daq.records import Event, Header
 Flags = NDArray[np.uint8]
 
 # The bits of a sample's flags. A device sets the first, and the conversion the others.
-FAULT, BAD_SIGNAL = 1, 2
+FAULT, BAD_SIGNAL, UNCALIBRATED_RANGE = 1, 2, 4
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,13 @@ class Converter:
             self._convert_row(readings, row, found)
         return found
 
+    def value_of(self, name: str, raw: float) -> float:
+        """Of one steady reading, before any zero."""
+        device = self._header.channels[name].device
+        column = np.full((len(self._names[device]), 1), raw)
+        block = Readings(device, np.array([-np.inf]), column, np.zeros(column.shape, np.uint8), np.empty((0, 2)))
+        return float(self.convert(block).values[self._names[device].index(name), 0])
+
     def _is_thermocouple(self, name: str) -> bool:
         return isinstance(self._header.channels[name].signal, Thermocouple)
 
@@ -99,6 +106,10 @@ class Converter:
         if channel.signal:
             flags[np.isnan(values) & (flags == 0)] |= BAD_SIGNAL
         if channel.calibration:
+            if channel.signal and channel.calibration.reading_unit != channel.unit:
+                values = np.where(flags, np.nan, readings.raw[row])
+            if channel.calibration.span:
+                flags[channel.calibration.outside(values)] |= UNCALIBRATED_RANGE
             values = channel.calibration.apply(values)
         elif not channel.direct:
             return

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from analysis.conditions import Range
 from analysis.errors import InputError
-from analysis.units import find_unit, identify_unit, parse_quantity, si_unit, split_quantity
+from analysis.units import find_unit, identify_unit, parse_quantity, split_quantity
 from calibrations import signals
 from calibrations.constants import Calibration
 from instruments.device import Letter
@@ -13,6 +13,14 @@ from instruments.settings import SettingError, Settings, Written, at_key, chosen
 
 Ohms = Annotated[float, quantity(Range("resistance", 0.0, 1e5, "250 ohm"))]
 Amperes = Annotated[float, quantity(Range("current", 1e-6, 0.03, "20.5 mA"))]
+
+
+def split_ratio(slope: str) -> tuple[str, str]:
+    """The two units of a slope such as "0.76 L/s per V"."""
+    unit = split_quantity(slope, "2 kPa/V")[1]
+    if not (match := re.fullmatch(r"(.+?)\s+per\s+(.+)", unit) or re.fullmatch(r"(.+)/(.+)", unit)):
+        raise InputError(f"'{slope}' must have a ratio of units, such as '2 kPa/V' or '0.76 L/s per V'.")
+    return match[1].strip("() "), match[2].strip("() ")
 
 
 class Sensor(Settings):
@@ -32,7 +40,9 @@ class Sensor(Settings):
 
     def calibration(self, name: str, measures: str, raw_unit: str) -> Calibration | None:
         found = self.constants(measures, raw_unit)
-        return found and Calibration(sensor=name, slope=found[0], zero=found[1], source="rig file")
+        return found and Calibration(
+            sensor=name, slope=found[0], zero=found[1], source="rig file", reading_unit=raw_unit
+        )
 
     def _require(self, measures: str, raw_unit: str, kind: str, units: tuple[str, ...]) -> None:
         if measures != kind or raw_unit not in units:
@@ -54,11 +64,8 @@ class Linear(Sensor):
         with at_key("slope"):
             slope, unit = split_quantity(self.slope, "2 kPa/V")
             if unit:
-                match = re.fullmatch(r"(.+?)\s+per\s+(.+)", unit) or re.fullmatch(r"(.+)/(.+)", unit)
-                if not match:
-                    raise InputError(f"'{unit}' must be a ratio, such as '{si_unit(measures)} per {raw_unit}'.")
-                slope *= find_unit(match[1].strip("() "), measures).factor
-                slope /= find_unit(match[2].strip("() "), raw_kind).factor
+                above, below = split_ratio(self.slope)
+                slope *= find_unit(above, measures).factor / find_unit(below, raw_kind).factor
             if slope == 0:
                 raise InputError("This must not be zero.")
         with at_key("zero"):

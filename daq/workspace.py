@@ -33,6 +33,10 @@ class Workspace:
         return self.home / "rigs"
 
     @property
+    def calibrations(self) -> Path:
+        return self.home / "calibrations"
+
+    @property
     def plans(self) -> Path:
         return self.home / "plans"
 

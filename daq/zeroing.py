@@ -1,11 +1,14 @@
 """Zeroing the DP cells at rest."""
 
 import math
+from typing import Any
 
 from analysis import section
 from analysis.errors import InputError
 from daq.loop import AT_REST, Loop
 from daq.points import Window, expected_density
+from daq.records import Header
+from daq.samples import Converter
 
 LARGE_OFFSET = 0.05  # of full scale
 
@@ -13,7 +16,7 @@ LARGE_OFFSET = 0.05  # of full scale
 def try_zero(loop: Loop) -> str | None:
     """If the loop is still, take each DP cell's reading as its zero error. If it is not, say why."""
     channels = loop.header.channels
-    cells = [name for name, c in channels.items() if c.measures == "pressure" and (c.calibration or c.direct)]
+    cells = [name for name, c in channels.items() if c.measures == "pressure" and c.has_values]
     if loop.header.sections:  # a gauge on the pump's outlet does not read zero at rest
         cells = [name for name in cells if any(name in part.cells for part in loop.rig.sections.values())]
     if not cells:
@@ -27,14 +30,20 @@ def try_zero(loop: Loop) -> str | None:
     heads = _static_heads(loop, window)
     offsets = {name: loop.converter.offset(name) + window.average(name).mean - heads.get(name, 0.0) for name in cells}
     listed = ", ".join(f"{name} {offset:+.0f} Pa" for name, offset in offsets.items())
-    loop.log(
-        "zero", f"DP cells zeroed: {listed}.", loop.latest, start=loop.latest - seconds, offsets=offsets, heads=heads
-    )
+    raw = {name: window.raw_mean(name) for name in cells}
+    loop.log("zero", f"DP cells zeroed: {listed}.", loop.latest, offsets=offsets, heads=heads, raw=raw)
     for name, offset in offsets.items():
         if abs(offset) > LARGE_OFFSET * (channels[name].full_scale or math.inf):
             loop.log("warning", f"{name} was far from zero. Look for air in its lines, and check its valves.")
     loop.disturb()
     return None
+
+
+def rework_zero(data: dict[str, Any], header: Header) -> dict[str, Any]:
+    """A zero event's data under another header's calibrations. The raw readings at rest are what carries over."""
+    converter = Converter(header)
+    values = {name: converter.value_of(name, raw) for name, raw in data["raw"].items() if name in header.channels}
+    return data | {"offsets": {n: v - data["heads"].get(n, 0.0) for n, v in values.items() if math.isfinite(v)}}
 
 
 def _why_not_still(loop: Loop, window: Window, cells: list[str]) -> str | None:
@@ -43,7 +52,7 @@ def _why_not_still(loop: Loop, window: Window, cells: list[str]) -> str | None:
         if velocity and abs(velocity.value) > AT_REST:
             return f"the fluid still moves, at {velocity.value:.2f} m/s in {name}"
     # A window that spans an earlier zero mixes two offsets.
-    if any(e.kind == "zero" and e.time > loop.latest - loop.rig.zeroing.window for e in loop.logbook.events):
+    if any(e.kind == "zero" and e.time > max(loop.latest - loop.rig.zeroing.window, 0) for e in loop.logbook.events):
         return "averaging"
     for info in loop.header.sections.values():
         for names in info.legs.values():

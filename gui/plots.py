@@ -13,9 +13,10 @@ from PySide6.QtWidgets import QWidget
 from analysis.quantities import Floats
 from gui import theme
 from gui.widgets import column, tip, yielding
-from pipeloop.display import SHOWN
-from pipeloop.views import Line, Plot
+from pipeloop.plots import Line, Plot
 
+_SYMBOLS = "ostd"
+_MOST_IN_LEGEND = 8
 _DASHES = (Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
 
 
@@ -75,49 +76,50 @@ class PointPlot(QWidget):
         self._tips: Sequence[str] = ()
         self._curves: list[Any] = []
 
-    def draw(self, plot: Plot, used: Sequence[bool], tips: Sequence[str]) -> None:
-        colours, x, y = theme.current(), SHOWN[plot.x], SHOWN[plot.y]
-        self._tips, self._logarithmic, self._sizes = tips, plot.logarithmic, (x.size, y.size)
+    def draw(self, plot: Plot, tips: Sequence[str] = ()) -> None:
+        """`tips` replace those of the marks. Points are counted through all the marks, in order."""
+        colours, self._plot = theme.current(), plot
+        self._tips = tips or [text for m in plot.marks for text in m.tips or [m.name] * len(m.table)]
         self.item.setTitle(html.escape(plot.title), color=colours.text)
-        for side, shown in (("bottom", x), ("left", y)):
-            self.item.setLabel(side, shown.heading)
-            self.item.getAxis(side).setLogMode(plot.logarithmic)
-        xs, ys, dx, dy = plot.marks.T
-        px, py = self._place(xs, ys)
-        kept = np.flatnonzero(np.isfinite(px + py))
-        brushes = [pg.mkBrush(colours.text if used[i] else colours.base) for i in kept.tolist()]
-        self.dots.setData(px[kept], py[kept], data=kept.tolist(), brush=brushes)
-        (left, bottom), (right, top) = self._place(xs - dx, ys - dy), self._place(xs + dx, ys + dy)
-        reach = {"left": px - left, "right": right - px, "bottom": py - bottom, "top": top - py}
-        self._bars.setData(x=px[kept], y=py[kept], **{k: np.nan_to_num(v[kept]) for k, v in reach.items()})
+        for side, shown, logarithmic in (("bottom", plot.x, plot.log_x), ("left", plot.y, plot.log_y)):
+            self.item.setLabel(side, html.escape(shown.heading))
+            self.item.getAxis(side).setLogMode(logarithmic)
         for curve in self._curves:
             self.item.getViewBox().removeItem(curve)
         self._curves = []
         self._legend.clear()
-        for place, line in enumerate(sorted(plot.lines, key=lambda line: not line.main)):
+        self._draw_marks(plot)
+        for line, place in plot.styled_lines():
             self._draw_line(line, colours.series[place % len(colours.series)], _DASHES[place % len(_DASHES)])
-        self._legend.anchor(*[(1, 0) if plot.y == "friction_factor" else (0, 0)] * 2)
-        self._frame(plot, px[kept], py[kept])
+        self._legend.anchor(*[(int(plot.legend_right), 0)] * 2)
+        x, y = self._place(*np.array(plot.spans()))
+        self.item.setRange(xRange=x, yRange=y, padding=0.01)
 
-    def _frame(self, plot: Plot, x: Floats, y: Floats) -> None:
-        """Show the points and the main curve. A model that misses them may run off the plot."""
-        curves = [self._place(line.x, line.y.value) for line in plot.lines if line.main or plot.logarithmic]
-        spans: list[tuple[float, float]] = []
-        for values in (np.concatenate([x, *(c[0] for c in curves)]), np.concatenate([y, *(c[1] for c in curves)])):
-            values = values[np.isfinite(values)]
-            if plot.logarithmic:
-                low, high = (
-                    (values.min() - 0.02, values.max() + 0.02) if values.size else ((4, 5), (-2, -1))[len(spans)]
+    def _draw_marks(self, plot: Plot) -> None:
+        colours, styles = theme.current(), []
+        for series, marks in enumerate(plot.marks):
+            colour = colours.series[series % len(colours.series)] if len(plot.marks) > 1 else colours.text
+            pen, symbol = pg.mkPen(colour, width=1.3), _SYMBOLS[series % len(_SYMBOLS)]
+            fills = pg.mkBrush(colours.base), pg.mkBrush(colour)
+            styles += [(pen, fills[bool(marks.is_used(i))], symbol) for i in range(len(marks.table))]
+            if marks.name and series < _MOST_IN_LEGEND:
+                self._legend.addItem(
+                    pg.ScatterPlotItem(pen=pen, brush=fills[1], symbol=symbol), html.escape(marks.name)
                 )
-            else:
-                low, high = (min(values.min(), 0), 1.06 * max(values.max(), 1e-6)) if values.size else (0, 1)
-            spans.append((low, high))
-        self.item.setRange(xRange=spans[0], yRange=spans[1], padding=0.02)
+        xs, ys, dx, dy = np.vstack([np.empty((0, 4)), *(marks.table for marks in plot.marks)]).T
+        px, py = self._place(xs, ys)
+        kept = np.flatnonzero(np.isfinite(px + py))
+        looks = {key: [styles[i][part] for i in kept.tolist()] for part, key in enumerate(("pen", "brush", "symbol"))}
+        self.dots.setData(px[kept], py[kept], data=kept.tolist(), size=10 if kept.size < 60 else 6, **looks)
+        (left, bottom), (right, top) = self._place(xs - dx, ys - dy), self._place(xs + dx, ys + dy)
+        reach = {"left": px - left, "right": right - px, "bottom": py - bottom, "top": top - py}
+        self._bars.setData(x=px[kept], y=py[kept], **{k: np.nan_to_num(v[kept]) for k, v in reach.items()})
 
     def _draw_line(self, line: Line, colour: str, dashes: Qt.PenStyle) -> None:
         pen = pg.mkPen(colour, width=2) if line.main else pg.mkPen(colour, width=1.4, style=dashes)
         parts = [pg.PlotCurveItem(*self._place(line.x, line.y.value), pen=pen, connect="finite", antialias=True)]
-        self._legend.addItem(parts[0], html.escape(line.name))
+        if line.name:
+            self._legend.addItem(parts[0], html.escape(line.name))
         if line.main:
             shade = QColor(colour)
             shade.setAlpha(55)
@@ -129,7 +131,9 @@ class PointPlot(QWidget):
 
     def _place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """From SI to the plot's coordinates."""
-        x, y = x / self._sizes[0], y / self._sizes[1]
-        if self._logarithmic:
-            return np.log10(np.where(x > 0, x, np.nan)), np.log10(np.where(y > 0, y, np.nan))
-        return x, y
+        x, y = x / self._plot.x.size, y / self._plot.y.size
+        return _logarithm(x) if self._plot.log_x else x, _logarithm(y) if self._plot.log_y else y
+
+
+def _logarithm(values: Floats) -> Floats:
+    return np.log10(np.where(values > 0, values, np.nan))

@@ -34,7 +34,7 @@ class RecorderLink(QObject):
         self.points: list[Point] = []
         self.events: list[Event] = []
         self.span = SPANS[0]
-        self._commands: queue.Queue[tuple[str, dict[str, Any]] | None] = queue.Queue()
+        self._commands: queue.Queue[tuple[str, dict[str, Any], Callable[[Any], None] | None] | None] = queue.Queue()
         self._thread: threading.Thread | None = None
         self._drawn = threading.Event()
         self._arrived.connect(self._deliver)
@@ -50,10 +50,10 @@ class RecorderLink(QObject):
         self._thread = threading.Thread(target=self._work, args=(card,), name="recorder link", daemon=True)
         self._thread.start()
 
-    def send(self, name: str, **arguments: Any) -> None:
-        """Ask the recorder for something. A refusal comes back as `refused`."""
+    def send(self, name: str, then: Callable[[Any], None] | None = None, **arguments: Any) -> None:
+        """Ask the recorder for something. `then` gets its answer, and a refusal comes back as `refused`."""
         if self.run:
-            self._commands.put((name, arguments))
+            self._commands.put((name, arguments, then))
 
     def detach(self) -> None:
         """Let go, once what has been asked is sent. The recording carries on."""
@@ -97,9 +97,13 @@ class RecorderLink(QObject):
             self._post(self.refused.emit, explain(error))
         return True
 
-    def _command(self, client: Client, card: Card, name: str, arguments: dict[str, Any]) -> None:
+    def _command(
+        self, client: Client, card: Card, name: str, arguments: dict[str, Any], then: Callable[[Any], None] | None
+    ) -> None:
         try:
-            client.call(name, **arguments)
+            answer = client.call(name, **arguments)
+            if then:
+                self._post(then, answer)
         except RecorderSilent:
             if name == "stop_pump":  # a hung recorder holds the pump's device; the window stops it once that is free
                 kill(card)

@@ -10,9 +10,8 @@ from PySide6.QtWidgets import QWidget
 from daq.monitor import RigCheck
 from daq.rig_file import list_rigs, list_templates
 from daq.workspace import Workspace
-from gui.background import Background
+from gui.desk import Desk
 from gui.editor import Editor
-from gui.messages import Messages
 from gui.widgets import Table, Text, button, column, row
 from pipeloop import checking, documents
 from pipeloop.display import check_tables
@@ -27,11 +26,11 @@ def _choices() -> dict[str, Path]:
 class RigPage(QWidget):
     _reported = Signal(object)  # RigCheck
 
-    def __init__(self, background: Background, messages: Messages) -> None:
+    def __init__(self, desk: Desk) -> None:
         super().__init__()
-        self._background = background
+        self._background = desk.background
         self._wanted = threading.Event()
-        self.editor = Editor(Workspace.current().rigs, _choices, documents.describe_rig, messages)
+        self.editor = Editor(Workspace.current().rigs, _choices, documents.describe_rig, desk.messages)
         self.check = button("Check the devices", self._toggle, big=True)
         self.state = Text(_HINT, "faint", wrap=True)
         self.tables = (Table(), Table())
@@ -72,8 +71,8 @@ class RigPage(QWidget):
         self._show_tables(found)
 
     def _show_tables(self, found: RigCheck) -> None:
-        for table, (headings, rows) in zip(self.tables, check_tables(found), strict=True):
-            table.fill(headings, rows)
+        for table, grid in zip(self.tables, check_tables(found), strict=True):
+            table.show_grid(grid)
 
     def _ended(self, problem: str | None) -> None:
         self._wanted.clear()

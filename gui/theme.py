@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from pipeloop.plots import COLOURS
+
 
 @dataclass(frozen=True)
 class Theme:
@@ -24,7 +26,7 @@ class Theme:
 
 LIGHT = Theme(
     "#f2f3f5", "#ffffff", "#f7f8fa", "#1b1f24", "#5c6570", "#c9ced6", "#0064a0", "#8f5500", "#b3261e",
-    ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9", "#555555", "#7a4fbf"),
+    COLOURS,
 )  # fmt: skip
 DARK = Theme(
     "#24272c", "#17191d", "#353941", "#e8eaed", "#a0a8b3", "#4a505a", "#6cc0f5", "#f2b94b", "#ff8a80",

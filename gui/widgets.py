@@ -1,9 +1,11 @@
 """Small parts that the pages share. Each shows users' text as text, never as markup."""
 
 import html
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
 
-from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -20,11 +22,14 @@ from PySide6.QtWidgets import (
     QSizePolicy,
     QTableWidget,
     QTableWidgetItem,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
 
 from gui import theme
+from pipeloop import PipeloopError
+from pipeloop.display import Grid
 
 Part = QWidget | QLayout | None
 
@@ -45,6 +50,27 @@ class Text(QLabel):
         if tone and tone != self._tone:
             self._tone = tone
             self.setStyleSheet(f"QLabel {{ color: {getattr(theme.current(), tone)}; }}")
+
+
+class Problem(Text):
+    """A message in place, which takes no room while there is none."""
+
+    def __init__(self, tone: str = "bad") -> None:
+        super().__init__(tone=tone, wrap=True)
+
+    def say(self, text: str, tone: str | None = None) -> None:
+        super().say(text, tone)
+        if self.parent() or not text:
+            self.setVisible(bool(text))
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Show any error of the body that is meant for the user."""
+        self.say("")
+        try:
+            yield
+        except PipeloopError as error:
+            self.say(str(error))
 
 
 class OneLine(Text):
@@ -87,6 +113,17 @@ class Readout(Card):
         super().__init__(column(OneLine(title, "faint"), self.number, spacing=0))
 
 
+class Tabs(QTabWidget):
+    def __init__(self, pages: Mapping[str, QWidget]) -> None:
+        super().__init__(documentMode=True)
+        for title, page in pages.items():
+            self.addTab(page, title)
+
+    def hasHeightForWidth(self) -> bool:
+        """Or Qt would stretch the window until every page had the height that it likes best."""
+        return False
+
+
 class Table(QTableWidget):
     """Read-only rows of text, selected whole."""
 
@@ -121,6 +158,12 @@ class Table(QTableWidget):
             self.resizeColumnToContents(x)
             self.setColumnWidth(x, min(self.columnWidth(x) + 8, 340))
         self._fit_rows()
+
+    def show_grid(self, grid: Grid) -> None:
+        self.fill(grid.headings, grid.rows)
+
+    def chosen(self) -> list[int]:
+        return sorted(index.row() for index in self.selectionModel().selectedRows())
 
     def _fit_rows(self) -> None:
         """Wrap the last column's text, unless there are so many rows that measuring them would be felt."""
@@ -159,10 +202,30 @@ def button(text: str, action: Callable[[], object], big: bool = False, hint: str
 def choice(*items: str) -> QComboBox:
     made = QComboBox()
     made.addItems(items)
+    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    made.setMinimumContentsLength(min(max(map(len, items), default=8), 14))
     return made
 
 
-def form(fields: Mapping[str, QWidget | QLayout]) -> QFormLayout:
+def refill(box: QComboBox, items: Sequence[str], wanted: str = "") -> None:
+    """New items, keeping the choice if it is still among them. No signal is sent."""
+    wanted = wanted or box.currentText()
+    with QSignalBlocker(box):
+        box.clear()
+        box.addItems(items)
+        box.setCurrentIndex(max(box.findText(wanted), 0))
+
+
+def side(*parts: Part, width: int = 330) -> QScrollArea:
+    """The column of controls at the left of a page."""
+    layout = column(*parts)
+    layout.setContentsMargins(0, 2, 4, 0)
+    area = scrolling(layout)
+    area.setFixedWidth(width)
+    return area
+
+
+def form(fields: Mapping[str, Any]) -> QFormLayout:
     """Fields under one another, each after its title."""
     made = QFormLayout()
     made.setContentsMargins(0, 0, 0, 0)

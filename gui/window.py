@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
+from PySide6.QtWidgets import QWidget
 
 from daq import recovery
 from daq.envelope import Trace
@@ -15,21 +15,17 @@ from daq.run_reader import StoredRun, read_run, read_traces
 from daq.snapshot import Snapshot, free_bytes
 from daq.workspace import Workspace
 from gui.background import Background
+from gui.calibrate.page import CalibratePage
+from gui.desk import Desk
 from gui.messages import Messages
 from gui.recorder_link import RecorderLink
 from gui.rig_page import RigPage
 from gui.run.page import RunPage
 from gui.status_strip import StatusStrip
-from gui.widgets import column
+from gui.widgets import Tabs, column
 from pipeloop import live
 
 _LOOK_INTERVAL = 2000  # ms
-
-
-class _Pages(QTabWidget):
-    def hasHeightForWidth(self) -> bool:
-        """Or Qt would stretch the window until every page had the height that it likes best."""
-        return False
 
 
 class Window(QWidget):
@@ -41,11 +37,9 @@ class Window(QWidget):
         self.background = Background(self.messages)
         self.link = RecorderLink(self)
         self.strip = StatusStrip(self.stop_pump)
-        self.run_page = RunPage(self.link, self.background, self.messages, self._browse)
-        self.pages = _Pages(documentMode=True)
-        self.rig_page = RigPage(self.background, self.messages)
-        self.pages.addTab(self.rig_page, "Rig")
-        self.pages.addTab(self.run_page, "Run")
+        desk = Desk(self.link, self.background, self.messages, self._turn_to_run)
+        self.run_page, self.rig_page = RunPage(desk), RigPage(desk)
+        self.pages = Tabs({"Rig": self.rig_page, "Calibrate": CalibratePage(desk), "Run": self.run_page})
         self.pages.setCurrentWidget(self.run_page)
         layout = column(self.strip, self.messages, self.pages, stretch=(0, 0, 1))
         layout.setContentsMargins(6, 6, 6, 6)
@@ -79,6 +73,10 @@ class Window(QWidget):
             return run, read_traces(run, progress)
 
         self.background.run_long("open", f"Opening {path.name}", read, lambda found: self._show_stored(*found))
+
+    def _turn_to_run(self, path: Path) -> None:
+        self.pages.setCurrentWidget(self.run_page)
+        self.open_run(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.link.run and not self._leaving:
@@ -148,7 +146,7 @@ class Window(QWidget):
             self.messages.post("failure", "The recorder has died. If the pump still runs, use its hardware stop.")
             if header:
                 self._stop_directly(header.rig_text, "The recorder has died. ")
-        if not self._leaving:
+        if not self._leaving and (not header or header.kind == "loop" or live.has_journal(run)):
             self.open_run(run)
 
     def _stop_directly(self, rig_text: str, why: str) -> None:
@@ -184,10 +182,3 @@ class Window(QWidget):
 
         text = f"{run.name} was interrupted. What it saved is safe in its journal, and can be made into a run file."
         self.messages.post(key, text, "caution", {"Recover": recover, "Later": lambda: None})
-
-    def _browse(self) -> None:
-        dialog = QFileDialog(self, "Open a run", str(Workspace.current().runs), "Runs (*.h5);;All files (*)")
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.fileSelected.connect(lambda name: self.open_run(Path(name)))
-        dialog.show()  # not exec(): no dialog may block the window

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Protocol
+from typing import Annotated, ClassVar, Literal, Protocol, runtime_checkable
 
 from pydantic import AfterValidator
 
@@ -55,6 +55,17 @@ class Device(Protocol):
 
     def close(self) -> None:
         """Let go of the device, whatever state it is in."""
+
+
+@runtime_checkable
+class Twin(Protocol):
+    """A simulated device, on which the window can do what an operator's hands would. Any thread may call it."""
+
+    def apply(self, name: str, value: float | None) -> None:
+        """Expose an input's sensor to a true value in SI, or with None return it to the plant."""
+
+    def truth(self, name: str) -> float:
+        """What a perfect instrument would read in its place."""
 
 
 class DeviceSettings(Settings):

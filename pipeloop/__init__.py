@@ -14,27 +14,31 @@ check_for_clashes()
 if TYPE_CHECKING:
     from analysis.errors import InputError, PipeloopError, RunError
     from analysis.quantities import Estimate
-    from pipeloop.checking import check
+    from analysis.tables.source import TableFile
+    from pipeloop.calibrating import accept_calibration, calibrate, calibration_history, enter_constants, store_bore
+    from pipeloop.checking import check, checklist
     from pipeloop.demonstration import demo
     from pipeloop.fitting import fit
+    from pipeloop.recalibrating import recalibrate
     from pipeloop.recording import record
+    from pipeloop.reports.certificate import certificate
     from pipeloop.runs import info, recover
     from pipeloop.water_run import roughness, store_roughness
 
 # Imported on first use, so that the command starts quickly.
 _HOMES = {
-    "Estimate": "analysis.quantities",
-    "InputError": "analysis.errors",
-    "PipeloopError": "analysis.errors",
-    "RunError": "analysis.errors",
-    "check": "pipeloop.checking",
-    "demo": "pipeloop.demonstration",
-    "fit": "pipeloop.fitting",
-    "info": "pipeloop.runs",
-    "record": "pipeloop.recording",
-    "recover": "pipeloop.runs",
-    "roughness": "pipeloop.water_run",
-    "store_roughness": "pipeloop.water_run",
+    "analysis.errors": ["InputError", "PipeloopError", "RunError"],
+    "analysis.quantities": ["Estimate"],
+    "analysis.tables.source": ["TableFile"],
+    "pipeloop.calibrating": ["accept_calibration", "calibrate", "calibration_history", "enter_constants", "store_bore"],
+    "pipeloop.checking": ["check", "checklist"],
+    "pipeloop.demonstration": ["demo"],
+    "pipeloop.fitting": ["fit"],
+    "pipeloop.recalibrating": ["recalibrate"],
+    "pipeloop.recording": ["record"],
+    "pipeloop.reports.certificate": ["certificate"],
+    "pipeloop.runs": ["info", "recover"],
+    "pipeloop.water_run": ["roughness", "store_roughness"],
 }
 
 __all__ = [
@@ -42,21 +46,31 @@ __all__ = [
     "InputError",
     "PipeloopError",
     "RunError",
+    "TableFile",
+    "accept_calibration",
+    "calibrate",
+    "calibration_history",
+    "certificate",
     "check",
+    "checklist",
     "demo",
+    "enter_constants",
     "fit",
     "info",
+    "recalibrate",
     "record",
     "recover",
     "roughness",
+    "store_bore",
     "store_roughness",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'pipeloop' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'pipeloop' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

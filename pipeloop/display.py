@@ -1,12 +1,13 @@
 """Numbers in the lab's units, written the same way by the command and the window."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from analysis.errors import InputError
 from analysis.quantities import Estimate
-from analysis.units import split_quantity
+from analysis.units import identify_unit, split_quantity
 
 if TYPE_CHECKING:
     from daq.monitor import RigCheck
@@ -77,8 +78,22 @@ SHOWN = {
 }
 
 
-def check_tables(result: "RigCheck") -> list[tuple[list[str], list[list[str]]]]:
-    """Headings and rows, for the devices and for the channels."""
+@dataclass(frozen=True)
+class Grid:
+    """A table of text, for the terminal, the window or a report."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def shown_for_unit(unit: str, title: str) -> Shown:
+    """For a sensor's readings, which are in the SI unit `unit`."""
+    kind = identify_unit(unit)[0]
+    return replace(SHOWN.get(kind, Shown("", unit)), title=title, decimals=4)
+
+
+def check_tables(result: "RigCheck") -> list[Grid]:
+    """For the devices and for the channels."""
     devices = [
         [name, found.driver, found.identity or MISSING, f"✖ {found.fault}" if found.fault else "✔ working"]
         for name, found in result.devices.items()
@@ -92,7 +107,10 @@ def check_tables(result: "RigCheck") -> list[tuple[list[str], list[list[str]]]]:
         ]
         for name, found in result.channels.items()
     ]
-    return [(["Device", "Driver", "Identity", "State"], devices), (["Channel", "Raw", "Value", "State"], channels)]
+    return [
+        Grid(["Device", "Driver", "Identity", "State"], devices),
+        Grid(["Channel", "Raw", "Value", "State"], channels),
+    ]
 
 
 def parse_percent(text: str) -> float:

@@ -30,7 +30,6 @@ def fit(
     temperature: Quantity | None = None,
     roughness: Quantity | None = None,
     section: str | None = None,
-    decimal: str | None = None,
 ) -> FitResult:
     """Fit fluid models, by default all of them, to the laminar points of runs or tables.
 
@@ -45,7 +44,7 @@ def fit(
         diameter=diameter, tap_spacing=tap_spacing, density=density, temperature=temperature, roughness=roughness
     )
     paths = [as_path(source) for source in sources]
-    sweeps = [sweep for path in paths for sweep in read_sweeps(path, given, {"density"}, section, decimal)]
+    sweeps = [sweep for source in sources for sweep in read_sweeps(source, given, {"density"}, section)]
     if pool:
         sweeps = [pooled(sweeps)]
     curves = tuple(fit_sweep(sweep, names, fixed) for sweep in sweeps)

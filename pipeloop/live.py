@@ -1,11 +1,12 @@
 """Starting recorders for a window, and finding those that are running or have died. Internal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from daq import link, locks, process
 from daq.journal import journal_path
 from daq.monitor import rescue_pump
+from daq.records import Kind
 from daq.rig_file import RigFile, parse_rig
 from daq.workspace import Workspace
 from pipeloop.arguments import Quantity
@@ -23,6 +24,7 @@ class RunRequest:
     temperature: Quantity | None
     operator: str
     speed: float
+    kind: Kind = "loop"
 
 
 def start(request: RunRequest) -> link.Card:
@@ -30,7 +32,8 @@ def start(request: RunRequest) -> link.Card:
     workspace = Workspace.current()
     sample = describe_sample(request.rig, request.sample or None, request.water, request.density, request.temperature)
     out = workspace.new_run_path(sample.name)
-    process.launch(make_job(request.rig, out, sample, workspace, operator=request.operator, speed=request.speed))
+    job = make_job(request.rig, out, sample, workspace, operator=request.operator, speed=request.speed)
+    process.launch(replace(job, kind=request.kind))
     for card in link.find_cards(workspace):
         if card.run == out:
             return card

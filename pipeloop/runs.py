@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from calibrations.constants import Calibration
 from daq import recovery
-from daq.records import Event, Gap, Point, SampleInfo, Status
+from daq.records import Event, Gap, Parent, Point, SampleInfo, Status
 from daq.run_reader import read_run
 from pipeloop.arguments import PathLike, as_path
 
@@ -27,6 +28,9 @@ class RunInfo:
     simulated: bool
     needs_recovery: bool
     points: list[Point]
+    kind: str
+    parent: Parent | None
+    calibrations: dict[str, Calibration | None]
 
 
 def info(run: PathLike) -> RunInfo:
@@ -48,6 +52,9 @@ def info(run: PathLike) -> RunInfo:
         simulated=header.simulated,
         needs_recovery=stored.journalled and stored.status != "recording",
         points=stored.points,
+        kind=header.kind,
+        parent=header.parent,
+        calibrations={name: channel.calibration for name, channel in header.channels.items()},
     )
 
 

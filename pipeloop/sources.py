@@ -10,6 +10,8 @@ from analysis.conditions import CONDITIONS, flag
 from analysis.errors import InputError, offer
 from analysis.pipe_data import PipePoint
 from analysis.tables.pipe import read_pipe_table
+from analysis.tables.source import as_table
+from pipeloop.arguments import PathLike, as_path
 
 if TYPE_CHECKING:
     from daq.records import Header, Point
@@ -39,11 +41,11 @@ def is_run(path: Path) -> bool:
 
 
 def read_sweeps(
-    path: Path, given: Mapping[str, float], needs: Collection[str], section: str | None, decimal: str | None
+    source: PathLike, given: Mapping[str, float], needs: Collection[str], section: str | None
 ) -> list[Sweep]:
     """`given` fills in what the source lacks; `needs` names the conditions that the caller requires."""
-    if not is_run(path):
-        return [Sweep(path.stem, read_pipe_table(path, given, needs, decimal))]
+    if not is_run(path := as_path(source)):
+        return [Sweep(path.stem, read_pipe_table(as_table(source), given, needs))]
     from daq.review import read_review
     from daq.run_reader import read_run
 

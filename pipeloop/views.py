@@ -1,7 +1,7 @@
 """A section's points and results, worked out for drawing. Internal: the window holds no physics."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,36 +11,14 @@ from analysis.errors import InputError
 from analysis.friction import EQUATION_TITLES
 from analysis.pipe_data import PipeColumns, PipePoint
 from analysis.pipe_fit import Curve
-from analysis.quantities import Band, Floats
 from analysis.roughness import RoughnessResult, screen_water_points
 from daq.records import Header, Point, SectionPoint
 from daq.review import read_review
-from pipeloop.display import model_title
+from pipeloop.display import SHOWN, model_title
 from pipeloop.fitting import fit_sweep
+from pipeloop.plots import Line, Marks, Plot
 from pipeloop.sources import Sweep, point_warnings, section_points
 from pipeloop.water_run import judge_water_run
-
-
-@dataclass(frozen=True)
-class Line:
-    """A curve in SI. A `main` one is drawn with its band."""
-
-    name: str
-    x: Floats
-    y: Band
-    main: bool = False
-
-
-@dataclass(frozen=True)
-class Plot:
-    """`x` and `y` are keys of `display.SHOWN`. `marks` has each point's x, y and their uncertainties."""
-
-    title: str
-    x: str
-    y: str
-    marks: Floats
-    lines: list[Line] = field(default_factory=list)
-    logarithmic: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,8 +51,11 @@ def view_section(run: Path, header: Header, points: Sequence[Point], section: st
         Row(point.number, point.sections[section], given.objection() is None, given.objection(), given.override)
         for point, given in zip(points, data, strict=True)
     ]
-    gradient = Plot("Pressure gradient", "velocity", "pressure_gradient", _marks(rows, "velocity", "pressure_gradient"))
-    return (_water if header.sample.water else _slurry)(section, sweep, rows, gradient)
+    gradient = _plot("Pressure gradient", rows, "velocity", "pressure_gradient")
+    view = (_water if header.sample.water else _slurry)(section, sweep, rows, gradient)
+    for plot in view.plots:
+        plot.marks[0] = replace(plot.marks[0], used=[row.used for row in view.rows])
+    return view
 
 
 def _water(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> SectionView:
@@ -82,7 +63,9 @@ def _water(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> Secti
     rows = [replace(row, used=p.used, reason=p.reason) for row, p in zip(rows, screened, strict=True)]
     marks = np.array([[p.reynolds, p.friction_factor, 0.0, 0.0] for p in screened]).reshape(-1, 4)
     marks[:, 3] = marks[:, 1] * [p.friction_factor_error() for p in sweep.points]
-    friction = Plot("Friction", "reynolds", "friction_factor", marks, logarithmic=True)
+    friction = Plot(
+        "Friction", SHOWN["reynolds"], SHOWN["friction_factor"], [Marks(marks)], [], True, True, legend_right=True
+    )
     try:
         result = judge_water_run(sweep.points, sweep.warnings, "colebrook")
     except InputError as error:
@@ -100,7 +83,7 @@ def _water(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> Secti
 
 
 def _slurry(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> SectionView:
-    flow_curve = Plot("Flow curve", "nominal_rate", "wall_stress", _marks(rows, "nominal_rate", "wall_stress"))
+    flow_curve = _plot("Flow curve", rows, "nominal_rate", "wall_stress")
     if any(row.used and np.isnan(point.density) for row, point in zip(rows, sweep.points, strict=True)):
         message = "This run has no density, which the fit needs. Use: pipeloop fit RUN.h5 --density …"
         return SectionView(section, rows, (gradient, flow_curve), message=message)
@@ -125,7 +108,7 @@ def _across(points: list[PipePoint]) -> PipeColumns:
     )
 
 
-def _marks(rows: Sequence[Row], x: str, y: str) -> Floats:
+def _plot(title: str, rows: Sequence[Row], x: str, y: str) -> Plot:
     pairs = [(getattr(row.part, x), getattr(row.part, y)) for row in rows]
     numbers = [[getattr(mean, key, None) for key in ("value", "uncertainty") for mean in pair] for pair in pairs]
-    return np.array(numbers, dtype=float).reshape(-1, 4)
+    return Plot(title, SHOWN[x], SHOWN[y], [Marks(np.array(numbers, dtype=float).reshape(-1, 4))])

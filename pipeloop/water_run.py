@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from analysis.conditions import parse_conditions
-from analysis.errors import InputError, offer
+from analysis.errors import InputError
 from analysis.pipe_data import PipePoint
 from analysis.roughness import RoughnessResult, fit_roughness
 from pipeloop.arguments import PathLike, Quantity, as_path
@@ -20,17 +20,15 @@ def roughness(
     temperature: Quantity | None = None,
     equation: str = "colebrook",
     section: str | None = None,
-    decimal: str | None = None,
 ) -> RoughnessResult:
     """Fit the roughness to a run or a table, and judge whether the rig is fit to use.
 
     `diameter`, `tap_spacing` and `temperature` supply what the source lacks. `equation` is "colebrook" or
-    "churchill". `section` chooses among a run's sections. `decimal` is "point" or "comma", for a table
-    that leaves it in doubt.
+    "churchill". `section` chooses among a run's sections.
     """
     path = as_path(source)
     given = parse_conditions(diameter=diameter, tap_spacing=tap_spacing, temperature=temperature)
-    sweeps = read_sweeps(path, given, {"temperature"}, section, decimal)
+    sweeps = read_sweeps(source, given, {"temperature"}, section)
     if len(names := list(dict.fromkeys(str(each.section) for each in sweeps))) > 1:
         raise InputError(f"{path} has several sections ({', '.join(names)}). Choose one with --section.")
     sweep = pooled(sweeps)
@@ -56,7 +54,7 @@ def store_roughness(
 
     `source` is what the result came from. A run knows its rig; a table needs `rig`.
     """
-    from daq.rig_file import load_rig, set_roughness
+    from daq.rig_file import choose_section, edit_section, load_rig
     from daq.run_reader import read_run
     from daq.workspace import Workspace
 
@@ -66,14 +64,12 @@ def store_roughness(
     if rig is None and not is_run(path):
         raise InputError(f"{path} does not say which rig it is from. Name that with --rig.")
     file = load_rig(as_path(read_run(path).header.rig_reference if rig is None else rig), workspace)
-    sections = file.rig.sections
-    if section is None and len(sections) == 1:
-        section = next(iter(sections))
-    if section not in sections:
-        raise InputError(f"Say which section of {file.path} with --section. {offer(section or '', sections)}")
+    sections, section = file.rig.sections, choose_section(file, section)
     if abs(sections[section].diameter / result.diameter - 1) > 0.01:
         raise InputError(
             f"The water run was in a {1e3 * result.diameter:.4g} mm pipe, and the section '{section}' has "
             f"{1e3 * sections[section].diameter:.4g} mm. Check --rig and --section."
         )
-    return set_roughness(file, section, result.roughness.value, f"from {path.name}", workspace)
+    return edit_section(
+        file, section, {"roughness": f"{result.roughness.value * 1e6:.3g} um"}, f"from {path.name}", workspace
+    )

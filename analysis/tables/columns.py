@@ -25,7 +25,7 @@ _SUMMARIES = {"mean", "average", "avg", "total", "totals", "sum", "min", "max", 
 
 @dataclass(frozen=True)
 class Column:
-    """A column that a reader looks for: its kind of unit, and its names, the usual one first.
+    """A column that a reader looks for: its kind of unit, which may be "any", and its names, the usual one first.
 
     A symbol counts only with a unit of the right kind: `t (°C)` is a temperature, and `t (s)` is not.
     """
@@ -36,7 +36,7 @@ class Column:
 
     @property
     def example(self) -> str:
-        return f"'{self.names[0]} ({next(iter(SPELLINGS[self.kind]))})'"
+        return f"'{self.names[0]} ({next(iter(SPELLINGS.get(self.kind, 'V')))})'"
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Table:
     columns: dict[str, Floats]
     lines: list[int]
     header: list[str]
+    units: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,12 @@ def read_columns(text: str, wanted: Mapping[str, Column], decimal: str | None = 
         f.key: np.array([_value(row, f, mark) for row in rows]) * units[f.key].factor + units[f.key].offset
         for f in found
     }
-    return Table(columns, [row.line for row in rows], [cell for cell in header.cells if cell])
+    return Table(
+        columns,
+        [row.line for row in rows],
+        [cell for cell in header.cells if cell],
+        {f.key: _unit_text(f, below) for f in found},
+    )
 
 
 def _find_header(text: str, wanted: Mapping[str, Column]) -> tuple[str, Row, list[_Found]]:

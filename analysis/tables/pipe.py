@@ -1,7 +1,7 @@
 """Points of pipe flow from a table."""
 
+import os
 from collections.abc import Collection, Mapping
-from pathlib import Path
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from analysis.conditions import CONDITIONS, flag
 from analysis.errors import InputError
 from analysis.pipe_data import PipePoint
 from analysis.quantities import Floats
-from analysis.tables.columns import Column, Table, read_columns
-from analysis.tables.text import read_text
+from analysis.tables.columns import Column, Table
+from analysis.tables.source import no_column, reading
 
 _DROPS = ("pressure drop", "dp", "delta p", "differential pressure", "pressure difference", "pressure loss")
 
@@ -38,23 +38,18 @@ COLUMNS = {
 MAX_VELOCITY = 100.0
 
 
-def read_pipe_table(
-    path: Path, given: Mapping[str, float], needs: Collection[str], decimal: str | None = None
-) -> list[PipePoint]:
+def read_pipe_table(file: os.PathLike[str], given: Mapping[str, float], needs: Collection[str]) -> list[PipePoint]:
     """One point a row. `given` supplies the conditions that have no column; `needs` are those required."""
-    text = read_text(path)
-    try:
-        return _points(read_columns(text, COLUMNS, decimal), given, needs)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with reading(file, COLUMNS) as table:
+        return _points(table, given, needs)
 
 
 def _points(table: Table, given: Mapping[str, float], needs: Collection[str]) -> list[PipePoint]:
     have = table.columns
     if not {"velocity", "flow", "nominal_rate"} & have.keys():
-        raise _no_column(table, "velocity", "flow")
+        raise no_column(table, COLUMNS["velocity"], COLUMNS["flow"])
     if not ({"gradient", "drop", "wall_stress"} & have.keys() or {"up", "down"} <= have.keys()):
-        raise _no_column(table, "gradient", "drop")
+        raise no_column(table, COLUMNS["gradient"], COLUMNS["drop"])
     diameter = _condition(table, "diameter", given, needed=True)
     if "velocity" in have:
         velocity = have["velocity"]
@@ -98,11 +93,3 @@ def _condition(table: Table, name: str, given: Mapping[str, float], needed: bool
                 f"or in a column such as {COLUMNS[name].example}."
             )
     return values
-
-
-def _no_column(table: Table, usual: str, other: str) -> InputError:
-    header = ", ".join(f"'{cell[:40]}'" for cell in table.header[:12])
-    return InputError(
-        f"it has no {COLUMNS[usual].names[0]} column; its header has {header}. "
-        f"Add one such as {COLUMNS[usual].example} or {COLUMNS[other].example}."
-    )

@@ -1,6 +1,6 @@
 """The Run page: a recording as it happens, or a stored run in the same views."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -14,9 +14,8 @@ from daq.records import Event, Header, Point
 from daq.review import set_override
 from daq.run_reader import StoredRun
 from daq.snapshot import Snapshot
-from gui.background import Background
-from gui.messages import Messages
-from gui.recorder_link import RecorderLink
+from gui import dialogs
+from gui.desk import Desk
 from gui.run.controls import RunControls
 from gui.run.plans import PlanMaker
 from gui.run.readouts import Readouts
@@ -38,11 +37,10 @@ Esc stops the pump. Everything is saved as it is measured, and a recording carri
 
 
 class RunPage(QWidget):
-    def __init__(
-        self, link: RecorderLink, background: Background, messages: Messages, browse: Callable[[], None]
-    ) -> None:
+    def __init__(self, desk: Desk) -> None:
         super().__init__()
-        self._link, self._background, self._messages = link, background, messages
+        link, messages = desk.link, desk.messages
+        self._desk, self._link, self._background, self._messages = desk, link, desk.background, messages
         self._run = Path()
         self._header: Header | None = None
         self._points: Sequence[Point] = []
@@ -50,7 +48,7 @@ class RunPage(QWidget):
         self.planner = PlanMaker(link, messages, lambda: self._views.setCurrentIndex(1))
         self.sweep = QComboBox()
         self._prompt: str | None = None
-        self.open = button("Open a stored run…", browse)
+        self.open = button("Open a stored run…", self._browse)
         self.events = QPlainTextEdit(readOnly=True)
         self.events.setMaximumBlockCount(2000)
         self.events.setPlaceholderText("Events and notes appear here.")
@@ -66,7 +64,8 @@ class RunPage(QWidget):
         self.results.store_requested.connect(self._store_roughness)
         link.attached.connect(self._begin_recording)
         link.updated.connect(self._show_snapshot)
-        link.ended.connect(lambda: self._set_recording(False))
+        link.ended.connect(lambda: (self._set_recording(False), self._list_checks()))
+        self.form.rig.currentTextChanged.connect(self._list_checks)
         key = QShortcut(QKeySequence(Qt.Key.Key_F5), self, autoRepeat=False)
         key.activated.connect(lambda: self.controls.isVisible() and self.controls.take.click())
         self._set_recording(False)
@@ -78,6 +77,16 @@ class RunPage(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         self.form.refresh_rigs()
+        self._list_checks()
+
+    def _list_checks(self) -> None:
+        if name := self.form.rig.currentText():
+            self._background.run(
+                "checklist", lambda: pipeloop.checklist(name), self.form.show_checklist, lambda _: None
+            )
+
+    def _browse(self) -> None:
+        dialogs.ask_to_open(self, "Open a run", dialogs.RUNS, lambda paths: self._desk.open_run(paths[0]))
 
     def _lay_out(self) -> None:
         side = panel(column(self.form, self.open, self.controls, self.events, stretch=(0, 0, 0, 1)))
@@ -110,7 +119,7 @@ class RunPage(QWidget):
 
         self.form.setEnabled(False)
         self.form.start.setText("Starting…")
-        self._background.run("start", lambda: live.start(request), self._link.attach, refuse)
+        self._desk.record(request, refuse)
 
     def _make_plan(self) -> None:
         self.planner.prepare()
@@ -162,8 +171,8 @@ class RunPage(QWidget):
 
     def _choose_section(self) -> None:
         assert self._header
-        self.controls.section = self.section.currentText() or None
-        self.readouts.set_up(self._header, self.controls.section)
+        self.controls.pump.section = self.section.currentText() or None
+        self.readouts.set_up(self._header, self.controls.pump.section)
         self._refit()
 
     def _show_snapshot(self, now: Snapshot) -> None:

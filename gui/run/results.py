@@ -52,7 +52,7 @@ class Results(QWidget):
         self._summary.show()
         tips = [f"Point {r.number}: {_remark(r) or 'used'}\nClick to {_offer(r)}." for r in view.rows]
         for widget, plot in zip(self.plots, view.plots, strict=True):
-            widget.draw(plot, [r.used for r in view.rows], tips)
+            widget.draw(plot, tips)
         self._fill_table(view.rows)
         self.store.setVisible(bool(view.roughness and view.roughness.passed))
         if view.roughness:

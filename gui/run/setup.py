@@ -1,14 +1,16 @@
 """The form that starts a run."""
 
-from PySide6.QtCore import QSettings, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from daq.rig_file import RigFile, list_rigs, load_rig
 from daq.workspace import Workspace
-from gui.widgets import Text, button, column
+from gui.desk import memory
+from gui.widgets import Problem, Text, button, column, tip
 from pipeloop import InputError
 from pipeloop.live import RunRequest
 
+_MOST_CHECKS = 4
 _SPEEDS = {"Real time": 1.0, "10 times faster": 10.0, "60 times faster": 60.0}
 
 
@@ -17,7 +19,7 @@ class SetupForm(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._memory = QSettings(str(Workspace.current().state / "window.ini"), QSettings.Format.IniFormat)
+        self._memory = memory()
         self._file: RigFile | None = None
         self.rig, self.fluid, self.speed = QComboBox(), QComboBox(), QComboBox()
         self.rig.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -39,9 +41,9 @@ class SetupForm(QWidget):
             ("Simulation", self.speed),
         ):
             self._form.addRow(title, field)
-        self.problem = Text(tone="bad", wrap=True)
+        self.problem, self.checklist = Problem(), Problem("caution")
         self.start = button("Start recording", self._request, big=True)
-        self.setLayout(column(Text("New run", bold=True), self._form, self.problem, self.start))
+        self.setLayout(column(Text("New run", bold=True), self._form, self.problem, self.start, self.checklist))
         self.rig.currentTextChanged.connect(self._choose_rig)
         self.fluid.currentIndexChanged.connect(self._choose_fluid)
         self.refresh_rigs()
@@ -61,7 +63,12 @@ class SetupForm(QWidget):
 
     def complain(self, text: str) -> None:
         self.problem.say(text)
-        self.problem.setVisible(bool(text))
+
+    def show_checklist(self, items: list[str]) -> None:
+        more = [f"and {len(items) - _MOST_CHECKS} more: point here to read them."] * (len(items) > _MOST_CHECKS)
+        lines = [f"▲ {item if len(item) < 120 else item[:120] + '…'}" for item in items[:_MOST_CHECKS]] + more
+        self.checklist.say("\n".join(lines) or "✔ Nothing is due before a run.", "caution" if items else "good")
+        self.checklist.setToolTip(tip("\n".join(items)))
 
     def _load(self) -> RigFile | None:
         try:

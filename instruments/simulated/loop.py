@@ -19,7 +19,8 @@ FULL_SCALE = 10.0  # V, of the pump's set point and of each DP cell
 OVERLOAD = 10.5  # V
 FLOW_SLOPE, FLOW_ZERO = 0.5e-3, 1.0  # m³/s per V, and V
 TEMPERATURE_SLOPE = 10.0  # K per V
-NOISE = {"flow": 0.004, "temperature": 0.003}  # V rms
+TANK_SLOPE, TANK_CAPACITY = 50.0, 450.0  # kg per V, and kg. It is emptied when full, or when the pump stops
+NOISE = {"flow": 0.004, "temperature": 0.003, "tank": 0.0005}  # V rms
 CELL_NOISE = 0.01  # V rms
 WANDER, WANDER_PERIODS = 0.001, (7.0, 23.0, 170.0)  # a slow unsteadiness of the flow signal, and its periods in s
 BLOCKING_TIME = 5.0  # s in which a blockage adds the pipe's own resistance once more
@@ -47,7 +48,10 @@ class Fault(Settings):
 
 
 class LoopSettings(DeviceSettings):
-    """By default a 25.825 mm loop of water, with a low- and a high-range cell on each of two legs."""
+    """By default a 25.825 mm loop of water, with a low- and a high-range cell on each of two legs.
+
+    `gains` are hidden errors: what each input's signal is multiplied by.
+    """
 
     seed: int = Field(1, ge=0)
     slurry: Slurry | None = None
@@ -60,6 +64,7 @@ class LoopSettings(DeviceSettings):
         "dp_down_low": Cell(pipe="down", full_scale=10e3, offset=0.027),
         "dp_down_high": Cell(pipe="down", full_scale=50e3, offset=0.011),
     }
+    gains: dict[str, float] = {}
     faults: list[Fault] = []
 
     simulated: ClassVar[bool] = True
@@ -98,6 +103,8 @@ class SimulatedLoop:
         self._noise = {name: np.random.default_rng([settings.seed, zlib.crc32(name.encode())]) for name in inputs}
         self._phases = np.random.default_rng(settings.seed).uniform(0, 2 * np.pi, len(WANDER_PERIODS))
         self._opened = 0.0
+        self._applied: dict[str, float | None] = {}
+        self._truths: dict[str, float] = {}
 
     def open(self) -> str:
         self._check_connection()
@@ -123,6 +130,12 @@ class SimulatedLoop:
     def close(self) -> None:
         pass
 
+    def apply(self, name: str, value: float | None) -> None:
+        self._applied[name] = value
+
+    def truth(self, name: str) -> float:
+        return self._truths.get(name, 0.0)
+
     def _check_connection(self) -> None:
         now = np.array(self._clock.now())
         if any(fault.kind == "dropout" and fault.covers(now) for fault in self._settings.faults):
@@ -130,16 +143,21 @@ class SimulatedLoop:
 
     def _volts(self, name: str, state: State, time: Floats) -> Floats:
         faults = [fault for fault in self._settings.faults if fault.input == name]
-        volts: Floats
         if name == "flow":
             waves = np.sin(2 * np.pi * time[:, None] / WANDER_PERIODS + self._phases)
-            volts = FLOW_ZERO + state.flow * (1 + WANDER * waves.sum(axis=1)) / FLOW_SLOPE
+            true, slope, zero = state.flow * (1 + WANDER * waves.sum(axis=1)), FLOW_SLOPE, FLOW_ZERO
         elif name == "temperature":
-            volts = state.temperature / TEMPERATURE_SLOPE
+            true, slope, zero = state.temperature, TEMPERATURE_SLOPE, 0.0
+        elif name == "tank":
+            true, slope, zero = state.delivered % TANK_CAPACITY, TANK_SLOPE, 0.0
         else:
             cell = self._settings.cells[name]
             air = sum(AIR_HEAD * fault.covers(time) for fault in faults if fault.kind == "air")
-            volts = FULL_SCALE * (state.drops[cell.pipe] + air) / cell.full_scale + cell.offset
+            true, slope, zero = state.drops[cell.pipe] + air, cell.full_scale / FULL_SCALE, cell.offset
+        if (applied := self._applied.get(name)) is not None:
+            true = np.full_like(time, applied)
+        self._truths[name] = state.mean_flow if name == "flow" and applied is None else float(true[-1])
+        volts = zero + self._settings.gains.get(name, 1.0) * true / slope
         volts = volts + self._noise[name].normal(0.0, NOISE.get(name, CELL_NOISE), time.size)
         for fault in faults:
             if fault.kind == "overload":

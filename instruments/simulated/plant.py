@@ -65,11 +65,16 @@ class Slurry(Settings):
 
 @dataclass(frozen=True)
 class State:
-    """The truth at each of a block's times. `drops` has each pipe's pressure drop, taken with the flow."""
+    """The truth at each of a block's times. `drops` has each pipe's pressure drop, taken with the flow.
+
+    `mean_flow` leaves out the pulsation, and `delivered` is the mass pumped since the pump last stood.
+    """
 
     flow: Floats
     temperature: Floats
     drops: dict[str, Floats]
+    mean_flow: float
+    delivered: Floats
 
 
 class Plant:
@@ -80,7 +85,7 @@ class Plant:
         self._pipes, self._slurry, self._max_flow = pipes, slurry, max_flow
         self._stresses = functools.lru_cache(16)(self._tabulate)
         self._room = self._temperature = temperature
-        self._time = self._speed = self._phase = self._sheared = 0.0
+        self._time = self._speed = self._phase = self._sheared = self._delivered = 0.0
 
     def advance(self, time: Floats, choking: Floats) -> State:
         """Run on to the last of `time`, at the present set point. `choking` multiplies the friction."""
@@ -95,7 +100,10 @@ class Plant:
         self._time, self._speed, self._phase = time[-1], speed[-1], phase[-1] % (2 * np.pi)
         self._temperature = float(temperature[-1])
         self._sheared += float(speed @ steps)
-        return State(flow * pulse, temperature, drops)
+        density = self._slurry.density if self._slurry else water.density(round(self._temperature, 2))
+        delivered = (self._delivered + density * np.cumsum(flow * steps)) * bool(self.set_point)
+        self._delivered = float(delivered[-1])
+        return State(flow * pulse, temperature, drops, float(flow[-1]), delivered)
 
     def _drop(self, pipe: Pipe, flow: Floats, factor: Floats) -> Floats:
         velocity = flow * section.velocity(1.0, pipe.diameter)

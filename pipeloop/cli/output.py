@@ -4,9 +4,13 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from pipeloop.display import Grid
 
 R = TypeVar("R")
 
@@ -16,7 +20,7 @@ def plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         return {f.name: plain(getattr(value, f.name)) for f in dataclasses.fields(value) if f.name[0] != "_"}
     if hasattr(value, "model_dump"):
-        return plain(value.model_dump())
+        return plain(value.model_dump(mode="json"))
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -64,6 +68,30 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Itera
     with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as captured:
         console.print(grid)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def print_grid(grid: "Grid", if_empty: str = "") -> None:
+    if grid.rows:
+        table(grid.headings, grid.rows)
+    else:
+        say(if_empty)
+
+
+def show_path(path: Path, as_json: bool) -> None:
+    show({"path": path}, as_json, lambda _: say(f"Written: {path}"))
+
+
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[[float], None]]:
+    """On standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty(), redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(doing, total=1.0)
+        yield lambda share: bar.update(task, completed=share)
 
 
 def _harmless(text: str) -> str:

@@ -1,12 +1,12 @@
 """The commands that get results from runs and tables."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import pipeloop
 from pipeloop.cli.options import (
-    Decimal,
+    TABLE_FLAGS,
     Density,
     Diameter,
     Json,
@@ -17,6 +17,8 @@ from pipeloop.cli.options import (
     argument,
     assignments,
     option,
+    tables,
+    with_flags,
 )
 from pipeloop.cli.output import aside, show, warn
 
@@ -24,6 +26,7 @@ app = typer.Typer()
 
 
 @app.command()
+@with_flags(TABLE_FLAGS)
 def roughness(
     source: Annotated[str, argument("SOURCE", "A water run: a run file or a table.")],
     diameter: Diameter = None,
@@ -35,20 +38,19 @@ def roughness(
     section: Section = None,
     store: Annotated[bool, typer.Option("--store", help="Write the result into the rig file, if it passed.")] = False,
     rig: Annotated[str | None, option("RIG", "The rig to store it in, if not the run's own.", "--rig")] = None,
-    decimal: Decimal = None,
     as_json: Json = False,
+    **flags: Any,
 ) -> None:
     """Fit the roughness to a water run, and judge the rig."""
     from pipeloop.cli.text import print_roughness
 
     result = pipeloop.roughness(
-        source,
+        *tables(flags, source),
         diameter=diameter,
         tap_spacing=tap_spacing,
         temperature=temperature,
         equation=equation.lower(),
         section=section,
-        decimal=decimal,
     )
     stored = pipeloop.store_roughness(result, source, rig=rig, section=section) if store else None
     show(result, as_json, print_roughness)
@@ -60,6 +62,7 @@ def roughness(
 
 
 @app.command()
+@with_flags(TABLE_FLAGS)
 def fit(
     sources: Annotated[list[str], argument("SOURCE...", "Run files or tables.")],
     model: Annotated[list[str] | None, option("NAME", "A model to fit; by default all. May be repeated.")] = None,
@@ -71,14 +74,14 @@ def fit(
     temperature: Temperature = None,
     roughness: Roughness = None,
     section: Section = None,
-    decimal: Decimal = None,
     as_json: Json = False,
+    **flags: Any,
 ) -> None:
     """Fit fluid models to the laminar points of a slurry sweep."""
     from pipeloop.cli.text import print_fit
 
     result = pipeloop.fit(
-        *sources,
+        *tables(flags, *sources),
         models=model or (),
         pool=pool,
         fix=assignments("--fix", fix),
@@ -88,7 +91,6 @@ def fit(
         temperature=temperature,
         roughness=roughness,
         section=section,
-        decimal=decimal,
     )
     show(result, as_json, print_fit)
     for curve in result.curves:

@@ -69,7 +69,10 @@ def print_info(run: "RunInfo") -> None:
     say(f"{run.path}: {run.status}{', SIMULATED' if run.simulated else ''}")
     say(f"Rig: {run.rig}\nSample: {run.sample.name or 'not named'}")
     say(f"Started {run.start_utc}; {clock(run.duration)} long; {counted(len(run.points), 'point')}\n")
-    table(["Channel", "Rows"], ([name, str(rows)] for name, rows in run.rows.items()), numeric=[1])
+    if run.parent:
+        say(f"Recalibrated from {run.parent.path}\n")
+    sources = {name: f"{c.sensor}: {c.source} {c.record or ''}" if c else "" for name, c in run.calibrations.items()}
+    table(["Channel", "Rows", "Calibration"], ([n, str(rows), sources[n]] for n, rows in run.rows.items()), numeric=[1])
     if run.gaps:
         say()
         rows = ([gap.device, f"{gap.start:.1f}", f"{gap.end:.1f}"] for gap in run.gaps)
@@ -81,10 +84,12 @@ def print_info(run: "RunInfo") -> None:
 
 
 def print_check(result: "RigCheck") -> None:
-    for headings, rows in check_tables(result):
-        table(headings, rows)
+    for grid in check_tables(result):
+        table(grid.headings, grid.rows)
         say()
     say(f"{result.rig}: {'all is well' if result.passed else 'there are faults'}.")
+    for item in result.checklist:
+        say(f"Before a run: {item}")
 
 
 def print_demo(result: "DemoResult") -> None:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from analysis.errors import InputError
 from analysis.tables import text as table_text
 from analysis.tables.pipe import read_pipe_table
+from pipeloop import TableFile
 
 HEADER = "velocity (m/s),pressure gradient (kPa/m),temperature (°C)"
 ROWS = "3.20,3.719,23.9\n2.80,2.932,24.9\n0.82,0.326,26.7\n"
@@ -18,7 +19,7 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 def read(folder, content, decimal=None, **given):
     path = folder / "table.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    points = read_pipe_table(path, {"diameter": BORE, **given}, (), decimal)
+    points = read_pipe_table(TableFile(path, decimal), {"diameter": BORE, **given}, ())
     return np.array([[p.velocity, p.gradient, p.temperature] for p in points])
 
 

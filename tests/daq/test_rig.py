@@ -4,7 +4,7 @@ import pytest
 from helpers import rig_like, write
 
 from analysis.errors import InputError
-from daq.rig_file import list_rigs, load_rig, set_roughness
+from daq.rig_file import list_rigs, load_rig, edit_section
 from daq.workspace import Workspace
 
 
@@ -64,7 +64,7 @@ def test_storing_a_roughness_changes_nothing_else(tmp_path, inline):
     path = rig_like("demo-water", tmp_path / "my.toml", add=f"\n# Keep me\n{section}\n")
     expected = tomllib.loads(path.read_text(encoding="utf-8"))
     expected["sections"]["wide"]["roughness"] = "3.12 um"
-    set_roughness(load(path), "wide", 3.123e-6, "from\nsomewhere", Workspace.current())
+    edit_section(load(path), "wide", {"roughness": "3.12 um"}, "from\nsomewhere", Workspace.current())
     assert tomllib.loads(path.read_text(encoding="utf-8")) == expected
     assert "# Keep me" in path.read_text(encoding="utf-8")
 

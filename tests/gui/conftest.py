@@ -68,7 +68,7 @@ class User:
     def take_points(self, *speeds):
         for speed in speeds:
             rows = self.page.results.table.rowCount()
-            self.type(self.page.controls.set_point, str(speed), enter=True)
+            self.type(self.page.controls.pump.set_point, str(speed), enter=True)
             self.until(self.page.controls.take.isEnabled)
             self.press(Qt.Key.Key_F5)
             self.until(lambda rows=rows: self.page.results.table.rowCount() > rows)

@@ -42,7 +42,7 @@ def test_a_whole_session(sit_down, home):
     user.logged("DP cells zeroed")
     user.take_points(10, 20, 30, 40, 90)
     assert results.headline.text() == "Bingham fits best" and "not laminar" in results.table.cell(4, 3).text()
-    user.click(controls.slower)
+    user.click(controls.pump.slower)
     user.logged("Pump set to 85 %")
     user.stop()
     found = pipeloop.fit(slurry).curves[0].fits["bingham"].parameters["yield_stress"]
@@ -124,9 +124,9 @@ def test_set_points_under_a_german_locale(sit_down):
         user = sit_down()
         user.start("demo-water", "Real time")
         for typed, meant in (("1.5", "1.5 %"), ("2,5", "2.5 %")):
-            user.type(user.page.controls.set_point, typed, enter=True)
+            user.type(user.page.controls.pump.set_point, typed, enter=True)
             user.logged(f"Pump set to {meant}")
-        user.type(user.page.controls.set_point, "150", enter=True)
+        user.type(user.page.controls.pump.set_point, "150", enter=True)
         user.message("150 % is refused")
     finally:
         QLocale.setDefault(QLocale.c())

@@ -1,0 +1,110 @@
+"""Quantities that a method needs. One description serves its table column, its flag and its box in the window."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from analysis.conditions import Range, flag
+from analysis.errors import InputError, offer
+from analysis.tables.columns import Column, Table
+from analysis.tables.source import no_column
+from analysis.units import find_unit, parse_quantity, split_quantity
+
+
+@dataclass(frozen=True)
+class Field:
+    """`low` and `high` are in SI. The unit of `example` is the one that the window asks for.
+
+    One that is neither given nor has a `default` is an error, unless it is `optional`.
+    """
+
+    key: str
+    title: str
+    kind: str
+    low: float
+    high: float
+    example: str
+    names: tuple[str, ...] = ()
+    default: float | None = None
+    optional: bool = False
+
+    @property
+    def unit(self) -> str:
+        return split_quantity(self.example, "")[1]
+
+    @property
+    def column(self) -> Column:
+        return Column(self.kind, tuple(dict.fromkeys([self.title.lower(), self.key.replace("_", " "), *self.names])))
+
+    def check(self, value: float) -> float:
+        return Range(self.kind, self.low, self.high, self.example).check(value)
+
+    def written(self, value: float) -> str:
+        """A value as it would be typed."""
+        unit = find_unit(self.unit or "1", self.kind)
+        return f"{(value - unit.offset) / unit.factor:.6g} {self.unit}".strip()
+
+    def typed(self, text: str) -> float | None:
+        """What was typed beside a label that shows `unit`, which a bare number therefore has."""
+        try:
+            if text.strip():
+                number, unit = split_quantity(text, self.example)
+                return self.check(parse_quantity(f"{number!r} {unit or self.unit}", self.kind))
+            if self.default is None and not self.optional:
+                raise InputError(f"This is missing. Fill it in, as in {self.example}.")
+        except InputError as error:
+            raise InputError(f"{self.title}: {error}") from None
+        return self.default
+
+
+def parse_flags(fields: Sequence[Field], given: Mapping[str, object], complete: bool = False) -> dict[str, float]:
+    """Those that are not None, in SI. If they must be `complete`, defaults are added and required ones checked."""
+    known, parsed = {field.key: field for field in fields}, {}
+    for key, value in given.items():
+        try:
+            if value is not None:
+                if key not in known:
+                    raise InputError(f"This does not apply here. {offer(key, known)}")
+                parsed[key] = known[key].check(parse_quantity(value, known[key].kind))
+        except InputError as error:
+            raise InputError(f"{flag(key)}: {error}") from None
+    for field in fields if complete else ():
+        if field.default is not None:
+            parsed.setdefault(field.key, field.default)
+        elif field.key not in parsed and not field.optional:
+            raise InputError(f'{flag(field.key)} is missing. Give it as in {flag(field.key)} "{field.example}".')
+    return parsed
+
+
+def table_rows(table: Table, fields: Sequence[Field], given: Mapping[str, float]) -> list[dict[str, float]]:
+    """Each row's values: from its cells, or else from `given`, or else the defaults."""
+    rows: list[dict[str, float]] = [{} for _ in table.lines]
+    for field in fields:
+        fallback = given.get(field.key, field.default)
+        if field.key not in table.columns and fallback is None and not field.optional:
+            raise InputError(
+                f'{no_column(table, field.column)} If it is constant, use {flag(field.key)} "{field.example}".'
+            )
+        cells = table.columns[field.key].tolist() if field.key in table.columns else [math.nan] * len(rows)
+        for row, line, cell in zip(rows, table.lines, cells, strict=True):
+            try:
+                if not math.isnan(cell):
+                    row[field.key] = field.check(cell)
+                elif fallback is not None:
+                    row[field.key] = fallback
+                elif not field.optional:
+                    raise InputError("The cell is empty. Fill it in, or delete the row.")
+            except InputError as error:
+                raise InputError(f"line {line}, {field.title.lower()}: {error}") from None
+    return rows
+
+
+def columns_of(fields: Sequence[Field]) -> dict[str, Column]:
+    return {field.key: field.column for field in fields}
+
+
+TEMPERATURE = Field("temperature", "Temperature", "temperature", 0.0, 99.0, "20 °C", ("temp", "water temperature"))
+BOB_RADIUS = Field("bob_radius", "Bob radius", "length", 1e-4, 0.5, "20.04 mm")
+CUP_RADIUS = Field("cup_radius", "Cup radius", "length", 1e-4, 5.0, "21.00 mm")
+BOB_LENGTH = Field("bob_length", "Bob length", "length", 1e-3, 1.0, "60 mm")
+FULL_SCALE_TORQUE = Field("full_scale_torque", "Full-scale torque", "torque", 1e-7, 100.0, "45 mN.m", optional=True)

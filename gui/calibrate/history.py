@@ -1,0 +1,104 @@
+"""Every sensor's records and drift, and what can be done with a record."""
+
+from pathlib import Path
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+import pipeloop
+from calibrations.records import CalibrationRecord
+from daq.workspace import file_label
+from gui import dialogs
+from gui.desk import Desk
+from gui.plots import PointPlot
+from gui.widgets import Problem, Table, Text, button, column, panel, row
+from pipeloop import calibration_views as views
+from pipeloop.calibrating import CalibrationHistory
+from pipeloop.recalibrating import Recalibration, apply_record
+
+
+class History(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._records: list[CalibrationRecord] = []
+        self.table, self.changes, self.problem = Table(), Table(), Problem()
+        self.plots = PointPlot(), PointPlot(), PointPlot()
+        self.reason = QLineEdit(placeholderText="The reason for using a record that failed")
+        self.accept = button("Use it all the same", self._accept)
+        self.certificate = button("Certificate…", self._print)
+        self.apply = button(
+            "Apply to a stored run…", self._browse, hint="Makes a new run. The original is not changed."
+        )
+        self._empty = Text("There are no records yet. Make one under Session, or with: pipeloop calibrate", "faint")
+        self._details = panel(
+            column(row(self.certificate, self.apply, self.reason, self.accept, None), row(*self.plots), stretch=(0, 1))
+        )
+        self.setLayout(
+            column(self.problem, self._empty, self.table, self._details, self.changes, stretch=(0, 0, 3, 4, 2))
+        )
+        self.table.itemSelectionChanged.connect(self._show_record)
+        self.changes.hide()
+        self._details.hide()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def apply_to(self, run: Path) -> None:
+        record = self._chosen()
+
+        def done(result: Recalibration) -> None:
+            self.changes.show_grid(views.changes_grid(result))
+            self.changes.setVisible(bool(result.changes))
+            actions = {"Show it": lambda: self._desk.open_run(result.path), "Dismiss": lambda: None}
+            self._desk.messages.post("recalibrate", f"The recalibrated run is {result.path}", "good", actions)
+
+        self._desk.background.run_long(
+            "recalibrate", f"Recalibrating {run.name}", lambda p: apply_record(run, record, p), done
+        )
+
+    def _refresh(self) -> None:
+        self._desk.background.run("history", pipeloop.calibration_history, self._show)
+
+    def _show(self, history: CalibrationHistory) -> None:
+        self._records = [entry.record for entry in history.entries]
+        self.problem.say("\n".join(history.warnings))
+        self._empty.setVisible(not self._records)
+        self.table.clearSelection()
+        self.table.show_grid(views.history_grid(history))
+        self._details.hide()
+        if self._records:
+            self.table.selectRow(self._records.index(max(self._records, key=lambda record: record.date)))
+
+    def _chosen(self) -> CalibrationRecord:
+        return self._records[self.table.chosen()[0]]
+
+    def _show_record(self) -> None:
+        self._details.setVisible(bool(self.table.chosen()))
+        if self.table.chosen():
+            record = self._chosen()
+            for part in (self.reason, self.accept):
+                part.setVisible(not record.usable)
+            self.apply.setEnabled(record.usable and record.constants is not None)
+            own = [each for each in self._records if each.sensor == record.sensor]
+            drawn = views.plots(record, record.points, record) if record.constants and record.points else (None, None)
+            for widget, plot in zip(self.plots, (*drawn, views.drift_plot(own) if own[1:] else None), strict=True):
+                widget.setVisible(plot is not None)
+                if plot:
+                    widget.draw(plot)
+
+    def _accept(self) -> None:
+        with self.problem.catching():
+            pipeloop.accept_calibration(self._chosen().id, self.reason.text())
+            self._refresh()
+
+    def _print(self) -> None:
+        record = self._chosen()
+
+        def write(path: Path) -> None:
+            self._desk.write("Writing the certificate", lambda progress: pipeloop.certificate(record.id, path))
+
+        dialogs.ask_to_save(self, f"{file_label(record.sensor)}_{record.date:%Y-%m-%d}.pdf", write)
+
+    def _browse(self) -> None:
+        dialogs.ask_to_open(self, "Recalibrate a run", dialogs.RUNS, lambda paths: self.apply_to(paths[0]))

@@ -1,0 +1,85 @@
+"""The pump's set point, as a speed or a velocity."""
+
+import math
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from analysis.units import parse_quantity
+from daq.records import Header
+from daq.snapshot import Snapshot
+from gui.recorder_link import RecorderLink
+from gui.widgets import Card, OneLine, button, choice, column, restyle, row
+from pipeloop import InputError
+from pipeloop.display import parse_percent
+
+PUMP_STEP = 0.05
+VELOCITY_STEP = 0.1  # m/s
+
+
+class PumpCard(QWidget):
+    """`section` is where a velocity is held."""
+
+    def __init__(self, link: RecorderLink) -> None:
+        super().__init__()
+        self._link = link
+        self._shown: tuple[float, str] = (0.0, "%")
+        self.section: str | None = None
+        # A line of text, not a spin box: under a German locale that would read 1.5 as 15.
+        self.set_point = QLineEdit()
+        self.set_point.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.set_point.setMinimumHeight(44)
+        restyle(self.set_point, 1.5, bold=True)
+        self.set_point.returnPressed.connect(self._set_pump)
+        self.slower = button("−", lambda: self._step(-PUMP_STEP), big=True, hint="5 % or 0.1 m/s slower")
+        self.faster = button("+", lambda: self._step(PUMP_STEP), big=True, hint="5 % or 0.1 m/s faster")
+        self.set = button("Set", self._set_pump, big=True)
+        for key in (self.slower, self.faster, self.set):
+            key.setFixedWidth(50)
+        self.title, self.unit = OneLine(tone="faint"), choice("%", "m/s")
+        self.unit.setToolTip("A share of full speed, or a velocity that feedback holds")
+        self.unit.activated.connect(self.set_point.clear)  # 2 % must not turn into 2 m/s
+        keys = row(self.slower, self.set_point, self.faster, self.set, spacing=4)
+        self.card = Card(column(row(self.title, self.unit, stretch=(1,)), keys, spacing=3))
+        self.reset = button("Reset the trip", lambda: link.send("reset_trip"), big=True, hint="The pump stays stopped")
+        self.setLayout(column(self.reset, self.card))
+
+    def set_up(self, header: Header) -> None:
+        self.unit.setVisible(bool(header.sections))
+        self.reset.hide()
+        self._show_target(0.0, "%")
+
+    def show_snapshot(self, now: Snapshot) -> None:
+        planned = now.plan is not None and not now.plan.paused
+        self.card.setVisible(now.pump_target is not None and not planned and not now.tripped)
+        self.reset.setVisible(now.tripped is not None)
+        if now.pump_target is not None and now.pump_speed is not None:
+            self.title.say(f"Pump, now at {100 * now.pump_speed:.0f} %")
+            target = (now.held_velocity, "m/s") if now.held_velocity else (100 * now.pump_target, "%")
+            if target != self._shown:
+                self._show_target(*target)
+
+    def _show_target(self, value: float, unit: str) -> None:
+        self._shown = value, unit
+        if value:
+            self.unit.setCurrentText(unit)
+        self.set_point.setText(f"{value:.4g}")
+
+    def _set_pump(self) -> None:
+        try:
+            if self.unit.currentText() == "%":
+                self._link.send("set_pump", speed=parse_percent(self.set_point.text()))
+            else:
+                self._link.send(
+                    "set_velocity", velocity=parse_quantity(self.set_point.text(), "velocity"), section=self.section
+                )
+        except InputError as error:
+            self._link.refused.emit(f"The pump was not set. {error}")
+
+    def _step(self, change: float) -> None:
+        value, unit = self._shown
+        if unit == "%":
+            self._link.send("step_pump", change=change)
+        else:
+            velocity = max(round(value + math.copysign(VELOCITY_STEP, change), 6), 0.0)
+            self._link.send("set_velocity", velocity=velocity, section=self.section)

@@ -1,0 +1,146 @@
+"""The commands that make, list and apply calibrations."""
+
+from typing import Annotated, Any
+
+import typer
+
+import pipeloop
+from calibrations.procedures import CRITERIA, PROCEDURES
+from pipeloop.cli.options import (
+    TABLE_FLAGS,
+    Flags,
+    Json,
+    Run,
+    Section,
+    argument,
+    assignments,
+    option,
+    quantity_flags,
+    tables,
+    with_flags,
+)
+from pipeloop.cli.output import aside, print_grid, progress_bar, say, show, show_path, table, warn
+
+app = typer.Typer()
+calibrate = typer.Typer(no_args_is_help=True, help="Calibrate a sensor from a table, and look after the records.")
+app.add_typer(calibrate, name="calibrate")
+
+Record = Annotated[str, argument("RECORD", "A record's id or file, or a sensor's name.")]
+_WHO: Flags = {
+    "operator": (Annotated[str, option("NAME", "Who calibrated it.")], ""),
+    "reference": (Annotated[str, option("TEXT", "What it was compared with.")], ""),
+}
+_STORING: Flags = {
+    "sensor": (Annotated[str | None, option("NAME", "Store the record, for this sensor.")], None),
+    "full_scale": (Annotated[str | None, option("VALUE", "The sensor's range; by default the largest value.")], None),
+    "override": (Annotated[str | None, option("REASON", "Use it even if it fails, for this reason.")], None),
+}
+_INTO_RIG: Flags = {
+    "rig": (Annotated[str | None, option("RIG", "Write the bore into this rig file.", "--rig")], None),
+    "section": (Section, None),
+}
+
+
+def _print(record: Any) -> None:
+    from pipeloop import calibration_views as views
+
+    if record.points:
+        grid = views.points_grid(record, record.points)
+        table(grid.headings, grid.rows, numeric=range(1, len(grid.headings) - 1))
+        say()
+    for title, text in views.findings(record):
+        say(f"{title}: {text}")
+    say(f"Intervals are 95 %. The calibration is {views.verdict(record)}.")
+
+
+def _report(record: Any, as_json: bool) -> None:
+    show(record, as_json, _print)
+    warn(record.warnings)
+    if record.sensor:
+        aside(f"Stored as record {record.id} of {record.sensor}{'' if record.usable else ', but it will not be used'}.")
+
+
+def _add_procedure(name: str) -> None:
+    how = PROCEDURES[name]
+    columns = ", ".join(field.title.lower() for field in how.fields) + ", reading" * (not how.tolerances)
+
+    @calibrate.command(name, help=f"{how.title}. Columns: {columns}.")
+    @with_flags(
+        quantity_flags(how.settings),
+        _STORING,
+        _INTO_RIG if name == "bore" else {},
+        _WHO,
+        quantity_flags(CRITERIA),
+        TABLE_FLAGS,
+    )
+    def command(
+        source: Annotated[str, argument("TABLE", "One row a point.")], as_json: Json = False, **flags: Any
+    ) -> None:
+        (file,), rig, section = tables(flags, source), flags.pop("rig", None), flags.pop("section", None)
+        record = pipeloop.calibrate(name, file, **flags)
+        stored = pipeloop.store_bore(record, rig, section) if rig else None
+        _report(record, as_json)
+        if stored:
+            aside(f"The bore is in {stored}")
+
+
+for _name in PROCEDURES:
+    _add_procedure(_name)
+
+
+@calibrate.command()
+@with_flags(_WHO, quantity_flags(CRITERIA[3:]))
+def datasheet(
+    sensor: Annotated[str, option("NAME", "The sensor.")],
+    slope: Annotated[str, option("RATIO", 'Such as "2 kPa/V".')],
+    zero: Annotated[str, option("READING", "The reading at zero, such as 8mV.")] = "0",
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Store a data sheet's constants."""
+    _report(pipeloop.enter_constants(sensor, slope=slope, zero=zero, **flags), as_json)
+
+
+@calibrate.command()
+def accept(record: Record, reason: Annotated[str, option("TEXT", "Why it will do.")], as_json: Json = False) -> None:
+    """Put a failed calibration to use, with a reason."""
+    _report(pipeloop.accept_calibration(record, reason), as_json)
+
+
+@calibrate.command()
+def history(
+    sensor: Annotated[str | None, argument("[SENSOR]", "By default all.")] = None, as_json: Json = False
+) -> None:
+    """List the records, with each sensor's drift."""
+    from pipeloop.calibration_views import history_grid
+
+    found = pipeloop.calibration_history(sensor)
+    show(found, as_json, lambda found: print_grid(history_grid(found), "There are no records yet."))
+    warn(found.warnings)
+
+
+@calibrate.command()
+def certificate(
+    record: Record, out: Annotated[str, option("FILE", "A .html or .pdf file to create.")], as_json: Json = False
+) -> None:
+    """Write a record's certificate."""
+    show_path(pipeloop.certificate(record, out), as_json)
+
+
+@app.command()
+def recalibrate(
+    run: Run,
+    out: Annotated[str | None, option("NEW.h5", "The run file to create; by default beside the first.")] = None,
+    use: Annotated[list[str] | None, option("CHANNEL=RECORD", "By default, each sensor's current record.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Apply other calibrations to a run's raw readings, as a new run."""
+    from pipeloop.calibration_views import changes_grid
+
+    def print_changes(result: Any) -> None:
+        say(f"{', '.join(result.channels)} recalibrated, in {result.path}\n")
+        print_grid(changes_grid(result), "The run has no fit to compare.")
+
+    with progress_bar("Recalibrating") as progress:
+        result = pipeloop.recalibrate(run, out, use=assignments("--use", use), progress=progress)
+    show(result, as_json, print_changes)

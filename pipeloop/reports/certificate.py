@@ -1,0 +1,46 @@
+"""A calibration's certificate."""
+
+from pathlib import Path
+
+from calibrations.procedures import PROCEDURES
+from daq import calibration_store
+from daq.workspace import Workspace
+from pipeloop import calibration_views as views
+from pipeloop.arguments import PathLike, as_path
+from pipeloop.calibrating import calibration_history
+from pipeloop.display import MISSING, Grid
+from pipeloop.reports.document import Document, Heading, Part
+
+
+def certificate(record: str, out: PathLike) -> Path:
+    """Write a certificate, as .html or .pdf. `record` is an id, a record's file, or a sensor for its current record."""
+    found = calibration_store.find(record, Workspace.current())
+    how, value = PROCEDURES.get(found.procedure), views.value_shown(found)
+    facts = [
+        ("Result", views.verdict(found) + " (SIMULATED)" * found.simulated),
+        ("Record", found.id),
+        ("Date", f"{found.date:%Y-%m-%d %H:%M} UTC; expires {found.expires}"),
+        ("Operator", found.operator or MISSING),
+        ("Procedure", how.title if how else "Data sheet"),
+        ("Reference", f"{found.reference or 'not named'}; its error is taken as {100 * found.reference_accuracy:g} %"),
+        *(
+            (field.title, field.written(found.settings[field.key]))
+            for field in (how.settings if how else ())
+            if field.key in found.settings
+        ),
+    ]
+    if found.r_squared is not None:
+        used = [point.value for point in found.points if point.used]
+        facts.append(("Range", f"{value.fixed(min(used))} to {value.fixed(max(used))} {value.unit}"))
+        facts.append(
+            (
+                "To pass",
+                f"r² above {found.min_r_squared:g}; residuals within {100 * found.max_residual:g} % of full scale",
+            )
+        )
+    parts: list[Part] = [Grid(["", ""], facts + views.findings(found)), *found.warnings, "Intervals are 95 %."]
+    if found.points:
+        parts += [Heading("Points"), views.points_grid(found, found.points)]
+        parts += views.plots(found, found.points, found) if found.constants else ()
+    parts += [Heading("History of this sensor"), views.history_grid(calibration_history(found.sensor))]
+    return Document(f"Calibration certificate: {found.sensor}", parts).save(as_path(out))
