@@ -1,8 +1,8 @@
-"""What a user can state about a pipe test, and the values that are possible for each."""
+"""What a user can state about a test, and the values that are possible for each."""
 
 from dataclasses import dataclass
 
-from analysis.errors import InputError
+from analysis.errors import InputError, offer
 from analysis.units import parse_quantity, si_unit
 
 
@@ -35,6 +35,10 @@ CONDITIONS = {
     "density": Range("density", 300.0, 20_000.0, "1228 kg/m3"),
     "temperature": Range("temperature", -50.0, 200.0, "20 °C"),
     "roughness": Range("length", 0.0, 0.02, "2.5 um"),
+    "bob_radius": Range("length", 1e-4, 0.5, "20.04 mm"),
+    "cup_radius": Range("length", 1e-4, 5.0, "21.00 mm"),
+    "bob_length": Range("length", 1e-3, 1.0, "60 mm"),
+    "full_scale_torque": Range("torque", 1e-7, 100.0, "45 mN.m"),
 }
 
 
@@ -47,6 +51,8 @@ def parse_conditions(**given: object) -> dict[str, float]:
     """The conditions that are not None, in SI."""
     parsed = {}
     for name, value in given.items():
+        if name not in CONDITIONS:
+            raise InputError(f"There is no option '{name}'. {offer(name, CONDITIONS)}")
         if value is not None:
             try:
                 parsed[name] = CONDITIONS[name].parse(value)

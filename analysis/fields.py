@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from analysis.conditions import Range, flag
+from analysis.conditions import CONDITIONS, Range, flag
 from analysis.errors import InputError, offer
-from analysis.tables.columns import Column, Table
+from analysis.tables.columns import Table
+from analysis.tables.header import Column
 from analysis.tables.source import no_column
 from analysis.units import find_unit, parse_quantity, split_quantity
 
@@ -104,7 +105,24 @@ def columns_of(fields: Sequence[Field]) -> dict[str, Column]:
 
 
 TEMPERATURE = Field("temperature", "Temperature", "temperature", 0.0, 99.0, "20 °C", ("temp", "water temperature"))
-BOB_RADIUS = Field("bob_radius", "Bob radius", "length", 1e-4, 0.5, "20.04 mm")
-CUP_RADIUS = Field("cup_radius", "Cup radius", "length", 1e-4, 5.0, "21.00 mm")
-BOB_LENGTH = Field("bob_length", "Bob length", "length", 1e-3, 1.0, "60 mm")
-FULL_SCALE_TORQUE = Field("full_scale_torque", "Full-scale torque", "torque", 1e-7, 100.0, "45 mN.m", optional=True)
+
+
+def condition(key: str, title: str = "", optional: bool = False) -> Field:
+    allowed = CONDITIONS[key]
+    title = title or key.replace("_", " ").capitalize()
+    return Field(key, title, allowed.kind, allowed.low, allowed.high, allowed.example, optional=optional)
+
+
+BOB_RADIUS, CUP_RADIUS, BOB_LENGTH = map(condition, ("bob_radius", "cup_radius", "bob_length"))
+FULL_SCALE_TORQUE = condition("full_scale_torque", "Full-scale torque", optional=True)
+# What a source may lack, what limits a fit, and what a prediction is for.
+SOURCE = tuple(condition(key, optional=True) for key in CONDITIONS)
+RANGE = (
+    Field("min_rate", "Least rate", "rate", 0.0, 1e9, "40 1/s", optional=True),
+    Field("max_rate", "Greatest rate", "rate", 0.0, 1e9, "800 1/s", optional=True),
+)
+PLANT = (
+    replace(condition("diameter", "Bore"), key="pipe", example="150 mm"),
+    replace(condition("roughness", optional=True), key="pipe_roughness"),
+    Field("d85", "d85", "length", 1e-9, 0.02, "3.5 um", optional=True),
+)

@@ -1,11 +1,10 @@
 """Bounded least squares with 95 % intervals, for any residual."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.special import stdtrit
 
 from analysis.errors import InputError
 from analysis.quantities import Floats
@@ -26,15 +25,13 @@ class Solution:
     def half_widths(self) -> Floats:
         return np.sqrt(np.diag(self.spread))
 
-    def half_width_of(self, function: Residual) -> Floats:
-        """The 95 % half-width of each value of `function(x)`."""
-        slopes = _jacobian(function, self.x, self.scale)
-        return np.sqrt(np.maximum(((slopes @ self.spread) * slopes).sum(axis=1), 0.0))
 
+@functools.lru_cache(maxsize=256)
+def student_t(freedom: int, chance: float = 0.05) -> float:
+    """How many standard errors are exceeded with this chance. By default, they make a 95 % half-width."""
+    from scipy.special import stdtrit
 
-def student_t(freedom: int) -> float:
-    """How many standard errors make a 95 % half-width."""
-    return float(stdtrit(freedom, 0.975))
+    return float(stdtrit(freedom, 1 - chance / 2))
 
 
 def rms_percent(residuals: Floats) -> float:
@@ -44,6 +41,8 @@ def rms_percent(residuals: Floats) -> float:
 
 def minimise(residual: Residual, start: Floats, scale: Floats, low: Floats, high: Floats | None = None) -> Floats:
     """The `x` between the bounds with the least sum of squares. `scale` is each one's typical size."""
+    from scipy.optimize import least_squares
+
     if not start.size:
         return start
     top = np.full_like(low, np.inf) if high is None else high

@@ -1,143 +1,128 @@
-"""Fitting one fluid model to laminar pipe data, or a viscosity to turbulent data."""
+"""Fitting one fluid model to points in any geometry."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis import friction, laminar
 from analysis.errors import InputError
-from analysis.least_squares import Residual, linearise, minimise, rms_percent
-from analysis.models import Fluid, Model
-from analysis.pipe_data import PipeColumns
+from analysis.geometries import Observed
+from analysis.least_squares import rms_percent
+from analysis.models import SHAPES, Fluid, Model
+from analysis.profile import Search
 from analysis.quantities import Band, Estimate, Floats
 
 POOR_RMS_PERCENT = 5.0
+WEAK_RATIO = 10.0
 
 
 @dataclass(frozen=True)
 class ModelFit:
-    """A model's parameters in SI, and the rms relative error in wall stress that they leave."""
+    """A model's parameters in SI, and the rms relative error in stress that they leave.
+
+    `residuals` has that error, as a share, for each point that was used. `rate_rmse` is √(Σe²/(N − p)) of the
+    errors in x, if those were minimised. A lower `aicc` is a better model.
+    """
 
     parameters: dict[str, Estimate]
     rms_percent: float
     warnings: tuple[str, ...]
     aicc: float
-    _band: Callable[[PipeColumns], Band] = field(repr=False, compare=False)
+    residuals: tuple[float, ...]
+    rate_rmse: float | None
+    _unknowns: int = field(repr=False)
+    _fluid: Fluid = field(repr=False, compare=False)
+    _rim: Callable[[], Sequence[Fluid]] = field(repr=False, compare=False)
+    _moved: Sequence[Fluid] = field(repr=False, compare=False)
+
+    def _spread(self, outcome: Callable[[Fluid], Floats], most: int = 200) -> Band:
+        """Anything that follows from the fluid, with its 95 % band. About `most` fluids are tried."""
+        value, rim = outcome(self._fluid), self._rim()
+        with np.errstate(all="ignore"):
+            others = np.array([value, *map(outcome, rim[:: 1 + 2 * (len(rim) // (2 * most))])])
+            drift = sum(((outcome(fluid) - value) ** 2 for fluid in self._moved), 0 * value)
+            below, above = (np.sqrt((pick.reduce(others) - value) ** 2 + drift) for pick in (np.fmin, np.fmax))
+        return Band(value, np.maximum(value - below, 0.0), value + above)
 
 
-class LaminarProblem:
-    """A model against laminar points. Its unknowns are the free parameters, each to the model's linear power."""
-
-    def __init__(self, model: Model, data: PipeColumns, fixed: Mapping[str, float] | None = None) -> None:
-        self.model, self.data = model, data
-        self.fixed = {name: value for name, value in (fixed or {}).items() if name in model.parameters}
-        self.free = [name for name in model.parameters if name not in self.fixed]
-        stress = float(np.median(data.wall_stress))
-        typical = {"yield_stress": stress, "viscosity": stress / float(np.median(data.nominal_rate))}
-        self.scale = np.array([typical[name] for name in self.free]) ** model.linear_power
-        least = [0.0 if name == "yield_stress" else 1e-7 * typical[name] for name in self.free]
-        self.low = np.array(least) ** model.linear_power
-
-    def fluid(self, x: Floats) -> Fluid:
-        values = (x ** (1 / self.model.linear_power)).tolist()
-        return self.model(**self.fixed, **dict(zip(self.free, values, strict=True)))
-
-    def stress(self, x: Floats, data: PipeColumns) -> Floats:
-        return laminar.wall_stress(self.fluid(x), data.nominal_rate)
-
-    def residual(self, data: PipeColumns) -> Residual:
-        return lambda x: self.stress(x, data) / data.wall_stress - 1
-
-    def solve(self) -> Floats:
-        return minimise(self.residual(self.data), self.scale / 2, self.scale, self.low)
+def given_fluid(model: Model, values: Mapping[str, float]) -> ModelFit:
+    """A fluid that is taken as known."""
+    parameters = {name: Estimate.around(values[name], 0.0) for name in model.parameters}
+    return ModelFit(parameters, math.nan, (), math.nan, (), None, 0, model(**values), tuple, ())
 
 
-def fit_laminar(model: Model, data: PipeColumns, fixed: Mapping[str, float]) -> ModelFit:
-    """The parameters with the least relative error in wall stress. No starting guess is needed."""
-    problem = LaminarProblem(model, data, fixed)
-    shifted = [problem.residual(moved) for moved in data.shifted()]
-    solution = linearise(problem.residual(data), problem.solve(), problem.scale, shifted)
-    found = {
-        name: Estimate(*(float(v ** (1 / model.linear_power)) for v in (x, max(x - half, 0.0), x + half)))
-        for name, x, half in zip(problem.free, solution.x, solution.half_widths, strict=True)
-    }
-    warnings = [
-        f"The data do not pin down the {name.replace('_', ' ')}: its interval reaches zero."
-        for name, estimate in found.items()
-        if estimate.low == 0
-    ]
-
-    def band(where: PipeColumns) -> Band:
-        stress = problem.stress(solution.x, where)
-        half = solution.half_width_of(lambda x: np.log(problem.stress(x, where)))
-        return Band(stress, stress * np.exp(-half), stress * np.exp(half))
-
-    held = {name: Estimate(value, value, value) for name, value in problem.fixed.items()}
-    parameters = {name: (found | held)[name] for name in model.parameters}
-    return _summarise(parameters, solution.residuals, len(found), warnings, band)
+def best_fluid(model: Model, data: Observed) -> tuple[Fluid, float]:
+    """The best fit alone, and the scatter of the points about it, as a share."""
+    found = Search(model, data, {}).run()
+    return model(**found.best), math.sqrt(found.squares / max(data.x.size - len(model.parameters), 1))
 
 
-def fit_turbulent_viscosity(data: PipeColumns, fixed: Mapping[str, float]) -> ModelFit:
-    """The Newtonian viscosity with which Churchill's equation meets turbulent points.
+def fit_model(
+    model: Model, data: Observed, fixed: Mapping[str, float], residual: str = "relative", also: Sequence[float] = ()
+) -> ModelFit:
+    """`residual` is what is minimised: the "relative" or "absolute" error in y, or the error in x, "rate"."""
+    search = Search(model, data, fixed, residual)
+    unknowns = len(search.free)
+    if data.x.size <= unknowns or data.distinct_rates() < unknowns:
+        raise InputError(f"Its {unknowns} parameters need more points, at more speeds.")
+    found = search.run(also)
+    moved = [Search(model, other, fixed, residual).run().best for other in data.shifted()]
+    parameters, warnings = {}, []
+    for name, value in found.best.items():
+        drift = math.hypot(*(other[name] - value for other in moved))
+        low, high = SHAPES.get(name, (0.0, math.inf)) if name in search.free else (value, value)
+        below, above = (
+            math.hypot(pick.reduce(found.edge[name], None, initial=value) - value, drift) for pick in (np.fmin, np.fmax)
+        )
+        parameters[name] = Estimate(value, max(value - below, min(low, value)), min(value + above, max(high, value)))
+        if name in search.free and (why := why_weak(name, parameters[name])):
+            warnings.append(f"The data do not pin down the {name.replace('_', ' ')}: {why}.")
 
-    The error is absolute here, so that the fastest points lead. The slowest are nearest the
-    transition, where no friction equation is reliable, and are the first to feel a small yield stress.
-    """
-    typical = float(data.wall_stress.mean())
+    def rim() -> list[Fluid]:
+        columns = [found.edge[name][:, ::3].ravel().tolist() for name in model.parameters]
+        return [model(*values) for values in zip(*columns, strict=True)]
 
-    def stress(viscosity: float, where: PipeColumns) -> Floats:
-        roughness = np.nan_to_num(where.roughness)
-        return friction.wall_stress("churchill", where.velocity, where.diameter, where.density, viscosity, roughness)
-
-    def residual(where: PipeColumns) -> Residual:
-        return lambda x: (stress(x[0], where) - where.wall_stress) / typical
-
-    warnings = [
-        "There are too few laminar points, so this is the Newtonian viscosity with which Churchill's equation "
-        "meets the turbulent ones. They cannot show a yield stress; measure at lower velocities to look for one."
-    ]
-    if np.isnan(data.roughness).any():
-        warnings.append("The pipe's roughness is not known, so it is taken as smooth.")
-    if "viscosity" in fixed:
-        estimate = Estimate(*[fixed["viscosity"]] * 3)
-    else:
-        # Friction dips at the transition, so there can be several minima. Start from the best of a scan.
-        inertia = float(np.max(data.density * data.velocity * data.diameter))
-        scan = inertia / np.geomspace(friction.TURBULENT_REYNOLDS, 1e8, 40)[:, None]
-        start = min(scan, key=lambda x: rms_percent(residual(data)(x)))
-        best = minimise(residual(data), start, start, scan[-1], scan[0])
-        if best[0] < 2 * scan[-1, 0]:
-            raise InputError(
-                "The gradients are lower than any liquid gives in this pipe. Check the units, the bore, "
-                "the density and the roughness."
-            )
-        solution = linearise(residual(data), best, best, [residual(moved) for moved in data.shifted()])
-        ratio = np.exp(min(solution.half_widths[0] / best[0], 10.0))
-        estimate = Estimate(float(best[0]), float(best[0] / ratio), float(best[0] * ratio))
-
-    def band(where: PipeColumns) -> Band:
-        curves = np.array([stress(v, where) for v in (estimate.value, estimate.low, estimate.high)])
-        return Band(curves[0], curves.min(axis=0), curves.max(axis=0))
-
-    errors = stress(estimate.value, data) / data.wall_stress - 1
-    return _summarise({"viscosity": estimate}, errors, int("viscosity" not in fixed), warnings, band)
+    fluid = model(**found.best)
+    errors = data.geometry.y_at(fluid, data.x) / data.y - 1
+    # Differences far below the instruments' own errors cannot choose between models.
+    floor = 25 * max((float(np.median(np.abs(y / data.y - 1))) for _, y in data.shifts), default=0.0)
+    score = 100 * math.sqrt(found.squares / data.x.size)
+    fit = summarise(parameters, errors, unknowns, warnings, fluid, rim, max(score, floor))
+    rate_rmse = (
+        float(data.x.mean()) * math.sqrt(found.squares / (data.x.size - unknowns)) if residual == "rate" else None
+    )
+    return replace(fit, rate_rmse=rate_rmse, _moved=[model(**other) for other in moved])
 
 
-def _summarise(
+def summarise(
     parameters: dict[str, Estimate],
     residuals: Floats,
     unknowns: int,
     warnings: list[str],
-    band: Callable[[PipeColumns], Band],
+    fluid: Fluid,
+    rim: Callable[[], Sequence[Fluid]],
+    score: float | None = None,
 ) -> ModelFit:
+    """`score` is the rms, in per cent, by which it is ranked, if that is not the residuals'."""
     rms, count = rms_percent(residuals), residuals.size
     if rms > POOR_RMS_PERCENT:
         warnings.append(f"The model does not describe the points: it misses them by {rms:.0f} % rms.")
     # The floor lets the simpler model win on exact data. The last term is kept finite for the fewest points.
     aicc = (
-        2 * count * np.log(max(rms, 1e-4) / 100)
+        2 * count * math.log(max(rms if score is None else score, 1e-4) / 100)
         + 2 * unknowns
-        + 2 * unknowns * (unknowns + 1) / max(count - unknowns - 1, 1)
+        + 2 * unknowns * (unknowns + 1) / max(count - unknowns - 1, 0.5)
     )
-    return ModelFit(parameters, rms, tuple(warnings), float(aicc), band)
+    return ModelFit(parameters, rms, tuple(warnings), aicc, tuple(residuals.tolist()), None, unknowns, fluid, rim, ())
+
+
+def why_weak(name: str, found: Estimate) -> str | None:
+    if name in SHAPES:
+        low, high = SHAPES[name]
+        if found.low <= 1.001 * low or found.high >= 0.999 * high:
+            return f"its interval reaches an end of the range {low:g} to {high:g}"
+    elif found.low <= 1e-5 * found.high:
+        return "its interval reaches zero"
+    ratio = 2 if name in SHAPES else WEAK_RATIO
+    return f"its interval spans a factor of {found.high / found.low:.2g}" if found.high > ratio * found.low else None

@@ -8,9 +8,19 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError
+from analysis.geometries import PIPE, Observed, count_distinct
 from analysis.quantities import Floats, Mask
 
 MAX_POINTS = 5000
+
+
+def check_count(count: int) -> int:
+    if count > MAX_POINTS:
+        raise InputError(
+            f"{count} points are more than the {MAX_POINTS} that one curve may have. "
+            "Average the readings to one point for each steady speed."
+        )
+    return count
 
 
 @dataclass(frozen=True)
@@ -65,11 +75,7 @@ class PipeColumns:
 
     @classmethod
     def of(cls, points: Sequence[PipePoint]) -> "PipeColumns":
-        if len(points) > MAX_POINTS:
-            raise InputError(
-                f"{len(points)} points are more than the {MAX_POINTS} that one curve may have. "
-                "Average the readings to one point for each steady flow."
-            )
+        check_count(len(points))
         return cls(*(np.array([getattr(p, f.name) for p in points], dtype=float) for f in fields(cls)))
 
     def __getitem__(self, rows: Mask | Sequence[int] | Any) -> "PipeColumns":
@@ -84,12 +90,17 @@ class PipeColumns:
         return self.gradient * self.diameter / 4
 
     def distinct_rates(self) -> int:
-        """How many different values of 8V/D there are. Those within 2 % are repeats of one."""
-        count, last = 0, 0.0
-        for rate in np.sort(self.nominal_rate):
-            if rate > 1.02 * last:
-                count, last = count + 1, rate
-        return count
+        return count_distinct(self.nominal_rate)
+
+    def observed(self) -> Observed:
+        shifts = tuple((moved.nominal_rate, moved.wall_stress) for moved in self.shifted())
+        return Observed(PIPE, self.nominal_rate, self.wall_stress, shifts)
+
+    def bores(self) -> list[Any]:
+        """The rows of each bore, narrowest first, and slowest first within it. Bores within 2 % are one."""
+        order = np.argsort(self.diameter, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(np.log(self.diameter[order])) > 0.02) + 1)
+        return [rows[np.argsort(self.velocity[rows], kind="stable")] for rows in groups if rows.size]
 
     def shifted(self) -> list["PipeColumns"]:
         """The points as they would be if the bore, the flow or the pressure were off by its whole error."""

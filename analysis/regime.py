@@ -8,9 +8,9 @@ points, and ends where the faster ones rise above it and stay there.
 import numpy as np
 
 from analysis import laminar
-from analysis.least_squares import linearise, rms_percent
-from analysis.model_fit import LaminarProblem
-from analysis.models import MODELS
+from analysis.geometries import PIPE, Observed
+from analysis.model_fit import best_fluid
+from analysis.models import Bingham, Casson
 from analysis.pipe_data import PipeColumns
 from analysis.quantities import Floats, Mask
 
@@ -31,10 +31,7 @@ def why_not_laminar(data: PipeColumns) -> list[str | None]:
     Each bore has its own transition, so each is judged alone.
     """
     reasons: list[str | None] = [None] * data.velocity.size
-    groups = np.round(np.log(data.diameter) / 0.02)
-    for group in np.unique(groups):
-        rows = np.flatnonzero(groups == group)
-        rows = rows[np.argsort(data.velocity[rows], kind="stable")]
+    for rows in data.bores():
         for row, reason in zip(rows, _judge_sweep(data[rows]), strict=True):
             reasons[row] = reason
     return reasons
@@ -92,10 +89,13 @@ def _leading(mask: Mask) -> int:
 
 def _against_curve(known: PipeColumns, rest: PipeColumns) -> tuple[Floats, Floats]:
     """How far `rest` lies above the best curve through `known`, and how far laminar points might."""
-    problems = [LaminarProblem(MODELS[name], known) for name in ("bingham", "casson")]
-    solutions = [linearise(p.residual(known), p.solve(), p.scale) for p in problems]
-    problem, solution = min(zip(problems, solutions, strict=True), key=lambda pair: rms_percent(pair[1].residuals))
-    excess = rest.wall_stress / laminar.wall_stress(problem.fluid(solution.x), rest.nominal_rate) - 1
-    scatter = np.sqrt(solution.residuals @ solution.residuals / (known.velocity.size - 2))
+    fits = [best_fluid(model, Observed(PIPE, known.nominal_rate, known.wall_stress)) for model in (Bingham, Casson)]
+    fluid, scatter = min(fits, key=lambda fit: fit[1])
+    expected = laminar.wall_stress(fluid, rest.nominal_rate)
+    # Both would carry a polymer's curve on too steeply, and so hide the transition. Its logarithms lie on a line.
+    line, (squares, *_), *_ = np.polyfit(np.log(known.nominal_rate), np.log(known.wall_stress), 1, full=True)
+    if known.distinct_rates() > MIN_LAMINAR and (own := np.sqrt(squares / (known.velocity.size - 2))) < scatter / 2:
+        expected, scatter = np.exp(np.polyval(line, np.log(rest.nominal_rate))), own
+    excess = rest.wall_stress / expected - 1
     tolerance = np.where(metzner_reed(rest) < LIKELY_LAMINAR, 2 * TOLERANCE, TOLERANCE)
     return excess, np.maximum(tolerance, 3 * scatter)

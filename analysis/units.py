@@ -29,13 +29,14 @@ _PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mPa": 1e-3, "bar": 1e5, "mbar"
 SPELLINGS: dict[str, dict[str, float]] = {
     "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "in": 0.0254, "ft": 0.3048},
     "time": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
-    "rate": {"Hz": 1.0, "kHz": 1e3, "1/s": 1.0},
+    "rate": {"Hz": 1.0, "kHz": 1e3, "1/s": 1.0, "s-1": 1.0, "/s": 1.0, "1/sec": 1.0, "sec-1": 1.0},
     "velocity": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": 0.3048},
     "flow": {"m3/s": 1.0, "L/s": 1e-3, "L/min": 1e-3 / 60, "L/h": 1e-3 / 3600, "m3/h": 1 / 3600},
-    "pressure": _PRESSURES | {"psi": 6894.757293168},
+    "pressure": _PRESSURES | {"psi": 6894.757293168, "dyne/cm2": 0.1, "dyn/cm2": 0.1, "D/cm2": 0.1},
     "pressure gradient": {f"{name}/m": factor for name, factor in _PRESSURES.items()},
     "density": {"kg/m3": 1.0, "g/cm3": 1e3, "g/mL": 1e3, "kg/L": 1e3, "t/m3": 1e3},
     "viscosity": {"Pa.s": 1.0, "mPa.s": 1e-3, "cP": 1e-3},
+    "consistency": {"Pa.s^n": 1.0, "mPa.s^n": 1e-3, "Pa.s": 1.0, "mPa.s": 1e-3},
     "mass": {"kg": 1.0, "g": 1e-3},
     "voltage": {"V": 1.0, "mV": 1e-3},
     "current": {"A": 1.0, "mA": 1e-3},
@@ -45,6 +46,7 @@ SPELLINGS: dict[str, dict[str, float]] = {
     "torque": {"N.m": 1.0, "mN.m": 1e-3, "µN.m": 1e-6, "N.cm": 1e-2, "Nm": 1.0, "mNm": 1e-3, "µNm": 1e-6},
     "speed": {"rad/s": 1.0, "rpm": math.pi / 30, "1/min": math.pi / 30, "min-1": math.pi / 30, "rev/s": 2 * math.pi},
     "fraction": {"1": 1.0, "%": 1e-2, "-": 1.0, "% full scale": 1e-2, "% FS": 1e-2, "wt%": 1e-2, "vol%": 1e-2},
+    "number": {"1": 1.0, "-": 1.0},
     "volume": {"m3": 1.0, "L": 1e-3, "mL": 1e-6, "cm3": 1e-6},
     "torque per length": {"N.m/m": 1.0, "mN.m/m": 1e-3, "Nm/m": 1.0, "mNm/m": 1e-3, "N": 1.0},
     "temperature": {"°C": 1.0},
@@ -140,7 +142,7 @@ def _tidy(text: str) -> str:
 
 def _ask_pint(spelled: str, kind: str) -> float | None:
     # pint holds that 1 Hz is 1 rad/s and that any ratio is a fraction, so those kinds keep to the list.
-    if kind in ("rate", "speed", "fraction", "temperature difference", "bridge output"):
+    if kind in ("rate", "speed", "fraction", "number", "temperature difference", "bridge output"):
         return None
     if len(spelled) > 40 or not _PLAIN_UNIT.fullmatch(spelled):
         return None

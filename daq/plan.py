@@ -107,6 +107,27 @@ class Sweep(_Pumping):
         yield Action("End the sweep", 0.0, procedures.begin_sweep)
 
 
+class Explore(_Pumping):
+    """A sweep that chooses each velocity from the fit so far."""
+
+    points: Annotated[int, Field(ge=1, le=200)] = 12
+    slowest: Velocity | None = None
+    fastest: Velocity | None = None
+    timeout: Seconds = 600.0
+
+    def actions(self, rig: Rig) -> Iterator[Action]:
+        section = self._set_point(rig, None, self.fastest or 0.0).section or ""
+        reach = rig.reach(section) or (0.0, 0.0)
+        slowest, fastest = self.slowest or reach[0] or 0.1 * (self.fastest or 0.0), self.fastest or reach[1]
+        if not 0 < slowest < fastest:
+            raise SettingError("fastest", 'Give a velocity above the slowest, as in fastest = "3 m/s".')
+        self._set_point(rig, None, slowest)
+        run = partial(procedures.explore, section=section, slowest=slowest, fastest=fastest, patience=self.timeout)
+        yield Action("Begin a sweep", 0.0, procedures.begin_sweep)
+        yield from [Action("Point at the suggested velocity", rig.points.window + 3 * SETTLING, run)] * self.points
+        yield Action("End the sweep", 0.0, procedures.begin_sweep)
+
+
 class TakePoint(Step):
     timeout: Seconds = 600.0
 
@@ -169,6 +190,7 @@ class Repeat(Step):
 STEPS: dict[str, type[Step]] = {
     "zero": Zero,
     "sweep": Sweep,
+    "explore": Explore,
     "hold": Hold,
     "point": TakePoint,
     "temperature": Temperature,

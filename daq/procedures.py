@@ -2,11 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from concurrent import futures
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from analysis.errors import InputError
+from analysis.next_point import suggest_velocity
+from analysis.pipe_fit import fit_pipe
 from daq import zeroing
 from daq.loop import Loop
+from daq.pipe_points import section_points
 
 Procedure = Iterator[str]
 
@@ -98,6 +103,23 @@ def measure_at(stage: Stage, setting: SetPoint | None = None, patience: float = 
             return
         yield from wait(stage, LOOK_INTERVAL, f"Waiting to take a point: {why}")
     loop.take_point()
+
+
+def explore(stage: Stage, section: str, slowest: float, fastest: float, patience: float) -> Procedure:
+    """A point where the fit so far suggests. The fit has a thread of its own, so that it delays no interlock."""
+    loop = stage.loop
+    points = section_points(loop.header, [p for p in loop.logbook.points if p.sweep == loop.sweep], section, {}, {})
+    worker = ThreadPoolExecutor(1)
+    choice = worker.submit(lambda: suggest_velocity(points, fit_pipe("", points), slowest, fastest))
+    worker.shutdown(wait=False)
+    while not futures.wait([choice], 0.02).done:
+        yield "Choosing the next velocity"
+    try:
+        velocity, why = choice.result()
+    except Exception as error:
+        raise InputError(f"No velocity could be suggested: {error}") from None
+    loop.log("plan", f"Next is {velocity:.2f} m/s, as {why}.")
+    yield from measure_at(stage, SetPoint(velocity=velocity, section=section), patience)
 
 
 def reach_temperature(stage: Stage, channel: str, target: float, tolerance: float, timeout: float) -> Procedure:

@@ -1,5 +1,6 @@
 """What a rig file says, checked. docs/rig-file.md describes each key."""
 
+import math
 import re
 from typing import Annotated, Self
 
@@ -179,6 +180,15 @@ class Rig(Settings):
     def sensor(self, name: str) -> Sensor:
         """What the rig file says of a channel's sensor, which may be nothing."""
         return self.sensors.get(self.channels[name].sensor or "", Sensor())
+
+    def reach(self, section: str) -> tuple[float, float] | None:
+        """The least and the greatest velocity that are worth asking of the pump, if that is known."""
+        if not (self.pump and self.pump.full_flow):
+            return None
+        fastest = self.pump.full_flow / (math.pi / 4 * self.sections[section].diameter ** 2)
+        return max(
+            1.01 * self.pump.min_speed, 0.08 * self.pump.max_speed
+        ) * fastest, 0.95 * self.pump.max_speed * fastest
 
     def sensor_name(self, name: str) -> str:
         """Under which a channel's calibrations are kept."""

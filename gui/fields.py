@@ -33,7 +33,7 @@ class Fields(QWidget):
             box = self.boxes[field.key] = QLineEdit(typed.get(field, ""), placeholderText=usual)
             box.returnPressed.connect(self.entered)
             box.textEdited.connect(self.edited)
-            unit = field.unit.replace("m3", "m³").replace(".", "·")
+            unit = field.unit.replace("m3", "m³").replace(".", "·").replace("um", "µm")
             self._form.addRow(f"{field.title} ({unit})" if unit else field.title, box)
 
     def values(self) -> dict[str, float]:

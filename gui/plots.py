@@ -91,7 +91,7 @@ class PointPlot(QWidget):
         self._draw_marks(plot)
         for line, place in plot.styled_lines():
             self._draw_line(line, colours.series[place % len(colours.series)], _DASHES[place % len(_DASHES)])
-        self._legend.anchor(*[(int(plot.legend_right), 0)] * 2)
+        self._legend.anchor(*[(int(plot.legend_right), int(plot.legend_low))] * 2)
         x, y = self._place(*np.array(plot.spans()))
         self.item.setRange(xRange=x, yRange=y, padding=0.01)
 

@@ -14,6 +14,7 @@ from daq.records import Header
 from daq.run_reader import StoredRun, read_run, read_traces
 from daq.snapshot import Snapshot, free_bytes
 from daq.workspace import Workspace
+from gui.analyse.page import AnalysePage
 from gui.background import Background
 from gui.calibrate.page import CalibratePage
 from gui.desk import Desk
@@ -39,7 +40,9 @@ class Window(QWidget):
         self.strip = StatusStrip(self.stop_pump)
         desk = Desk(self.link, self.background, self.messages, self._turn_to_run)
         self.run_page, self.rig_page = RunPage(desk), RigPage(desk)
-        self.pages = Tabs({"Rig": self.rig_page, "Calibrate": CalibratePage(desk), "Run": self.run_page})
+        self.pages = Tabs(
+            {"Rig": self.rig_page, "Calibrate": CalibratePage(desk), "Run": self.run_page, "Analyse": AnalysePage(desk)}
+        )
         self.pages.setCurrentWidget(self.run_page)
         layout = column(self.strip, self.messages, self.pages, stretch=(0, 0, 1))
         layout.setContentsMargins(6, 6, 6, 6)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from pipeloop.calibrating import accept_calibration, calibrate, calibration_history, enter_constants, store_bore
     from pipeloop.checking import check, checklist
     from pipeloop.demonstration import demo
-    from pipeloop.fitting import fit
+    from pipeloop.fitting import compare, fit, yield_stress
+    from pipeloop.predicting import predict
     from pipeloop.recalibrating import recalibrate
     from pipeloop.recording import record
     from pipeloop.reports.certificate import certificate
@@ -33,7 +34,8 @@ _HOMES = {
     "pipeloop.calibrating": ["accept_calibration", "calibrate", "calibration_history", "enter_constants", "store_bore"],
     "pipeloop.checking": ["check", "checklist"],
     "pipeloop.demonstration": ["demo"],
-    "pipeloop.fitting": ["fit"],
+    "pipeloop.fitting": ["compare", "fit", "yield_stress"],
+    "pipeloop.predicting": ["predict"],
     "pipeloop.recalibrating": ["recalibrate"],
     "pipeloop.recording": ["record"],
     "pipeloop.reports.certificate": ["certificate"],
@@ -53,16 +55,19 @@ __all__ = [
     "certificate",
     "check",
     "checklist",
+    "compare",
     "demo",
     "enter_constants",
     "fit",
     "info",
+    "predict",
     "recalibrate",
     "record",
     "recover",
     "roughness",
     "store_bore",
     "store_roughness",
+    "yield_stress",
 ]
 
 

@@ -8,7 +8,8 @@ from typing import Any
 from analysis.errors import InputError, offer
 from analysis.fields import Field, columns_of, parse_flags, table_rows
 from analysis.quantities import Estimate
-from analysis.tables.columns import Column, Table
+from analysis.tables.columns import Table
+from analysis.tables.header import Column
 from analysis.tables.source import no_column, reading
 from analysis.units import identify_unit, parse_quantity, si_unit
 from calibrations.constants import Calibration

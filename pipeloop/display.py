@@ -34,12 +34,22 @@ class Shown:
             return MISSING
         return f"{value / self.size:z.{self.decimals}f}"
 
+    def brief(self, value: float | None, digits: int = 4) -> str:
+        """To so many digits, for quantities that span decades."""
+        return (
+            MISSING if value is None or not math.isfinite(value) else f"{float(f'{value / self.size:.{digits}g}'):zg}"
+        )
+
     def estimate(self, found: Estimate) -> str:
         """`2.61 Pa (2.49 to 2.73)`, with as many digits as the interval warrants."""
         value, low, high = (v / self.size for v in (found.value, found.low, found.high))
+        if math.isnan(value):
+            return MISSING
         if low == high:
             return f"{value:g} {self.unit}".strip() + " (held)"
-        decimals = _decimals((high - low) / 2 if math.isfinite(high) else value or 1.0)
+        if 0 < low < high / 30 or 0 < high < 1e-4:
+            return f"{value:.3g} {self.unit}".strip() + f" ({low:.2g} to {high:.2g})"
+        decimals = _decimals((high - low) / 2 if math.isfinite(high) else abs(value) / 30 or 1.0)
         return f"{value:.{decimals}f} {self.unit}".strip() + f" ({low:.{decimals}f} to {high:.{decimals}f})"
 
     def plus_minus(self, value: float, uncertainty: float | None) -> str:
@@ -75,6 +85,14 @@ SHOWN = {
     "roughness": Shown("Roughness", "µm", 1e-6),
     "yield_stress": Shown("Yield stress", "Pa"),
     "viscosity": Shown("Viscosity", "mPa·s", 1e-3),
+    "consistency": Shown("Consistency", "Pa·sⁿ"),
+    "flow_index": Shown("Flow index", ""),
+    "scaling_factor": Shown("Scaling factor", ""),
+    "shear_rate": Shown("Shear rate", "1/s"),
+    "shear_stress": Shown("Shear stress", "Pa"),
+    "torque_per_length": Shown("Torque per length", "mN·m/m", 1e-3),
+    "diameter": Shown("Bore", "mm", 1e-3, 1),
+    "power": Shown("Power", "W/m"),
 }
 
 
@@ -84,6 +102,17 @@ class Grid:
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Caution:
+    text: str
 
 
 def shown_for_unit(unit: str, title: str) -> Shown:
@@ -122,7 +151,7 @@ def parse_percent(text: str) -> float:
 
 
 def model_title(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return "Herschel-Bulkley" if name == "herschel_bulkley" else name.replace("_", " ").capitalize()
 
 
 def clock(seconds: float) -> str:

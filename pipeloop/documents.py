@@ -74,6 +74,8 @@ class PlanOutline:
         if self.temperature.strip():
             steps.append({"do": "temperature", "target": self.temperature})
         inner: list[dict[str, object]] = [{"do": "sweep", many: list(map(self._value, typed)), "order": self.order}]
+        if self.order == "explore":
+            inner = [{"do": "explore", "points": 12}]
         if self.hold.strip():
             inner.append({"do": "hold", one: self._value(self.hold)})
         lines = ["format_version = 1"]

@@ -6,7 +6,7 @@ from pathlib import Path
 from daq import link, locks, process
 from daq.journal import journal_path
 from daq.monitor import rescue_pump
-from daq.records import Kind
+from daq.records import Header, Kind
 from daq.rig_file import RigFile, parse_rig
 from daq.workspace import Workspace
 from pipeloop.arguments import Quantity
@@ -51,6 +51,11 @@ def interrupted() -> list[Path]:
     runs = [card.run for card in link.find_cards(workspace)]
     runs += [journal.with_suffix("") for journal in sorted(workspace.runs.glob("*.journal"))]
     return [run for run in dict.fromkeys(runs) if has_journal(run) and not locks.is_held(run)]
+
+
+def reach(header: Header, section: str) -> tuple[float, float] | None:
+    """The velocities that a recording's pump can give."""
+    return parse_rig(header.rig_text, "The rig").reach(section)
 
 
 def stop_pump_directly(rig_text: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.quantities import Band, Floats
-from pipeloop.display import Shown
+from pipeloop.display import Caution, Grid, Heading, Shown
 
 # Okabe and Ito's palette, which colour-blind eyes can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9", "#555555", "#7a4fbf")
@@ -57,6 +57,7 @@ class Plot:
     log_y: bool = False
     tight: bool = False
     legend_right: bool = False
+    legend_low: bool = False
 
     def spans(self) -> list[tuple[float, float]]:
         """The axes' limits in SI, which show the points and the main curves. A model that misses may run off."""
@@ -64,7 +65,7 @@ class Plot:
         spans = []
         for axis, (logarithmic, shown) in enumerate(((self.log_x, self.x), (self.log_y, self.y))):
             parts = [marks.table[:, axis] for marks in self.marks] + [(n.x, n.y.value)[axis] for n in framed]
-            parts += [edge for n in framed if axis and self.tight for edge in (n.y.low, n.y.high)]
+            parts += [edge for n in framed if axis and (self.tight or self.legend_low) for edge in (n.y.low, n.y.high)]
             values = np.concatenate([*parts, []])
             values = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
             low, high = (values.min(), values.max()) if values.size else (shown.size * logarithmic, 10 * shown.size)
@@ -82,3 +83,7 @@ class Plot:
         first = len(self.marks) if len(self.marks) > 1 else 0
         ordered = sorted(self.lines, key=lambda line: not line.main)
         return [(line, first + place if line.series is None else line.series) for place, line in enumerate(ordered)]
+
+
+# A result as the terminal, the window and a report each show it. A string is a paragraph.
+Part = Heading | Grid | Plot | Caution | str

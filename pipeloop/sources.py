@@ -1,32 +1,55 @@
-"""Pipe points from a source: a run, finished or not, or a table."""
+"""The flow curves of a source: a run, finished or not, or a table. Internal."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from analysis.conditions import CONDITIONS, flag
-from analysis.errors import InputError, offer
+from analysis.bench_fit import BenchPoints
 from analysis.pipe_data import PipePoint
-from analysis.tables.pipe import read_pipe_table
+from analysis.tables.curves import Points, read_curves
 from analysis.tables.source import as_table
 from pipeloop.arguments import PathLike, as_path
 
 if TYPE_CHECKING:
-    from daq.records import Header, Point
+    from daq.records import Header
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """The points of one table, or of one sweep in one section of a run."""
+    """The points of one curve in a table, or of one sweep in one section of a run."""
 
     name: str
-    points: list[PipePoint]
+    points: Points
     warnings: tuple[str, ...] = ()
     header: "Header | None" = None
     section: str | None = None
     shear_time: float | None = None
+
+    @property
+    def pipe(self) -> list[PipePoint]:
+        """Its points, if they are a pipe's."""
+        return [] if isinstance(self.points, BenchPoints) else self.points
+
+    @property
+    def count(self) -> int:
+        return self.points.data.x.size if isinstance(self.points, BenchPoints) else len(self.points)
+
+    @property
+    def density(self) -> float:
+        if isinstance(self.points, BenchPoints):
+            return self.points.density
+        return next((point.density for point in self.points if not math.isnan(point.density)), math.nan)
+
+    def overridden(self, choices: Mapping[int, bool]) -> "Sweep":
+        """With the points at these places forced in or out."""
+        if isinstance(self.points, BenchPoints):
+            return replace(self, points=replace(self.points, overrides={**self.points.overrides, **choices}))
+        return replace(
+            self, points=[replace(p, override=choices.get(i, p.override)) for i, p in enumerate(self.points)]
+        )
 
 
 def is_run(path: Path) -> bool:
@@ -43,97 +66,40 @@ def is_run(path: Path) -> bool:
 def read_sweeps(
     source: PathLike, given: Mapping[str, float], needs: Collection[str], section: str | None
 ) -> list[Sweep]:
-    """`given` fills in what the source lacks; `needs` names the conditions that the caller requires."""
-    if not is_run(path := as_path(source)):
-        return [Sweep(path.stem, read_pipe_table(as_table(source), given, needs))]
-    from daq.review import read_review
-    from daq.run_reader import read_run
+    """`given` fills in what the source lacks; `needs` names the conditions that a pipe's points must have."""
+    if is_run(path := as_path(source)):
+        from pipeloop.run_sweeps import read_run_sweeps
 
-    run = read_run(path)
-    header, overrides = run.header, read_review(path, run.header.run_id).overrides
-    if not header.sections:
-        raise InputError(f"{path} has no pipe points, because its rig has no test section. Add [sections] to the rig.")
-    if section is not None and section not in header.sections:
-        raise InputError(f"{path} has no section '{section}'. {offer(section, header.sections)}")
-    sweeps = []
-    for name in [section] if section else header.sections:
-        groups = by_sweep(run.points) or {1: []}
-        for number, taken in groups.items():
-            points = section_points(header, taken, name, overrides.get(name, {}), given)
-            label = path.stem + f"/{name}" * (len(header.sections) > 1) + f"/sweep {number}" * (len(groups) > 1)
-            warnings = (*_unused(header, name, given), *point_warnings(taken, name))
-            sheared = sum(point.shear_time for point in taken) / len(taken) if taken else None
-            sweeps.append(Sweep(label, points, warnings, header, name, sheared))
-    every = [point for sweep in sweeps for point in sweep.points]
-    for need in needs:
-        if every and all(math.isnan(getattr(point, need)) for point in every):
-            raise InputError(f'{path} has no {need}. Give it as in {flag(need)} "{CONDITIONS[need].example}".')
-    return sweeps
+        return read_run_sweeps(path, given, needs, section)
+    curves = read_curves(as_table(source), given, needs, pipe_only="temperature" in needs)
+    return [
+        Sweep(name, points)
+        for name, (_, points) in zip(curve_names(path.stem, [t for t, _ in curves]), curves, strict=True)
+    ]
 
 
-def by_sweep(points: Sequence["Point"]) -> dict[int, list["Point"]]:
-    groups: dict[int, list[Point]] = {}
-    for point in points:
-        groups.setdefault(point.sweep, []).append(point)
-    return groups
+def curve_names(stem: str, titles: Sequence[str]) -> list[str]:
+    """The file's name alone for its only curve. Titles that come twice are numbered."""
+    seen: Counter[str] = Counter()
+    names = []
+    for title in titles:
+        seen[title] += 1
+        number = str(seen[title]) if titles.count(title) > 1 or not title else ""
+        names.append(stem if len(titles) == 1 else f"{stem}/{f'{title} {number}'.strip()}")
+    return names
 
 
 def pooled(sweeps: Sequence[Sweep]) -> Sweep:
-    """Several sweeps as one."""
+    """Several pipe sweeps as one."""
+    if len(sweeps) == 1:
+        return sweeps[0]
     warnings = tuple(dict.fromkeys(text for sweep in sweeps for text in sweep.warnings))
-    points = [point for sweep in sweeps for point in sweep.points]
+    points = [point for sweep in sweeps for point in sweep.pipe]
     return Sweep(" + ".join(sweep.name for sweep in sweeps), points, warnings, sweeps[0].header, sweeps[0].section)
 
 
-def section_points(
-    header: "Header", points: Sequence["Point"], section: str, overrides: Mapping[int, bool], given: Mapping[str, float]
-) -> list[PipePoint]:
-    """A run's points, as the fits take them."""
-    from daq.points import expected_density
-
-    info = header.sections[section]
-    converted = []
-    for point in points:
-        part = point.sections[section]
-        temperature = _first(part.temperature, given.get("temperature"))
-        converted.append(
-            PipePoint(
-                velocity=part.velocity.value if part.velocity else math.nan,
-                gradient=part.pressure_gradient.value if part.pressure_gradient else math.nan,
-                diameter=info.diameter,
-                density=_first(expected_density(header.sample, temperature), given.get("density"), part.density),
-                temperature=temperature,
-                roughness=_first(info.roughness, given.get("roughness")),
-                bore_error=part.bore_error,
-                flow_error=part.flow_error,
-                gradient_error=part.gradient_error,
-                fault=part.fault,
-                override=overrides.get(point.number),
-            )
-        )
-    return converted
-
-
-def point_warnings(points: Sequence["Point"], section: str) -> tuple[str, ...]:
-    """The first warning that a point carries, and which others have one."""
-    warned = [point for point in points if point.sections[section].warnings]
-    if not warned:
-        return ()
-    others = f" Points {', '.join(str(p.number) for p in warned[1:])} have warnings too." if warned[1:] else ""
-    return (f"At point {warned[0].number}, {warned[0].sections[section].warnings[0]}.{others}",)
-
-
-def _unused(header: "Header", section: str, given: Mapping[str, float]) -> list[str]:
-    info, sample = header.sections[section], header.sample
-    known = {
-        "diameter": True,
-        "tap_spacing": True,
-        "roughness": info.roughness is not None,
-        "density": sample.water or sample.density is not None,
-        "temperature": info.temperature is not None or sample.temperature is not None,
-    }
-    return [f"{flag(name)} is not used where the run has its own value." for name in given if known[name]]
-
-
-def _first(*values: float | None) -> float:
-    return next((value for value in values if value is not None), math.nan)
+def pool_pipes(sweeps: Sequence[Sweep]) -> list[Sweep]:
+    """The pipes' sweeps as one, in the place of the first, and the others as they are."""
+    pipes = [sweep for sweep in sweeps if not isinstance(sweep.points, BenchPoints)]
+    kept = [sweep for sweep in sweeps if isinstance(sweep.points, BenchPoints) or sweep is pipes[0]]
+    return [sweep if isinstance(sweep.points, BenchPoints) else pooled(pipes) for sweep in kept]

@@ -6,18 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import water
+from analysis import turbulent, water
+from analysis.curves import Curve
 from analysis.errors import InputError
 from analysis.friction import EQUATION_TITLES
-from analysis.pipe_data import PipeColumns, PipePoint
-from analysis.pipe_fit import Curve
+from analysis.next_point import suggest_velocity
+from analysis.quantities import Estimate
 from analysis.roughness import RoughnessResult, screen_water_points
+from analysis.scale_up import ScaleUp
+from daq.pipe_points import section_points
 from daq.records import Header, Point, SectionPoint
 from daq.review import read_review
-from pipeloop.display import SHOWN, model_title
+from pipeloop.display import SHOWN
+from pipeloop.fit_views import fit_lines
 from pipeloop.fitting import fit_sweep
 from pipeloop.plots import Line, Marks, Plot
-from pipeloop.sources import Sweep, point_warnings, section_points
+from pipeloop.run_sweeps import point_warnings
+from pipeloop.sources import Sweep
 from pipeloop.water_run import judge_water_run
 
 
@@ -40,10 +45,14 @@ class SectionView:
     roughness: RoughnessResult | None = None
     curve: Curve | None = None
     message: str | None = None
+    transition: Estimate | None = None
+    suggestion: tuple[float, str] | None = None
 
 
-def view_section(run: Path, header: Header, points: Sequence[Point], section: str) -> SectionView:
-    """The same results as `roughness` and `fit` give for this run."""
+def view_section(
+    run: Path, header: Header, points: Sequence[Point], section: str, reach: tuple[float, float] | None = None
+) -> SectionView:
+    """The same results as `roughness` and `fit` give for this run. With the pump's `reach`, a velocity is suggested."""
     overrides = read_review(run, header.run_id).overrides.get(section, {})
     data = section_points(header, points, section, overrides, {})
     sweep = Sweep(run.stem, data, point_warnings(points, section))
@@ -52,22 +61,26 @@ def view_section(run: Path, header: Header, points: Sequence[Point], section: st
         for point, given in zip(points, data, strict=True)
     ]
     gradient = _plot("Pressure gradient", rows, "velocity", "pressure_gradient")
-    view = (_water if header.sample.water else _slurry)(section, sweep, rows, gradient)
+    view = (
+        _water(section, sweep, rows, gradient)
+        if header.sample.water
+        else _slurry(section, sweep, rows, gradient, reach)
+    )
     for plot in view.plots:
         plot.marks[0] = replace(plot.marks[0], used=[row.used for row in view.rows])
     return view
 
 
 def _water(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> SectionView:
-    screened = screen_water_points(sweep.points)
+    screened = screen_water_points(sweep.pipe)
     rows = [replace(row, used=p.used, reason=p.reason) for row, p in zip(rows, screened, strict=True)]
     marks = np.array([[p.reynolds, p.friction_factor, 0.0, 0.0] for p in screened]).reshape(-1, 4)
-    marks[:, 3] = marks[:, 1] * [p.friction_factor_error() for p in sweep.points]
+    marks[:, 3] = marks[:, 1] * [p.friction_factor_error() for p in sweep.pipe]
     friction = Plot(
         "Friction", SHOWN["reynolds"], SHOWN["friction_factor"], [Marks(marks)], [], True, True, legend_right=True
     )
     try:
-        result = judge_water_run(sweep.points, sweep.warnings, "colebrook")
+        result = judge_water_run(sweep.pipe, sweep.warnings, "colebrook")
     except InputError as error:
         return SectionView(section, rows, (gradient, friction), message=str(error))
     speeds = [point.velocity for point in result.points if point.used]
@@ -82,29 +95,28 @@ def _water(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> Secti
     return SectionView(section, rows, (gradient, friction), roughness=result)
 
 
-def _slurry(section: str, sweep: Sweep, rows: list[Row], gradient: Plot) -> SectionView:
+def _slurry(
+    section: str, sweep: Sweep, rows: list[Row], gradient: Plot, reach: tuple[float, float] | None
+) -> SectionView:
     flow_curve = _plot("Flow curve", rows, "nominal_rate", "wall_stress")
-    if any(row.used and np.isnan(point.density) for row, point in zip(rows, sweep.points, strict=True)):
-        message = "This run has no density, which the fit needs. Use: pipeloop fit RUN.h5 --density …"
+    if any(row.used and np.isnan(point.density) for row, point in zip(rows, sweep.pipe, strict=True)):
+        message = "This run has no density, which the fit needs. Give it on the Analyse page."
         return SectionView(section, rows, (gradient, flow_curve), message=message)
-    curve = fit_sweep(sweep, [], {})
+    curve = fit_sweep(sweep)
     rows = [replace(row, used=p.used, reason=p.reason) for row, p in zip(rows, curve.points, strict=True)]
+    suggestion = suggest_velocity(sweep.pipe, curve, *reach) if reach and rows else None
     if curve.error:
-        return SectionView(section, rows, (gradient, flow_curve), message=curve.error)
-    where = _across([point for point, row in zip(sweep.points, rows, strict=True) if row.used])
-    for name, fit in curve.fits.items():
-        band, main = fit._band(where), name == curve.recommended
-        flow_curve.lines.append(Line(model_title(name), where.nominal_rate, band, main))
-        if main:
-            gradient.lines.append(Line(model_title(name), where.velocity, band.scaled(4 / where.diameter), main))
-    return SectionView(section, rows, (gradient, flow_curve), curve=curve)
-
-
-def _across(points: list[PipePoint]) -> PipeColumns:
-    """Made-up points a little beyond the span of real ones, at which to draw a fit."""
-    speeds = [point.velocity for point in points]
-    return PipeColumns.of(
-        [replace(points[0], velocity=v) for v in np.geomspace(0.7 * min(speeds), 1.1 * max(speeds), 60)]
+        return SectionView(section, rows, (gradient, flow_curve), message=curve.error, suggestion=suggestion)
+    flow_curve.lines.extend(fit_lines(curve, 3))
+    last, fastest = sweep.pipe[-1], np.nanmax([point.velocity for point in sweep.pipe])
+    scale_up = ScaleUp(curve.fits, turbulent.Line(last.diameter, sweep.density, float(np.nan_to_num(last.roughness))))
+    top = max(1.1 * fastest, min(1.4 * scale_up.critical, reach[1] if reach else 2 * fastest))
+    velocity = np.linspace(top / 30, top, 60)
+    gradient.lines.append(
+        Line("Fit and prediction", velocity, scale_up.stress(velocity).scaled(4 / last.diameter), main=True)
+    )
+    return SectionView(
+        section, rows, (gradient, flow_curve), curve=curve, transition=scale_up.transition(), suggestion=suggestion
     )
 
 

@@ -33,7 +33,7 @@ def roughness(
         raise InputError(f"{path} has several sections ({', '.join(names)}). Choose one with --section.")
     sweep = pooled(sweeps)
     try:
-        result = judge_water_run(sweep.points, sweep.warnings, equation)
+        result = judge_water_run(sweep.pipe, sweep.warnings, equation)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if sweep.header and not sweep.header.sample.water:

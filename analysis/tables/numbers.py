@@ -7,7 +7,11 @@ from collections.abc import Iterable
 
 from analysis.errors import InputError
 
-_MISSING = {"", "-", "--", "---", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+_MISSING = {"", "-", "--", "---", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "******"}
+
+
+class Exact(str):
+    """A workbook's number, about whose decimal mark there is no doubt."""
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -25,6 +29,8 @@ def is_missing(cell: str) -> bool:
 
 def to_number(cell: str, mark: str) -> float | None:
     """The cell's value with this decimal mark, or None if it is no number."""
+    if isinstance(cell, Exact):
+        return float(cell)
     cell = _tidy(cell)
     if len(cell) > 60 or not _NUMBERS[mark].fullmatch(cell):
         return None

@@ -1,6 +1,5 @@
 """Points of pipe flow from a table."""
 
-import os
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -9,8 +8,9 @@ from analysis.conditions import CONDITIONS, flag
 from analysis.errors import InputError
 from analysis.pipe_data import PipePoint
 from analysis.quantities import Floats
-from analysis.tables.columns import Column, Table
-from analysis.tables.source import no_column, reading
+from analysis.tables.columns import Table
+from analysis.tables.header import Column
+from analysis.tables.source import no_column
 
 _DROPS = ("pressure drop", "dp", "delta p", "differential pressure", "pressure difference", "pressure loss")
 
@@ -38,17 +38,24 @@ COLUMNS = {
 MAX_VELOCITY = 100.0
 
 
-def read_pipe_table(file: os.PathLike[str], given: Mapping[str, float], needs: Collection[str]) -> list[PipePoint]:
+def is_complete(keys: Collection[str]) -> bool:
+    return _has_speed(keys) and _has_friction(keys)
+
+
+def _has_speed(keys: Collection[str]) -> bool:
+    return any(key in keys for key in ("velocity", "flow", "nominal_rate"))
+
+
+def _has_friction(keys: Collection[str]) -> bool:
+    return any(key in keys for key in ("gradient", "drop", "wall_stress")) or ("up" in keys and "down" in keys)
+
+
+def pipe_points(table: Table, given: Mapping[str, float], needs: Collection[str]) -> list[PipePoint]:
     """One point a row. `given` supplies the conditions that have no column; `needs` are those required."""
-    with reading(file, COLUMNS) as table:
-        return _points(table, given, needs)
-
-
-def _points(table: Table, given: Mapping[str, float], needs: Collection[str]) -> list[PipePoint]:
     have = table.columns
-    if not {"velocity", "flow", "nominal_rate"} & have.keys():
+    if not _has_speed(have):
         raise no_column(table, COLUMNS["velocity"], COLUMNS["flow"])
-    if not ({"gradient", "drop", "wall_stress"} & have.keys() or {"up", "down"} <= have.keys()):
+    if not _has_friction(have):
         raise no_column(table, COLUMNS["gradient"], COLUMNS["drop"])
     diameter = _condition(table, "diameter", given, needed=True)
     if "velocity" in have:

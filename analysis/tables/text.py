@@ -4,13 +4,14 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.errors import InputError
 
 MAX_BYTES = 20_000_000
+MAX_ROWS = 100_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,9 +37,24 @@ class Row:
     line: int
     cells: list[str]
 
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    """A file's text, with plain newlines."""
+
+@dataclass(frozen=True)
+class Sheet:
+    """A workbook's sheet, which has `rows`, or a `text` whose separator is still to be found."""
+
+    name: str = ""
+    rows: Sequence[Row] = ()
+    text: str | None = None
+
+
+def too_many_rows() -> InputError:
+    return InputError(f"it has more than {MAX_ROWS} rows, which is the limit. Give one row for each point.")
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -50,8 +66,15 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         raise InputError(f"{path} cannot be read ({error.strerror}). Close any program that holds it.") from None
     if len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit / 1e6:g} MB. Check that it is the right file.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive, not text. Save the sheet as CSV.")
+    return data
+
+
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+    return as_text(read_bytes(path, limit), path)
+
+
+def as_text(data: bytes, path: Path) -> str:
+    """A file's text, with plain newlines."""
     text = _decode(data).rstrip("\x1a\x00")
     if re.search(r"[\x00-\x08]", text):
         raise InputError(f"{path} is not a text file. Check that it is the right file.")

@@ -61,6 +61,9 @@ class RunPage(QWidget):
         self.section.activated.connect(self._choose_section)
         self.sweep.activated.connect(self._refit)
         self.results.overridden.connect(self._override)
+        self.results.velocity_chosen.connect(
+            lambda v: link.send("set_velocity", velocity=v, section=self.section.currentText())
+        )
         self.results.store_requested.connect(self._store_roughness)
         link.attached.connect(self._begin_recording)
         link.updated.connect(self._show_snapshot)
@@ -201,12 +204,13 @@ class RunPage(QWidget):
             self._background.cancel("fit")
             self.results.show_means(header, points)
             return
+        recording = self._link.run == run
         if not header.sample.water:
             points = [point for point in points if point.sweep == self.sweep.currentData()]
         self._background.run(
             "fit",
-            lambda: view_section(run, header, points, section),
-            lambda view: self.results.show_section(view, header, recording=self._link.run == run),
+            lambda: view_section(run, header, points, section, live.reach(header, section) if recording else None),
+            lambda view: self.results.show_section(view, header, recording),
         )
 
     def _override(self, number: int, use: bool | None) -> None:

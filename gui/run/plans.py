@@ -13,7 +13,14 @@ from gui.widgets import Card, OneLine, Text, button, choice, column, form, panel
 from pipeloop import InputError, documents
 from pipeloop.display import clock
 
-_ORDERS = {"As typed": "as-given", "Up": "up", "Down": "down", "Up, then down": "up-down", "Random": "random"}
+_ORDERS = {
+    "As typed": "as-given",
+    "Up": "up",
+    "Down": "down",
+    "Up, then down": "up-down",
+    "Random": "random",
+    "As the fit suggests": "explore",
+}
 
 
 class PlanMaker(QWidget):
@@ -66,6 +73,7 @@ class PlanMaker(QWidget):
         outline = documents.PlanOutline(
             self.values.text(), self.unit.currentText(), order, self.zero.isChecked(), *typed
         )
+        self.values.setEnabled(order != "explore")
         try:
             self.editor.text.setPlainText(outline.text())
         except InputError as error:

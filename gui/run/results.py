@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QTableWidgetItem, QWidget
+from PySide6.QtWidgets import QSizePolicy, QTableWidgetItem, QWidget
 
+from analysis.curves import Curve
 from analysis.friction import EQUATION_TITLES
-from analysis.pipe_fit import Curve
 from analysis.roughness import RoughnessResult
 from daq.records import Header, Mean, Point
 from gui import theme
@@ -27,6 +27,7 @@ _FIRST_STEPS = {
 class Results(QWidget):
     overridden = Signal(int, object)  # a point's number; whether to use it, or None to leave that to the fit
     store_requested = Signal()
+    velocity_chosen = Signal(float)
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,10 +41,15 @@ class Results(QWidget):
         self.details, self.warnings = Text(wrap=True), Text(tone="caution", wrap=True)
         self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.store = button("Store as the section's roughness", self.store_requested.emit)
+        self.go = button(
+            "",
+            lambda: self.view and self.view.suggestion and self.velocity_chosen.emit(round(self.view.suggestion[0], 2)),
+        )
         words = scrolling(column(self.headline, self.verdict, self.warnings, self.details, None, spacing=3))
         words.setStyleSheet(f"QScrollArea, QScrollArea > QWidget > QWidget {{ background: {theme.current().base}; }}")
-        self._summary = Card(column(words, self.store))
+        self._summary = Card(column(words, self.store, self.go))
         self._plot_row = panel(row(*self.plots))
+        self.go.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setLayout(column(self._plot_row, row(self.table, self._summary, stretch=(4, 3)), stretch=(6, 5)))
 
     def show_section(self, view: SectionView, header: Header, recording: bool) -> None:
@@ -55,10 +61,16 @@ class Results(QWidget):
             widget.draw(plot, tips)
         self._fill_table(view.rows)
         self.store.setVisible(bool(view.roughness and view.roughness.passed))
+        self.go.setVisible(bool(recording and view.suggestion))
+        if view.suggestion:
+            self.go.setText(f"Go to {view.suggestion[0]:.2f} m/s: {view.suggestion[1]}")
         if view.roughness:
             self._show_roughness(view.roughness)
         elif view.curve:
             self._show_fits(view.curve)
+            if view.transition:
+                self.verdict.say(f"Transition at {SHOWN['velocity'].estimate(view.transition)}", "text")
+                self.verdict.show()
         elif recording and len(view.rows) < 3:
             self._say("What to do", _FIRST_STEPS[header.sample.water])
         else:
@@ -112,7 +124,7 @@ class Results(QWidget):
         self.verdict.show()
 
     def _show_fits(self, curve: Curve) -> None:
-        ranked = sorted(curve.fits.items(), key=lambda pair: (pair[0] != curve.recommended, pair[1].aicc))
+        ranked = [(name, curve.fits[name]) for name in curve.ranking]
         blocks = [
             "\n".join(
                 [

@@ -10,7 +10,7 @@ from pydantic import model_validator
 from analysis import friction, laminar, section, water
 from analysis.conditions import CONDITIONS, Range
 from analysis.errors import InputError, offer
-from analysis.models import MODELS, PARAMETER_KINDS
+from analysis.models import MODELS, PARAMETER_KINDS, SHAPES, Fluid, limiting_viscosity
 from analysis.quantities import Floats
 from instruments.settings import SettingError, Settings, quantity, required
 
@@ -19,6 +19,7 @@ STROKES = 6.3  # Hz, at full speed
 PULSATION = 0.015
 WARMING = 1 / 400  # K/s, at full speed
 COOLING_TIME = 2400.0  # s
+HIGH_RATE = 5000.0  # 1/s, as at the wall in turbulent flow
 CREEP = 0.005  # m/s, below which a yield stress relaxes
 
 
@@ -61,6 +62,9 @@ class Slurry(Settings):
         if set(self.parameters) != set(names := MODELS[self.model].parameters):
             raise SettingError("parameters", f"The {self.model} model takes {' and '.join(names)}.")
         return self
+
+    def fluid(self, growth: float = 1.0) -> Fluid:
+        return MODELS[self.model](**{k: v if k in SHAPES else v * growth for k, v in self.parameters.items()})
 
 
 @dataclass(frozen=True)
@@ -125,10 +129,10 @@ class Plant:
         if self._slurry is None:
             properties = water.density(warmth), water.viscosity(warmth)
             return velocity, friction.wall_stress("churchill", velocity, pipe.diameter, *properties, pipe.roughness)
-        parameters = {name: value * growth for name, value in self._slurry.parameters.items()}
-        fluid = MODELS[self._slurry.model](**parameters)
+        fluid = self._slurry.fluid(growth)
+        viscosity = limiting_viscosity(fluid) or float(fluid.stress(np.array(HIGH_RATE))) / HIGH_RATE
         # In turbulent flow the slurry acts as a liquid of its high-shear viscosity. The greater loss rules.
         turbulent = friction.wall_stress(
-            "churchill", velocity, pipe.diameter, self._slurry.density, parameters["viscosity"], pipe.roughness
+            "churchill", velocity, pipe.diameter, self._slurry.density, viscosity, pipe.roughness
         )
         return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / pipe.diameter), turbulent)

@@ -1,7 +1,9 @@
 """Arguments and flags that several commands share."""
 
 import inspect
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -47,8 +49,51 @@ Section = Annotated[str | None, option("NAME", "The test section, if the rig has
 Flags = Mapping[str, tuple[Any, Any]]  # each one's annotation and default
 
 TABLE_FLAGS: Flags = {
-    "decimal": (Annotated[str | None, option("point|comma", "A table's decimal mark, if it is in doubt.")], None)
+    "column": (
+        Annotated[
+            list[str] | None,
+            option("NAME=WHERE", 'Where a column is: a title or number, and any unit, as in "velocity=2 (m/s)".'),
+        ],
+        None,
+    ),
+    "sheet": (Annotated[str | None, option("NAME", "A workbook's sheet.")], None),
+    "decimal": (Annotated[str | None, option("point|comma", "A table's decimal mark, if it is in doubt.")], None),
 }
+SOURCE_FLAGS: Flags = {
+    "diameter": (Diameter, None),
+    "tap_spacing": (TapSpacing, None),
+    "density": (Density, None),
+    "temperature": (Temperature, None),
+    "roughness": (Roughness, None),
+    "bob_radius": (Annotated[str | None, option("LENGTH", "The viscometer's bob, such as 20.04mm.")], None),
+    "cup_radius": (Annotated[str | None, option("LENGTH", "Its cup, such as 21mm.")], None),
+    "bob_length": (Annotated[str | None, option("LENGTH", "Its bob's length, such as 60mm.")], None),
+    "full_scale_torque": (Annotated[str | None, option("TORQUE", "For torque in per cent, such as 45mN.m.")], None),
+}
+FIT_FLAGS: Flags = {
+    "model": (Annotated[list[str] | None, option("NAME", "A model; by default all. May be repeated.")], None),
+    "pool": (Annotated[bool, typer.Option("--pool", help="Join the pipe sources into one curve.")], False),
+    "fix": (Annotated[list[str] | None, option("NAME=VALUE", "Hold a parameter, as in yield_stress=2.6Pa.")], None),
+    "residual": (
+        Annotated[str, option("relative|absolute|rate", "The error to minimise: in stress, or in rate.")],
+        "relative",
+    ),
+    "min_rate": (Annotated[str | None, option("RATE", "Leave out points below this shear rate or 8V/D.")], None),
+    "max_rate": (Annotated[str | None, option("RATE", "Leave out points above it.")], None),
+    "branch": (Annotated[str | None, option("rising|falling", "Fit one half of an up-and-down sweep.")], None),
+    "mooney": (Annotated[bool, typer.Option("--mooney", help="Correct pooled bores for wall slip.")], False),
+    "use": (Annotated[list[int] | None, option("N", "Use this point, whatever the fit thinks of it.")], None),
+    "drop": (Annotated[list[int] | None, option("N", "Leave this point out.")], None),
+    "section": (Section, None),
+    **SOURCE_FLAGS,
+}
+Sources = Annotated[list[str], argument("SOURCE...", "Run files or tables; - is standard input.")]
+
+
+def fit_options(flags: dict[str, Any]) -> dict[str, Any]:
+    """The FIT_FLAGS as `pipeloop.fit` takes them."""
+    lists = {"models": flags.pop("model") or (), "use": flags["use"] or (), "drop": flags["drop"] or ()}
+    return flags | lists | {"fix": assignments("--fix", flags["fix"])}
 
 
 def with_flags(*groups: Flags) -> Callable[[F], F]:
@@ -79,6 +124,8 @@ def quantity_flags(fields: Sequence["Field"]) -> Flags:
 def tables(flags: dict[str, Any], *paths: str) -> list["TableFile"]:
     """Takes the TABLE_FLAGS out of `flags`."""
     from analysis.tables.source import TableFile
+    from analysis.tables.text import MAX_BYTES, as_text
 
-    decimal = flags.pop("decimal")
-    return [TableFile(path, decimal) for path in paths]
+    how = flags.pop("decimal"), assignments("--column", flags.pop("column")), flags.pop("sheet")
+    piped = as_text(sys.stdin.buffer.read(MAX_BYTES + 1), Path("standard input")) if "-" in paths else None
+    return [TableFile("pasted", *how, piped) if path == "-" else TableFile(path, *how) for path in paths]

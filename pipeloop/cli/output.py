@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     from pipeloop.display import Grid
+    from pipeloop.plots import Part
 
 R = TypeVar("R")
 
@@ -75,6 +76,18 @@ def print_grid(grid: "Grid", if_empty: str = "") -> None:
         table(grid.headings, grid.rows)
     else:
         say(if_empty)
+
+
+def print_parts(parts: Iterable["Part"]) -> None:
+    """A terminal has no plots, and cautions go to standard error by way of `warn`."""
+    from pipeloop.display import Grid, Heading
+
+    for part in parts:
+        if isinstance(part, Grid):
+            print_grid(part)
+            say()
+        elif isinstance(part, Heading | str):
+            say(f"{part if isinstance(part, str) else part.text}\n")
 
 
 def show_path(path: Path, as_json: bool) -> None:

@@ -6,21 +6,23 @@ import typer
 
 import pipeloop
 from pipeloop.cli.options import (
+    FIT_FLAGS,
+    SOURCE_FLAGS,
     TABLE_FLAGS,
-    Density,
     Diameter,
     Json,
-    Roughness,
     Section,
+    Sources,
     TapSpacing,
     Temperature,
     argument,
     assignments,
+    fit_options,
     option,
     tables,
     with_flags,
 )
-from pipeloop.cli.output import aside, show, warn
+from pipeloop.cli.output import aside, print_parts, say, show, warn
 
 app = typer.Typer()
 
@@ -62,37 +64,75 @@ def roughness(
 
 
 @app.command()
-@with_flags(TABLE_FLAGS)
-def fit(
-    sources: Annotated[list[str], argument("SOURCE...", "Run files or tables.")],
-    model: Annotated[list[str] | None, option("NAME", "A model to fit; by default all. May be repeated.")] = None,
-    pool: Annotated[bool, typer.Option("--pool", help="Join the sources into one curve.")] = False,
-    fix: Annotated[list[str] | None, option("NAME=VALUE", "Hold a parameter, as in yield_stress=2.6Pa.")] = None,
-    diameter: Diameter = None,
-    tap_spacing: TapSpacing = None,
-    density: Density = None,
-    temperature: Temperature = None,
-    roughness: Roughness = None,
-    section: Section = None,
-    as_json: Json = False,
-    **flags: Any,
-) -> None:
-    """Fit fluid models to the laminar points of a slurry sweep."""
+@with_flags(FIT_FLAGS, TABLE_FLAGS)
+def fit(sources: Sources, as_json: Json = False, **flags: Any) -> None:
+    """Fit fluid models to pipe sweeps, viscometer sweeps or flow curves."""
     from pipeloop.cli.text import print_fit
 
-    result = pipeloop.fit(
-        *tables(flags, *sources),
-        models=model or (),
-        pool=pool,
-        fix=assignments("--fix", fix),
-        diameter=diameter,
-        tap_spacing=tap_spacing,
-        density=density,
-        temperature=temperature,
-        roughness=roughness,
-        section=section,
-    )
+    result = pipeloop.fit(*tables(flags, *sources), **fit_options(flags))
     show(result, as_json, print_fit)
     for curve in result.curves:
         notes = [*curve.warnings, *(curve.fits[curve.recommended].warnings if curve.recommended else [curve.error])]
         warn(f"{curve.name}: {text}" for text in notes)
+
+
+@app.command()
+@with_flags(FIT_FLAGS, TABLE_FLAGS)
+def predict(
+    pipe: Annotated[str, option("LENGTH", "The bore to predict for, such as 150mm.")],
+    sources: Annotated[list[str] | None, argument("[SOURCE...]", "Run files or tables to fit.")] = None,
+    velocity: Annotated[
+        list[str] | None, option("V", "May be repeated; by default some either side of the transition.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, option("NAME=VALUE", "A parameter of --model, instead of a source.", "--set")
+    ] = None,
+    d85: Annotated[str | None, option("LENGTH", "The particle size that 85 % pass, such as 3.5um.", "--d85")] = None,
+    pipe_roughness: Annotated[str | None, option("LENGTH", "Its roughness; by default the measured pipe's.")] = None,
+    curve: Annotated[int | None, option("N", "Which curve, if the sources have several.")] = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Predict a pipe's transition, pressure gradient and pumping power."""
+    from pipeloop.prediction_views import prediction_parts
+
+    result = pipeloop.predict(
+        *tables(flags, *sources or ()),
+        pipe=pipe,
+        velocities=velocity or (),
+        d85=d85,
+        pipe_roughness=pipe_roughness,
+        parameters=assignments("--set", settings),
+        curve=curve,
+        **fit_options(flags),
+    )
+    show(result, as_json, lambda result: print_parts(prediction_parts(result, None if velocity else 1)))
+    warn(result.warnings)
+
+
+@app.command()
+@with_flags(FIT_FLAGS, TABLE_FLAGS)
+def compare(
+    sources: Sources,
+    rate: Annotated[str, option("RATE", "The shear rate to compare at; by default 100 1/s.")] = "100",
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Compare curves of one sample, such as the pipe's and the viscometer's."""
+    from pipeloop.fit_views import comparison_parts
+
+    result = pipeloop.compare(*tables(flags, *sources), rate=rate, **fit_options(flags))
+    show(result, as_json, lambda result: print_parts(comparison_parts(result)))
+    warn(result.warnings)
+
+
+@app.command("yield-stress")
+@with_flags(SOURCE_FLAGS, TABLE_FLAGS)
+def yield_stress(
+    source: Annotated[str, argument("SOURCE", "A stress ramp.")], as_json: Json = False, **flags: Any
+) -> None:
+    """Read the yield stress from where a stress ramp's viscosity soars."""
+    from pipeloop.display import SHOWN
+
+    found = pipeloop.yield_stress(*tables(flags, source), **flags)
+    show({"yield_stress": found}, as_json, lambda _: say(f"Yield stress: {SHOWN['yield_stress'].estimate(found)}"))

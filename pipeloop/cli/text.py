@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from analysis.errors import counted
-from pipeloop.cli.output import say, table
+from pipeloop.cli.output import print_parts, say, table
 from pipeloop.display import SHOWN, check_tables, clock, model_title
 
 if TYPE_CHECKING:
@@ -38,31 +38,12 @@ def print_roughness(result: "RoughnessResult") -> None:
 
 
 def print_fit(result: "FitResult") -> None:
-    rate, stress = SHOWN["nominal_rate"], SHOWN["wall_stress"]
+    from pipeloop.fit_views import curve_words
+
+    first = 1
     for curve in result.curves:
-        used = sum(point.used for point in curve.points)
-        say(f"{curve.name}: {used} of {counted(len(curve.points), 'point')} used\n")
-        rows = ([rate.fixed(p.x), stress.fixed(p.y), p.reason or ""] for p in curve.points)
-        table([rate.heading, stress.heading, "Left out because"], rows, numeric=range(2))
-        say()
-        if curve.error:
-            say(f"No fit. {curve.error}\n")
-            continue
-        names = [name for name in SHOWN if any(name in fit.parameters for fit in curve.fits.values())]
-        table(
-            ["Model", *(SHOWN[name].title for name in names), "rms error", ""],
-            (
-                [
-                    model_title(model),
-                    *(SHOWN[n].estimate(fit.parameters[n]) if n in fit.parameters else "" for n in names),
-                    f"{fit.rms_percent:.2f} %",
-                    "recommended" if model == curve.recommended else "",
-                ]
-                for model, fit in curve.fits.items()
-            ),
-            numeric=[len(names) + 1],
-        )
-        say("Intervals are 95 %.\n")
+        print_parts(curve_words(curve, first))
+        first += len(curve.points)
 
 
 def print_info(run: "RunInfo") -> None:

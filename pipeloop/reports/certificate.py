@@ -8,8 +8,9 @@ from daq.workspace import Workspace
 from pipeloop import calibration_views as views
 from pipeloop.arguments import PathLike, as_path
 from pipeloop.calibrating import calibration_history
-from pipeloop.display import MISSING, Grid
-from pipeloop.reports.document import Document, Heading, Part
+from pipeloop.display import MISSING, Grid, Heading
+from pipeloop.plots import Part
+from pipeloop.reports.document import Document
 
 
 def certificate(record: str, out: PathLike) -> Path:

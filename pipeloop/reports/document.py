@@ -11,8 +11,8 @@ from xml.sax.saxutils import escape
 from analysis.errors import InputError
 from daq import files
 from daq.workspace import file_label
-from pipeloop.display import Grid
-from pipeloop.plots import Plot
+from pipeloop.display import Caution, Grid, Heading
+from pipeloop.plots import Part, Plot
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -34,18 +34,10 @@ img { width: 100% } figcaption { text-align: center; color: #5c6570; font-size: 
 {% endfor %}</table>
 {% elif kind == "Plot" %}<figure><img alt="{{ part.title }}" src="data:image/svg+xml;base64,{{ svg(part) }}">
 <figcaption>{{ part.title }}</figcaption></figure>
+{% elif kind == "Caution" %}<p style="color: #8f5500">▲ {{ part.text }}</p>
 {% else %}<p>{{ part }}</p>{% endif %}
 {% endfor %}</body></html>
 """
-
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-    level: int = 1
-
-
-Part = Heading | Grid | Plot | str
 
 
 @dataclass(frozen=True)
@@ -131,6 +123,8 @@ class _Typesetter:
 
         if isinstance(part, Heading):
             return self.text(part.text, 15 - 2 * part.level, bold=True)
+        if isinstance(part, Caution):
+            return self.text(f"▲ {part.text}", 9)
         if isinstance(part, Plot):
             image = Image(io.BytesIO(render(part, "png")), 60 * SIZE[0], 60 * SIZE[1])
             return KeepTogether([self.text(part.title, 8.5, bold=True), image])

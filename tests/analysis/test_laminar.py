@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis import laminar
-from analysis.models import Bingham, Casson, Newtonian
+from analysis.models import Bingham, Casson, HerschelBulkley, Newtonian, PowerLaw
 
 STRESSES = np.array([5.01, 6.0, 10.0, 50.0, 5000.0])
 
@@ -17,7 +17,9 @@ def test_the_printed_equations():
     assert laminar.nominal_rate(Casson(5, 0.01), STRESSES[1:]) == pytest.approx(casson)
 
 
-@pytest.mark.parametrize("fluid", [Newtonian(0.01), Bingham(5, 0.01), Casson(5, 0.01)])
+@pytest.mark.parametrize(
+    "fluid", [Newtonian(0.01), Bingham(5, 0.01), Casson(5, 0.01), PowerLaw(2, 0.3), HerschelBulkley(5, 0.4, 0.6)]
+)
 def test_closed_forms_equal_the_integral(fluid):
     assert fluid.pipe_rate(STRESSES) == pytest.approx(laminar.integrated_rate(fluid, STRESSES), rel=1e-7)
 

@@ -11,9 +11,9 @@ from analysis import water
 from analysis.errors import InputError
 from analysis.pipe_data import PipePoint
 from analysis.roughness import fit_roughness
-from analysis.tables.pipe import read_pipe_table
+from analysis.tables.curves import read_curves
 
-MEASURED = read_pipe_table(DATA / "water-run.csv", {"diameter": BORE}, {"temperature"})
+MEASURED = read_curves(DATA / "water-run.csv", {"diameter": BORE}, {"temperature"})[0][1]
 
 
 def colebrook_point(velocity, roughness, temperature=20.0, error=0.0):

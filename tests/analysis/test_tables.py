@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from analysis.errors import InputError
 from analysis.tables import text as table_text
-from analysis.tables.pipe import read_pipe_table
+from analysis.tables.curves import read_curves
 from pipeloop import TableFile
 
 HEADER = "velocity (m/s),pressure gradient (kPa/m),temperature (°C)"
@@ -19,7 +19,7 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 def read(folder, content, decimal=None, **given):
     path = folder / "table.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    points = read_pipe_table(TableFile(path, decimal), {"diameter": BORE, **given}, ())
+    points = read_curves(TableFile(path, decimal), {"diameter": BORE, **given}, ())[0][1]
     return np.array([[p.velocity, p.gradient, p.temperature] for p in points])
 
 

@@ -10,8 +10,18 @@ from analysis.units import SPELLINGS, _for_pint, find_unit, parse_quantity, si_u
 
 def test_the_listed_factors_agree_with_pint():
     registry = pint.UnitRegistry()
-    for kind in SPELLINGS.keys() - {"temperature", "temperature difference", "fraction", "speed", "torque"}:
+    for kind in SPELLINGS.keys() - {
+        "temperature",
+        "temperature difference",
+        "fraction",
+        "speed",
+        "torque",
+        "consistency",
+        "number",
+    }:
         for name, factor in SPELLINGS[kind].items():
+            if name in ("Nm/m", "mNm/m", "D/cm2", "/s", "-"):  # pint has other meanings for these, or none
+                continue
             assert registry.Quantity(1, _for_pint(name)).m_as(_for_pint(si_unit(kind))) == pytest.approx(factor), name
 
 

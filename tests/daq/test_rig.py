@@ -4,7 +4,7 @@ import pytest
 from helpers import rig_like, write
 
 from analysis.errors import InputError
-from daq.rig_file import list_rigs, load_rig, edit_section
+from daq.rig_file import edit_section, list_rigs, load_rig
 from daq.workspace import Workspace
 
 

@@ -42,8 +42,11 @@ def test_a_whole_session(sit_down, home):
     user.logged("DP cells zeroed")
     user.take_points(10, 20, 30, 40, 90)
     assert results.headline.text() == "Bingham fits best" and "not laminar" in results.table.cell(4, 3).text()
+    assert results.verdict.text().startswith("Transition at ")
     user.click(controls.pump.slower)
     user.logged("Pump set to 85 %")
+    user.click(results.go)
+    user.logged("Pump set to hold")
     user.stop()
     found = pipeloop.fit(slurry).curves[0].fits["bingham"].parameters["yield_stress"]
     assert found.value == pytest.approx(8, rel=0.05) and SHOWN["yield_stress"].estimate(found) in results.details.text()

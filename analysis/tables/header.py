@@ -1,0 +1,182 @@
+"""Finding the rows that name a table's columns, and the units that go with them."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from analysis.errors import InputError
+from analysis.tables.numbers import is_number
+from analysis.tables.text import Row
+from analysis.units import SPELLINGS, find_unit
+
+BRACKETED = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|\{(.*)\})[\s:*]*", re.DOTALL)
+_BEFORE_UNIT = re.compile(r"\s*[/,_]\s*|\s+(?:in|en)\s+|\s+")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a reader looks for: its kind of unit, which may be "any", and its names, the usual one first.
+
+    A symbol counts only with a unit of the right kind: `t (°C)` is a temperature, and `t (s)` is not.
+    A `spare` column is one that can be done without, so that nothing about it is an error.
+    """
+
+    kind: str
+    names: tuple[str, ...]
+    symbols: tuple[str, ...] = ()
+    spare: bool = False
+
+    @property
+    def counted(self) -> bool:
+        """Whether it is a pure number, and so needs no unit."""
+        return self.kind == "number"
+
+    @property
+    def unit(self) -> str:
+        return next(iter(SPELLINGS.get(self.kind, "V")))
+
+    @property
+    def example(self) -> str:
+        return f"'{self.names[0]}'" if self.counted else f"'{self.names[0]} ({self.unit})'"
+
+
+@dataclass(frozen=True)
+class Found:
+    key: str
+    place: int
+    title: str
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Header:
+    """`first` is the index of the row after it, and after any row of units. `score` is higher for a likelier one."""
+
+    index: int
+    row: Row
+    found: list[Found]
+    first: int
+    score: tuple[int, int, int]
+
+
+class Finder:
+    """`picks` gives a column, by its key or name, a title or a number in the file, with a unit in brackets if need
+    be.
+    """
+
+    def __init__(self, wanted: Mapping[str, Column], picks: Mapping[str, str]) -> None:
+        self._wanted = wanted
+        self._names = {plain(name): key for key, column in wanted.items() for name in column.names + column.symbols}
+        keys = self._names | {plain(key): key for key in wanted}
+        self._picks = {keys[plain(name)]: where for name, where in picks.items() if plain(name) in keys}
+        self.unknown_picks = [name for name in picks if plain(name) not in keys]
+
+    def headers(self, rows: Sequence[Row]) -> list[Header]:
+        """Every row that names wanted columns. With picks, only the one that they point to."""
+        if self._picks:
+            return self._picked(rows)
+        worded = (i for i, row in enumerate(rows) if sum(not cell[:1].isdigit() and cell > "" for cell in row.cells))
+        return [self._header(rows, i, found) for i in worded if (found := self._named(rows[i]))]
+
+    def _named(self, row: Row) -> list[Found]:
+        named = (_recognise(place, cell, self._names, self._wanted) for place, cell in enumerate(row.cells[:1000]))
+        return [f for f in named if f]
+
+    def _header(self, rows: Sequence[Row], index: int, found: list[Found]) -> Header:
+        """The units may stand one or two rows down."""
+        first, below = index + 1, Row(0, [])
+        for i, row in enumerate(rows[index + 1 : index + 3], index + 1):
+            if any(is_number(row.cell(f.place)) for f in found):
+                break
+            if sum(self._fits(f, _bare(row, f)) for f in found) > sum(
+                self._fits(f, _bare(below, f)) for f in found
+            ) or (i == index + 1 and any(f.unit is None for f in found)):
+                first, below = i + 1, row
+        found = self._resolve(found, below)
+        numbers = max((sum(is_number(row.cell(f.place)) for f in found) for row in rows[first : first + 3]), default=0)
+        row = rows[index] if index >= 0 else Row(0, [""] * len(rows[0].cells))
+        # A line such as "temperature, 20" is a remark above the table.
+        return Header(index, row, found, first, (numbers, -sum(map(is_number, row.cells)), len(found)))
+
+    def _resolve(self, found: list[Found], below: Row) -> list[Found]:
+        """Give each its unit, and drop those that only looked like a wanted column."""
+        kept: list[Found] = []
+        for f in found:
+            column, unit = self._wanted[f.key], f.unit or _bare(below, f)
+            symbol = plain(re.split(r"[\W_]", f.title)[0]) in column.symbols and f.key not in self._picks
+            qualified = f.unit and _bare(below, f) and any(other.key == f.key and not other.unit for other in found)
+            repeated = any(
+                other.key == f.key and (column.spare or (other.title == f.title and below.line)) for other in kept
+            )
+            if not repeated and (not (symbol or column.spare or qualified) or self._fits(f, unit)):
+                kept.append(replace(f, unit=unit or None))
+        return kept
+
+    def _fits(self, found: Found, unit: str) -> bool:
+        return bool(unit) and _is_unit(unit, self._wanted[found.key].kind)
+
+    def _picked(self, rows: Sequence[Row]) -> list[Header]:
+        places = {key: self._locate(rows, where) for key, where in self._picks.items()}
+        located = {key: place for key, place in places.items() if place}
+        start = max((index for index, _, _ in located.values()), default=0)
+        numeric = (
+            i for i in range(start + 1, len(rows)) if all(is_number(rows[i].cell(p)) for _, p, _ in located.values())
+        )
+        if len(located) < len(places) or (data := next(numeric, None)) is None:
+            return []
+        above = [i for i in (data - 1, data - 2) if i >= 0]
+        index = start if start >= 0 else max(above, key=lambda i: len(self._named(rows[i])), default=-1)
+        row, found = rows[index] if index >= 0 else Row(0, []), []
+        for key, (_, place, unit) in located.items():
+            own = match[2] or match[3] or match[4] if (match := BRACKETED.fullmatch(row.cell(place))) else None
+            found.append(Found(key, place, row.cell(place) or f"number {place + 1}", unit or own))
+        found += [f for f in self._named(row) if f.key not in located and f.place not in [g.place for g in found]]
+        return [self._header(rows, index, found)]
+
+    def _locate(self, rows: Sequence[Row], where: str) -> tuple[int, int, str | None] | None:
+        """The row that has the title, or -1 for a number; the column's place; and the unit, if one was given."""
+        match = BRACKETED.fullmatch(where.strip())
+        title, unit = (match[1], match[2] or match[3] or match[4]) if match else (where.strip(), None)
+        if title.isascii() and title.isdigit() and 0 < int(title[:6]) < 1000:
+            return -1, int(title) - 1, unit
+        for index, row in enumerate(rows[:2000]):
+            for place, cell in enumerate(row.cells):
+                if plain(title) in (plain(cell), (named := BRACKETED.fullmatch(cell[:200])) and plain(named[1])):
+                    return index, place, unit
+        return None
+
+
+def _bare(row: Row, found: Found) -> str:
+    return row.cell(found.place).strip("()[]{} ")
+
+
+def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, Column]) -> Found | None:
+    cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).lstrip("# ")
+    if len(cell) > 100 or not re.search(r"[^\W\deE]", cell):
+        return None
+    if key := names.get(plain(cell)):
+        return Found(key, place, cell, None)
+    if (match := BRACKETED.fullmatch(cell)) and (key := names.get(plain(match[1]))):
+        return Found(key, place, cell, (match[2] or match[3] or match[4] or "").strip() or None)
+    # Without brackets, what follows a name counts only if it is a unit: "velocity error" is another column.
+    for gap in reversed(list(_BEFORE_UNIT.finditer(cell))):
+        if key := names.get(plain(cell[: gap.start()])):
+            unit = cell[gap.end() :].strip("_").replace("_per_", "/").replace("_", "/")
+            if _is_unit(unit, wanted[key].kind):
+                return Found(key, place, cell, unit)
+    return None
+
+
+def _is_unit(text: str, kind: str) -> bool:
+    try:
+        find_unit(text, kind)
+    except InputError:
+        return False
+    return True
+
+
+def plain(name: str) -> str:
+    """A name without the capitals, blanks and punctuation in which spellings differ."""
+    name = unicodedata.normalize("NFKC", name).casefold().replace("δ", "d").replace("∆", "d")
+    return re.sub(r"[\s_.,:-]", "", name)

@@ -1,0 +1,202 @@
+"""The Analyse page: fit any sources, predict a pipe from them, and compare them."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QListWidget, QWidget
+
+import pipeloop
+from analysis.fields import PLANT, RANGE, SOURCE
+from analysis.tables import curves, pipe
+from analysis.tables.source import TableFile, as_table
+from gui import dialogs
+from gui.column_picker import ColumnPicker
+from gui.desk import Desk
+from gui.fields import Fields
+from gui.sheet import Sheet
+from gui.widgets import Problem, Tabs, Text, button, choice, column, form, panel, refill, row, side
+from pipeloop import fit_views, prediction_views
+from pipeloop.fitting import COMPARED_AT, FitResult, compare_curves
+from pipeloop.plots import Part
+from pipeloop.predicting import predict_curve
+
+_EMPTY = "Add runs or tables, paste a table, or send runs here from the Library. All six models are fitted at once."
+_RESIDUALS = {"Relative, in stress": "relative", "Absolute, in stress": "absolute", "In rate": "rate"}
+_BRANCHES = {"All points": None, "Rising only": "rising", "Falling only": "falling"}
+
+
+class AnalysePage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.sources: list[TableFile] = []
+        self.result: FitResult | None = None
+        self._choices: dict[int, bool] = {}
+        self.listed, self.curve, self.picker, self.problem = QListWidget(), choice(), ColumnPicker(), Problem()
+        self.listed.setFixedHeight(84)
+        self.conditions, self.range, self.plant, self.rate = (
+            Fields(SOURCE),
+            Fields(RANGE),
+            Fields(PLANT),
+            Fields([COMPARED_AT]),
+        )
+        self.plant.fill({"pipe": 0.15})
+        self.pool, self.mooney = QCheckBox("Pool the pipes"), QCheckBox("Correct for slip")
+        self.residual, self.branch = choice(*_RESIDUALS), choice(*_BRANCHES)
+        self.fix = QLineEdit(placeholderText="yield_stress=2.6 Pa")
+        self.sheets = {title: Sheet(_EMPTY) for title in ("Fit", "Predict", "Compare")}
+        self.tabs = Tabs(self.sheets)
+        self.paste, self.columns = button("Paste", self._paste), button("Columns…", self._pick)
+        self._lay_out()
+        for signal in (
+            self.conditions.entered,
+            self.range.entered,
+            self.fix.returnPressed,
+            self.mooney.clicked,
+            self.residual.activated,
+            self.branch.activated,
+        ):
+            signal.connect(self.refit)
+        for signal in (self.plant.entered, self.rate.entered, self.curve.activated, self.tabs.currentChanged):
+            signal.connect(self._show)
+        self.pool.clicked.connect(lambda: self.open(self.sources))
+        self.picker.chosen.connect(self._replace)
+        self.sheets["Fit"].picked.connect(self._toggle)
+        self._show()
+
+    def open(self, sources: Sequence[os.PathLike[str]], settings: Mapping[str, Any] | None = None) -> None:
+        """`settings` are those of a saved analysis."""
+        self.sources, self._choices = [as_table(source) for source in sources], {}
+        self.listed.clear()
+        self.listed.addItems([Path(source).name for source in self.sources])
+        self.listed.setCurrentRow(len(self.sources) - 1)
+        if settings is not None:
+            self._restore(settings)
+        self.refit()
+
+    def settings(self) -> dict[str, Any]:
+        """As `pipeloop.fit` takes them."""
+        held = (part.partition("=") for part in self.fix.text().split(";") if part.strip())
+        return {
+            "pool": self.pool.isChecked(),
+            "mooney": self.mooney.isChecked(),
+            "residual": _RESIDUALS[self.residual.currentText()],
+            "branch": _BRANCHES[self.branch.currentText()],
+            "fix": {name.strip(): value for name, _, value in held},
+            "use": [number for number, use in self._choices.items() if use],
+            "drop": [number for number, use in self._choices.items() if not use],
+            **self.range.values(),
+            **self.conditions.values(),
+        }
+
+    def refit(self) -> None:
+        if not self.sources:
+            return self._failed("")
+        with self.problem.catching():
+            sources, settings = list(self.sources), self.settings()
+            self._desk.background.run("analyse", lambda: pipeloop.fit(*sources, **settings), self._fitted, self._failed)
+
+    def _lay_out(self) -> None:
+        add = button(
+            "Add…",
+            lambda: dialogs.ask_to_open(
+                self, "Add sources", dialogs.TABLES, lambda p: self.open([*self.sources, *p]), True
+            ),
+        )
+        keys = row(add, self.paste, self.columns, button("Remove", lambda: self._replace(None)), spacing=3)
+        for index in range(keys.count()):
+            keys.itemAt(index).widget().setMinimumWidth(40)  # type: ignore[union-attr]
+        options = form({"Minimise": self.residual, "Fit": self.branch, "Hold": self.fix})
+        lacking = Text("If a table lacks them (then Enter)", bold=True)
+        self._options = panel(
+            column(lacking, self.conditions, row(self.pool, self.mooney), options, self.range, spacing=4)
+        )
+        self._plant = panel(column(Text("The pipe to predict (then Enter)", bold=True), self.plant))
+        self.tools = row(Text("Curve"), self.curve, stretch=(0, 1))
+        left = side(self.listed, keys, self.problem, self._plant, self.rate, self._options, None, width=300)
+        self.setLayout(row(left, column(self.picker, self.tools, self.tabs, stretch=(1, 0, 1)), stretch=(0, 1)))
+
+    def _restore(self, settings: Mapping[str, Any]) -> None:
+        self.pool.setChecked(settings.get("pool", False))
+        self.mooney.setChecked(settings.get("mooney", False))
+        self.residual.setCurrentIndex(list(_RESIDUALS.values()).index(settings.get("residual", "relative")))
+        self.branch.setCurrentIndex(list(_BRANCHES.values()).index(settings.get("branch")))
+        self.fix.setText("; ".join(f"{name}={value}" for name, value in (settings.get("fix") or {}).items()))
+        self._choices = dict.fromkeys(settings.get("use", ()), True) | dict.fromkeys(settings.get("drop", ()), False)
+        self.range.fill(settings)
+        self.conditions.fill(settings)
+
+    def _paste(self) -> None:
+        self.open([*self.sources, TableFile(f"Pasted {len(self.sources) + 1}", text=QApplication.clipboard().text())])
+
+    def _pick(self) -> None:
+        if self.sources:
+            self.picker.open(self.sources[self.listed.currentRow()], pipe.COLUMNS | curves.FLOW_CURVE | curves.COUETTE)
+
+    def _replace(self, file: TableFile | None) -> None:
+        place = self.listed.currentRow()
+        self.open([*self.sources[:place], *([file] if file else []), *self.sources[place + 1 :]])
+
+    def _fitted(self, result: FitResult) -> None:
+        self.result = result
+        refill(self.curve, [f"{number}. {curve.name}" for number, curve in enumerate(result.curves, 1)])
+        self._show()
+
+    def _failed(self, text: str) -> None:
+        self.result = None
+        self.curve.clear()
+        self._desk.background.cancel("analysis view")
+        for sheet in self.sheets.values():
+            sheet.complain(text) if text else sheet.say(_EMPTY)
+        named = [place for place, source in enumerate(self.sources) if text.startswith(f"{Path(source)}:")]
+        if named and ("--column" in text or "--decimal" in text):
+            self.listed.setCurrentRow(named[0])
+            self._pick()
+
+    def _first_number(self) -> int:
+        assert self.result
+        return 1 + sum(len(curve.points) for curve in self.result.curves[: self.curve.currentIndex()])
+
+    def _toggle(self, place: int) -> None:
+        assert self.result
+        number, point = self._first_number() + place, self.result.curves[self.curve.currentIndex()].points[place]
+        if self._choices.pop(number, None) is None:
+            self._choices[number] = not point.used
+        self.refit()
+
+    def _show(self) -> None:
+        title = self.tabs.tabText(self.tabs.currentIndex())
+        self._plant.setVisible(title == "Predict")
+        self.rate.setVisible(title == "Compare")
+        if self.result and title in self.sheets:
+            with self.problem.catching():
+                sheet = self.sheets[title]
+                self._desk.background.run(
+                    "analysis view", self._view(title, self.result), sheet.show_parts, sheet.complain
+                )
+
+    def _view(self, title: str, result: FitResult) -> Callable[[], Sequence[Part]]:
+        """What is typed is read here, and the work is done by what is returned."""
+        place = self.curve.currentIndex()
+        curve, sweep, first = result.curves[place], result._sweeps[place], self._first_number()
+        if title == "Fit":
+            return lambda: [
+                *fit_views.curve_plots(curve),
+                *fit_views.curve_words(curve, first),
+                "Click a point to force it in or out.",
+            ]
+        if title == "Compare":
+            rate = self.rate.values()["rate"]
+            return lambda: fit_views.comparison_parts(compare_curves(result.curves, rate))
+        plant, given = self.plant.values(), self.conditions.values()
+
+        def predict() -> Sequence[Part]:
+            found = predict_curve(curve, sweep, plant, given)
+            return [
+                *prediction_views.prediction_plots(found, curve, sweep),
+                *prediction_views.prediction_parts(found, 1),
+            ]
+
+        return predict

@@ -1,0 +1,95 @@
+"""A result's parts: its plots side by side, over its words and tables."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from gui.plots import PointPlot
+from gui.widgets import Table, Text, clear, column, panel, row, scrolling
+from pipeloop.display import Caution, Grid, Heading
+from pipeloop.plots import Part, Plot
+
+
+class _WholeTable(Table):
+    """As tall as its rows, because the sheet scrolls."""
+
+    def __init__(self, grid: Grid) -> None:
+        super().__init__()
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.horizontalHeader().setVisible(any(grid.headings))
+        self.show_grid(grid)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._rewrap.start()
+
+    def _fit_rows(self) -> None:
+        super()._fit_rows()
+        header, bar = self.horizontalHeader(), self.horizontalScrollBar()
+        extra = header.sizeHint().height() * (not header.isHidden()) + bar.sizeHint().height() * (bar.maximum() > 0)
+        self.setFixedHeight(self.verticalHeader().length() + extra + 2 * self.frameWidth())
+
+
+class Sheet(QWidget):
+    picked = Signal(int)  # a point of the first plot
+
+    def __init__(self, empty: str = "") -> None:
+        super().__init__()
+        self.parts: Sequence[Part] = ()
+        self.plots: list[PointPlot] = []
+        self._plots, self._words = row(), column()
+        self._top, split = panel(self._plots), QSplitter(Qt.Orientation.Vertical)
+        for part in (self._top, scrolling(self._words)):
+            split.addWidget(part)
+        split.setSizes([330, 270])
+        split.setChildrenCollapsible(False)
+        self.setLayout(column(split))
+        self.say(empty)
+
+    @property
+    def text(self) -> str:
+        """All of its words."""
+        lines = (
+            p
+            if isinstance(p, str)
+            else " ".join(c for r in p.rows for c in r)
+            if isinstance(p, Grid)
+            else getattr(p, "text", "")
+            for p in self.parts
+        )
+        return "\n".join(lines)
+
+    def say(self, text: str) -> None:
+        self.show_parts([text])
+
+    def complain(self, text: str) -> None:
+        self.show_parts([Caution(text)])
+
+    def show_parts(self, parts: Sequence[Part]) -> None:
+        self.parts, plots = parts, [part for part in parts if isinstance(part, Plot)]
+        while len(self.plots) < len(plots):  # made when first needed, so that the window starts quickly
+            self.plots.append(PointPlot())
+            self._plots.addWidget(self.plots[-1])
+            if len(self.plots) == 1:
+                self.plots[0].picked.connect(self.picked)
+        for place, widget in enumerate(self.plots):
+            widget.setVisible(place < len(plots))
+            if place < len(plots):
+                widget.draw(plots[place])
+        self._top.setVisible(bool(plots))
+        clear(self._words)
+        self._words.setContentsMargins(4, 4, 4, 4)
+        for part in parts:
+            if isinstance(part, Grid):
+                self._words.addWidget(_WholeTable(part))
+            elif isinstance(part, Heading):
+                self._words.addWidget(Text(part.text, scale=1.15, bold=True, wrap=True))
+            elif not isinstance(part, Plot):
+                words = (
+                    Text(f"▲ {part.text}", "caution", wrap=True) if isinstance(part, Caution) else Text(part, wrap=True)
+                )
+                words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+                self._words.addWidget(words)
+        self._words.addStretch(1)

@@ -1,0 +1,111 @@
+"""Predicting a pipe's pressure gradient."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from analysis import prediction
+from analysis.conditions import CONDITIONS, Range, parse_conditions
+from analysis.curves import Curve
+from analysis.errors import InputError
+from analysis.fields import PLANT, parse_flags
+from analysis.model_fit import given_fluid
+from analysis.models import find_model
+from analysis.pipe_data import PipeColumns
+from analysis.prediction import Prediction
+from analysis.turbulent import Line
+from pipeloop.arguments import PathLike, Quantity
+from pipeloop.fitting import FitResult, fit, model_names, parse_parameters
+from pipeloop.sources import Sweep
+
+_VELOCITY = Range("velocity", 1e-4, 100.0, "2.5 m/s")
+MAX_VELOCITIES = 1000
+
+
+def predict(
+    *sources: PathLike,
+    pipe: Quantity,
+    velocities: Iterable[Quantity] = (),
+    d85: Quantity | None = None,
+    pipe_roughness: Quantity | None = None,
+    parameters: Mapping[str, Quantity] | None = None,
+    curve: int | None = None,
+    **options: Any,
+) -> Prediction:
+    """The transition, and the gradient at each velocity, in a pipe of the bore `pipe`.
+
+    The fluid is fitted to `sources`, with the `options` of `fit`; or it is one of `models`, with these `parameters`
+    and a `density`. Pipe sources are pooled, unless one is a series of sweeps: then the last counts, or the one whose
+    number is `curve`. The roughness is `pipe_roughness`, or else that of the measured pipe, or else zero.
+    """
+    plant = parse_flags(PLANT, {"pipe": pipe, "d85": d85, "pipe_roughness": pipe_roughness}, complete=True)
+    try:
+        speeds = [
+            _VELOCITY.parse(v) for v in ([velocities] if isinstance(velocities, str | float | int) else velocities)
+        ]
+    except InputError as error:
+        raise InputError(f"--velocity: {error}") from None
+    if len(speeds) > MAX_VELOCITIES:
+        raise InputError(f"A prediction has at most {MAX_VELOCITIES} velocities.")
+    if bool(sources) == bool(parameters):
+        raise InputError(
+            "Name either sources to fit, or one --model with its parameters, as in --set yield_stress=6Pa."
+        )
+    given = parse_conditions(**{key: options.get(key) for key in CONDITIONS})
+    if parameters:
+        (name, *more), values = (
+            (names := model_names(options.get("models", ()))),
+            parse_parameters("--set", parameters, names),
+        )
+        if more or set(values) != set(needed := find_model(name).parameters):
+            raise InputError(
+                "Name one --model." if more else f"The {name} model needs --set for each of {', '.join(needed)}."
+            )
+        return prediction.predict(
+            {name: given_fluid(find_model(name), values)}, line_for(plant, given, None), speeds, None, None
+        )
+    fitted = fit(*sources, **options)
+    series = len({(id(s.header), s.section) for s in fitted._sweeps if s.header}) < sum(
+        bool(s.header) for s in fitted._sweeps
+    )
+    if curve is None and not series and sum(each.geometry == "pipe" for each in fitted.curves) > 1:
+        fitted = fit(*sources, **options | {"pool": True})
+    place = _choose(fitted, curve)
+    result = predict_curve(fitted.curves[place], fitted._sweeps[place], plant, given, speeds)
+    if len(fitted.curves) > 1 and curve is None:
+        chosen = (
+            f"This is from {fitted.curves[place].name}. Choose another of the {len(fitted.curves)} curves with --curve."
+        )
+        return replace(result, warnings=(chosen, *result.warnings))
+    return result
+
+
+def predict_curve(
+    curve: Curve, sweep: Sweep, plant: Mapping[str, float], given: Mapping[str, float], speeds: Sequence[float] = ()
+) -> Prediction:
+    if curve.error:
+        raise InputError(f"{curve.name}: {curve.error}")
+    measured = PipeColumns.of(sweep.pipe) if sweep.pipe else None
+    result = prediction.predict(curve.fits, line_for(plant, given, sweep), speeds, curve, measured)
+    return replace(result, warnings=(*curve.warnings, *result.warnings))
+
+
+def line_for(plant: Mapping[str, float], given: Mapping[str, float], sweep: Sweep | None) -> Line:
+    density = sweep.density if sweep and not math.isnan(sweep.density) else given.get("density")
+    if density is None:
+        raise InputError(f'A prediction needs the density. Give it as in --density "{CONDITIONS["density"].example}".')
+    measured = (point.roughness for point in (sweep.pipe if sweep else ()) if not math.isnan(point.roughness))
+    roughness = plant.get("pipe_roughness", given.get("roughness", next(measured, 0.0)))
+    if max(roughness, plant.get("d85", 0.0)) > 0.1 * plant["pipe"]:
+        raise InputError("The roughness or d85 is more than a tenth of the bore. Check their units.")
+    return Line(plant["pipe"], density, roughness, plant.get("d85"))
+
+
+def _choose(fitted: FitResult, number: int | None) -> int:
+    if number is None:
+        good = [place for place, curve in enumerate(fitted.curves) if not curve.error]
+        return ([place for place in good if fitted.curves[place].geometry == "pipe"] or good)[-1]
+    if not 1 <= number <= len(fitted.curves):
+        raise InputError(f"There is no curve {number}. They are numbered from 1 to {len(fitted.curves)}.")
+    return number - 1

@@ -1,0 +1,64 @@
+"""The flow curves of a run. Internal."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from analysis.conditions import CONDITIONS, flag
+from analysis.errors import InputError, offer
+from daq.pipe_points import section_points
+from daq.records import Header, Point
+from daq.review import read_review
+from daq.run_reader import read_run
+from pipeloop.sources import Sweep
+
+
+def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[str], section: str | None) -> list[Sweep]:
+    run = read_run(path)
+    header, overrides = run.header, read_review(path, run.header.run_id).overrides
+    if not header.sections:
+        raise InputError(f"{path} has no pipe points, because its rig has no test section. Add [sections] to the rig.")
+    if section is not None and section not in header.sections:
+        raise InputError(f"{path} has no section '{section}'. {offer(section, header.sections)}")
+    sweeps = []
+    for name in [section] if section else header.sections:
+        groups = by_sweep(run.points) or {1: []}
+        for number, taken in groups.items():
+            points = section_points(header, taken, name, overrides.get(name, {}), given)
+            label = path.stem + f"/{name}" * (len(header.sections) > 1) + f"/sweep {number}" * (len(groups) > 1)
+            warnings = (*_unused(header, name, given), *point_warnings(taken, name))
+            sheared = sum(point.shear_time for point in taken) / len(taken) if taken else None
+            sweeps.append(Sweep(label, points, warnings, header, name, sheared))
+    every = [point for sweep in sweeps for point in sweep.pipe]
+    for need in needs:
+        if every and all(math.isnan(getattr(point, need)) for point in every):
+            raise InputError(f'{path} has no {need}. Give it as in {flag(need)} "{CONDITIONS[need].example}".')
+    return sweeps
+
+
+def by_sweep(points: Sequence[Point]) -> dict[int, list[Point]]:
+    groups: dict[int, list[Point]] = {}
+    for point in points:
+        groups.setdefault(point.sweep, []).append(point)
+    return groups
+
+
+def point_warnings(points: Sequence[Point], section: str) -> tuple[str, ...]:
+    """The first warning that a point carries, and which others have one."""
+    warned = [point for point in points if point.sections[section].warnings]
+    if not warned:
+        return ()
+    others = f" Points {', '.join(str(p.number) for p in warned[1:])} have warnings too." if warned[1:] else ""
+    return (f"At point {warned[0].number}, {warned[0].sections[section].warnings[0]}.{others}",)
+
+
+def _unused(header: Header, section: str, given: Mapping[str, float]) -> list[str]:
+    info, sample = header.sections[section], header.sample
+    known = {
+        "diameter": True,
+        "tap_spacing": True,
+        "roughness": info.roughness is not None,
+        "density": sample.water or sample.density is not None,
+        "temperature": info.temperature is not None or sample.temperature is not None,
+    }
+    return [f"{flag(name)} is not used where the run has its own value." for name in given if known.get(name)]

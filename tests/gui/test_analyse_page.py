@@ -1,0 +1,51 @@
+from helpers import DATA
+from PySide6.QtWidgets import QApplication
+
+import pipeloop
+from pipeloop.display import SHOWN
+
+SOURCES = [DATA / "kaolin/pipe/G2000105.csv", DATA / "kaolin/couette/G2000105.csv"]
+
+
+def test_fit_predict_and_compare(sit_down):
+    user = sit_down()
+    page = user.turn_to("Analyse")
+    fitted, predicted, compared = page.sheets.values()
+    page.open(SOURCES)
+    user.until(lambda: "has no diameter" in fitted.text)
+    for key, text in {"diameter": "25,8250", "density": "1228", "bob_radius": "20.04", "cup_radius": "21"}.items():
+        user.type(page.conditions.boxes[key], text, enter=key == "cup_radius")
+    user.until(lambda: "Herschel-Bulkley" in fitted.text)
+    flags = {"diameter": "25.825 mm", "density": 1228}
+    assert (
+        SHOWN["yield_stress"].estimate(
+            pipeloop.fit(SOURCES[0], **flags).curves[0].fits["casson"].parameters["yield_stress"]
+        )
+        in fitted.text
+    )
+    page.tabs.setCurrentWidget(predicted)
+    user.type(page.plant.boxes["pipe"], "200", enter=True)
+    expected = SHOWN["velocity"].estimate(pipeloop.predict(SOURCES[0], pipe=0.2, **flags).transition.best)
+    user.until(lambda: f"A 200 mm pipe turns turbulent at {expected}" in predicted.text)
+    assert "Against the 25.82 mm" in predicted.text or "Against the 25.83 mm" in predicted.text
+    page.tabs.setCurrentWidget(compared)
+    user.until(lambda: "couette" in compared.text)
+    page.tabs.setCurrentWidget(fitted)
+    fitted.picked.emit(7)
+    user.until(lambda: "left out by the user" in fitted.text)
+
+
+def test_a_paste_with_unknown_columns_gets_the_picker(sit_down):
+    user = sit_down()
+    page = user.turn_to("Analyse")
+    QApplication.clipboard().setText(
+        "left\tright\n" + "".join(f"{5 + r / 10}\t{r}\n" for r in (1, 10, 30, 100)).replace(".", ",")
+    )
+    user.click(page.paste)
+    user.until(page.picker.isVisible)
+    assert page.picker.preview.cell(1, 0).text() == "5,1"
+    for (role, unit), name, text in zip(page.picker.roles, ("shear stress", "shear rate"), ("Pa", "1/s"), strict=True):
+        user.choose(role, name)
+        user.type(unit, text)
+    user.click(page.picker.apply)
+    user.until(lambda: page.result and page.result.curves[0].recommended == "bingham")
