@@ -21,7 +21,12 @@ class Range:
 
     def check(self, value: float) -> float:
         if not self.low <= value <= self.high:
-            unit = "" if self.kind in ("fraction", "any") else f" {si_unit(self.kind)}"
+            if self.kind == "fraction" and self.example.endswith("%"):
+                raise InputError(
+                    f"{100 * value:g} % is outside the possible {100 * self.low:g} to {100 * self.high:g} %. "
+                    f"A bare number is a fraction; write a percentage like '{self.example}'."
+                )
+            unit = "" if self.kind in ("fraction", "any", "number") else f" {si_unit(self.kind)}"
             raise InputError(
                 f"{value:g}{unit} is outside the possible {self.low:g} to {self.high:g}{unit}. "
                 f"Check the number and its unit, as in '{self.example}'."

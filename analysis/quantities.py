@@ -23,6 +23,10 @@ class Estimate:
     def around(cls, value: float, half_width: float) -> "Estimate":
         return cls(value, value - half_width, value + half_width)
 
+    def scaled(self, factor: float) -> "Estimate":
+        """By a positive factor."""
+        return Estimate(self.value * factor, self.low * factor, self.high * factor)
+
 
 @dataclass(frozen=True)
 class Band:

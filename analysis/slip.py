@@ -20,10 +20,11 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, str | None]:
     offset, warning = _offset(curves[0], curves[-1]), None
     low, high = max(stress[0] for _, stress in curves), min(stress[-1] for _, stress in curves)
     if abs(offset) > LEAST_DISAGREEMENT:
-        warning = f"At the same 8V/D, the narrowest bore is is {100 * abs(offset):.0f} % " + (
-            "lower in stress than the widest. That points to wall slip; correct for it with --mooney."
+        side = "lower" if offset < 0 else "higher"
+        warning = f"At the same 8V/D, the stress is {100 * abs(offset):.0f} % {side} in the narrowest bore. " + (
+            "That points to wall slip; correct for it with --mooney."
             if offset < 0
-            else "higher in stress than the widest. Slip would do the opposite: check the bores, and whether the slurry changed."
+            else "Slip would do the opposite: check the bores, and whether the slurry changed."
         )
     if low >= high:
         return None, warning

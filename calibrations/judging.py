@@ -152,7 +152,7 @@ def _hysteresis(values: Floats, residuals: Floats) -> float | None:
 
 def _head(terms: Terms, x: Floats, torque: Floats) -> dict[str, Any]:
     """The viscosity that a head reports for the standard, if its readings are a known torque."""
-    factor = {"1": terms.settings.get("full_scale_torque"), "N.m": 1.0}.get(terms.reading_unit)
+    factor = {"1": terms.settings.get("full_scale_torque"), "N.m": 1.0}.get(terms.reading_unit, terms.nominal_slope)
     if factor is None or "viscosity" not in terms.settings:
         return {}
     ratio = float(factor * x @ torque / (torque @ torque))

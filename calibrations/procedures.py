@@ -74,6 +74,10 @@ _KINDS = ("pressure", "temperature", "mass", "flow", "weight", "load", "torque")
 _MASS = Field("mass", "Mass of water", "mass", 1e-6, 1e4, "956.5 g", ("water mass",))
 _LENGTH = Field("length", "Length", "length", 1e-3, 1e3, "1.830 m", ("filled length",))
 
+_STAGE = Field("length", "Length", "length", 1e-7, 0.1, "310 um")
+_CONDUCTIVITY = Field("conductivity", "Conductivity", "conductivity", 1e-6, 100.0, "1.413 mS/cm")
+_AREA = Field("area", "Cross-section", "area", 1e-9, 1e-2, "10 mm2")
+
 CRITERIA = (
     Field("degree", "Polynomial degree", "fraction", 1, 4, "1", default=1),
     Field("min_r_squared", "Least r²", "fraction", 0.0, 1.0, "0.999", default=0.999),
@@ -164,5 +168,26 @@ PROCEDURES = {
         (*_FLUID, _tolerance(_MASS, 5e-4, "0.5 g"), _tolerance(_LENGTH, 1e-3, "1 mm")),
         lambda row: math.sqrt(4 * row["mass"] / (math.pi * _density(row) * row["length"])),
         {"mass_uncertainty": "mass", "length_uncertainty": "length"},
+    ),
+    "graticule": Procedure(
+        "Graticule, by stage micrometer",
+        "length",
+        "Focus on a stage micrometer, and read the length that a number of the graticule's divisions cover.",
+        (_STAGE, Field("divisions", "Divisions", "number", 0.1, 1e3, "10")),
+        (_tolerance(_STAGE, 1e-6, "1 um"),),
+        lambda row: row["length"] / row["divisions"],
+        {"length_uncertainty": "length"},
+    ),
+    "electrode-distance": Procedure(
+        "Electrode distance, by conductivity",
+        "length",
+        "Fill the cell with a solution of known conductivity, and read the current at a few voltages.",
+        (
+            Field("voltage", "Voltage", "voltage", 1e-3, 1e4, "60 V"),
+            Field("current", "Current", "current", 1e-9, 10.0, "1.2 mA"),
+        ),
+        (_CONDUCTIVITY, _AREA, _tolerance(_CONDUCTIVITY, 1e-3, "0.01 mS/cm"), _tolerance(_AREA, 5e-8, "0.05 mm2")),
+        lambda row: row["voltage"] / row["current"] * row["conductivity"] * row["area"],
+        {"conductivity_uncertainty": "conductivity", "area_uncertainty": "area"},
     ),
 }

@@ -43,6 +43,7 @@ class Terms(_Stored):
     reference: str = ""
     reference_accuracy: float = 0.0
     settings: dict[str, float] = {}
+    nominal_slope: float | None = None
     degree: int = 1
     full_scale: float | None = None
     min_r_squared: float = 0.999

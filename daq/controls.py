@@ -7,6 +7,8 @@ from daq.plan import parse_plan
 from daq.plan_runner import PlanRunner
 from daq.probing import Probe, probe
 from daq.procedures import Procedure, Stage
+from daq.stopwatch import Stopwatch
+from daq.viscometer import take_reading
 
 MAX_NOTE = 10_000
 
@@ -22,6 +24,11 @@ REQUESTS = frozenset(
         "new_sweep",
         "zero",
         "note",
+        "set_bath",
+        "read_torque",
+        "press_watch",
+        "undo_timing",
+        "set_timing",
         "probe",
         "simulate",
         "cancel",
@@ -34,12 +41,13 @@ REQUESTS = frozenset(
 
 
 class Controls:
-    """`task` names the procedure under way: point, zero or plan. `activity` is what it awaits."""
+    """`task` names the procedure under way: point, zero, reading or plan. `activity` is what it awaits."""
 
     def __init__(self, loop: Loop) -> None:
         self.task: str | None = None
         self.activity: str | None = None
         self._loop = loop
+        self.stopwatch = Stopwatch(loop, loop.header.cell) if loop.header.cell else None
         self._procedure: Procedure = iter(())
         self._runner: PlanRunner | None = None
 
@@ -112,6 +120,24 @@ class Controls:
         if twin := self._loop.twin(channel):
             twin.apply(self._loop.rig.channels[channel].input, value)
             self._loop.disturb()
+
+    def set_bath(self, temperature: float) -> None:
+        self._loop.set_bath(temperature)
+
+    def read_torque(self, speed: float, typed: float | None = None, hold: bool = False) -> None:
+        self._begin("reading", take_reading(Stage(self._loop), speed, typed, hold))
+
+    def press_watch(self, stamp: float, clock: str, direction: int | None = None) -> None:
+        if self.stopwatch:
+            self.stopwatch.press(stamp, clock, direction)
+
+    def undo_timing(self) -> None:
+        if self.stopwatch:
+            self.stopwatch.undo()
+
+    def set_timing(self, typed: dict[str, float]) -> None:
+        if self.stopwatch:
+            self.stopwatch.typed |= typed
 
     def note(self, text: str) -> None:
         if not 0 < len(text.strip()) <= MAX_NOTE:

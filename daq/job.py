@@ -8,7 +8,17 @@ from pathlib import Path
 
 from analysis.units import si_unit
 from daq import calibration_store
-from daq.records import AveragingInfo, ChannelInfo, DeviceInfo, Header, Kind, SampleInfo, SectionInfo
+from daq.records import (
+    AveragingInfo,
+    CellInfo,
+    ChannelInfo,
+    DeviceInfo,
+    Header,
+    Kind,
+    SampleInfo,
+    SectionInfo,
+    ViscometerInfo,
+)
 from daq.rig import DEFAULT_ACCURACY, Rig
 from daq.rig_file import RigFile
 from daq.workspace import Workspace
@@ -27,12 +37,15 @@ class Job:
     speed: float = 1.0
     plan_text: str | None = None
     kind: Kind = "loop"
+    bench: ViscometerInfo | CellInfo | None = None
 
     def header(self, identities: dict[str, str]) -> Header:
         rig = self.rig.rig
         return Header(
             run_id=str(uuid.uuid4()),
             kind=self.kind,
+            viscometer=self.bench if isinstance(self.bench, ViscometerInfo) else None,
+            cell=self.bench if isinstance(self.bench, CellInfo) else None,
             start_utc=datetime.now(UTC).isoformat(timespec="milliseconds"),
             product_version=importlib.metadata.version("pipeloop"),
             simulated=rig.simulated,
@@ -44,7 +57,9 @@ class Job:
             plan_text=self.plan_text,
             averaging=AveragingInfo(**rig.points.model_dump()),
             devices={
-                name: DeviceInfo(driver=device.driver, identity=identities[name], rate=device.rate)
+                name: DeviceInfo(
+                    driver=device.driver, identity=identities[name], rate=device.rate, by_hand=device.by_hand
+                )
                 for name, device in rig.devices.items()
             },
             channels={name: describe_channel(rig, name, self.workspace)[0] for name in rig.channels},

@@ -42,7 +42,10 @@ class Loop:
         self.last_heard = {device: 0.0 for device in header.devices if header.channels_of(device)}
         self.pump = PumpControl(rig.pump, connections[rig.pump.device].set_output) if rig.pump else None
         self.interlocks = Interlocks(rig, self.pump, self.faults, self.log)
-        self.recent = Recent(header, max(rig.points.window, rig.zeroing.window, CAPTURE_SECONDS))
+        self.recent = Recent(
+            header,
+            max(rig.points.window, rig.zeroing.window, CAPTURE_SECONDS, 120.0 * bool(header.cell or header.viscometer)),
+        )
         self.envelopes = {
             span: {d: Envelope(header.channels_of(d), (span or 60.0) / 600, span is None) for d in self.last_heard}
             for span in SPANS
@@ -153,6 +156,11 @@ class Loop:
             raise InputError("This rig has no bath. Add [bath] to the rig file.")
         self._connections[self.rig.bath.device].rewrite(self.rig.bath.output, temperature)
         self.log("bath", f"Bath set to {temperature:g} °C.", temperature=temperature)
+
+    def type_in(self, channel: str, value: float) -> None:
+        """Give a device that is read by eye its reading."""
+        wiring = self.rig.channels[channel]
+        self._connections[wiring.device].rewrite(wiring.input, value)
 
     def twin(self, channel: str) -> Twin | None:
         """The device behind a channel, if it is simulated."""

@@ -57,7 +57,8 @@ class Monitor:
         """Whether every device has given readings, or its reason for not doing so."""
         loop = self._loop
         return all(
-            name in loop.faults or (c.identity and loop.last_heard.get(name, 1.0) > 0)
+            name in loop.faults
+            or (c.identity and (loop.last_heard.get(name, 1.0) > 0 or loop.header.devices[name].by_hand))
             for name, c in self._connections.items()
         )
 

@@ -1,7 +1,7 @@
 """From a window of samples to a point, and to a verdict on whether the flow was steady."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,6 +72,14 @@ class Window:
         """The error of the instrument and its calibration here. A flow meter's is worked out with its section."""
         channel = self._header.channels[name]
         return math.hypot(channel.accuracy * (channel.full_scale or abs(self.average(name).mean)), self._doubt(name))
+
+    def means(self, roles: Mapping[str, str]) -> dict[str, float]:
+        """By role, for those of its channels that are sound."""
+        found = {role: self.average(name).mean for role, name in roles.items() if not self.trouble(name)}
+        return {role: mean for role, mean in found.items() if math.isfinite(mean)}
+
+    def settled(self, name: str) -> bool:
+        return averaging.has_settled(self._signals[name].batches)
 
     def raw_mean(self, name: str) -> float:
         return self._signals[name].raw
@@ -158,9 +166,9 @@ class Window:
             trouble = f"{name} has no calibration"
         elif channel.device in self._silent:
             trouble = f"{name} has a gap in its readings"
-        elif not series.time.size:
+        elif not series.time.size and not self._header.devices[channel.device].by_hand:
             trouble = f"{name} has no readings"
-        elif not np.isfinite(peak := np.abs(series.value).max()):
+        elif not np.isfinite(peak := np.abs(series.value).max(initial=0.0)):
             trouble = f"{name} is overloaded or faulty"
         elif channel.full_scale and peak > channel.full_scale:
             trouble = f"{name} is beyond its range"

@@ -128,6 +128,8 @@ class Recorder:
                     continue
                 news = replace(news, time=news.time[:count], raw=news.raw[:, :count], flags=news.flags[:, :count])
             self._loop.receive(news)
+            if self._controls.stopwatch and isinstance(news, Readings):
+                self._controls.stopwatch.follow_switch(news)
 
     def _time_is_up(self) -> bool:
         """Whether the time has passed, and the samples taken within it have had time to come in."""
@@ -235,5 +237,6 @@ class Recorder:
             sections=sections,
             traces={name: trace for e in loop.envelopes[span].values() for name, trace in e.traces().items()},
             points=loop.logbook.points[points : saved.points],
-            events=loop.logbook.events[events:],
+            events=loop.logbook.events[events : saved.events],
+            stopwatch=self._controls.stopwatch.state() if self._controls.stopwatch else None,
         )

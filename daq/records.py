@@ -47,6 +47,7 @@ class DeviceInfo(Record):
     driver: str
     identity: str
     rate: float
+    by_hand: bool = False
 
 
 class SectionInfo(Record):
@@ -63,13 +64,71 @@ class SectionInfo(Record):
     temperature: str | None
 
 
+class Dose(Record):
+    """`share` is of the solids' mass."""
+
+    additive: str
+    date: str
+    mass: float | None = None
+    share: float | None = None
+
+
+class Sample(Record):
+    """What is known of a batch, in SI. `cv` and `cw` are shares, and `calcium` is in kg/m³."""
+
+    format_version: int = 1
+    name: str
+    solids: str = ""
+    parent: str = ""
+    solids_density: float | None = None
+    liquid_density: float | None = None
+    cv: float | None = None
+    cw: float | None = None
+    density: float | None = None
+    doses: tuple[Dose, ...] = ()
+    shear_history: str = ""
+    ph: float | None = None
+    conductivity: float | None = None
+    calcium: float | None = None
+    d10: float | None = None
+    d50: float | None = None
+    d85: float | None = None
+    d90: float | None = None
+    notes: str = ""
+
+
+class ViscometerInfo(Record):
+    """`speeds` is the sweep that was planned. `head_calibration` turns a share of full scale into torque."""
+
+    head: str
+    sensor: str
+    full_scale_torque: float
+    bob_radius: float
+    cup_radius: float
+    bob_length: float
+    head_calibration: Calibration | None
+    other_heads: dict[str, float]
+    speeds: tuple[float, ...]
+    channels: dict[str, str]
+
+
+class CellInfo(Record):
+    """`quantities` has the lengths and what else the result needs, and `records` the ids of their calibrations."""
+
+    quantities: dict[str, float]
+    records: dict[str, str]
+    levels: tuple[str, str]
+    channels: dict[str, str]
+
+
 class SampleInfo(Record):
-    """`temperature` is as typed, for sections that have no probe."""
+    """`temperature` is as typed, for sections that have no probe. `record` is a copy of the sample's, if it has one."""
 
     name: str
     water: bool
     density: float | None
     temperature: float | None
+    record: Sample | None = None
 
 
 class AveragingInfo(Record):
@@ -84,6 +143,16 @@ class Parent(Record):
 
     run_id: str
     path: str
+
+
+class ImportedCurve(Record):
+    """A curve as it was read from a table, in SI: a pipe's points by their fields, or else `x` and `y`."""
+
+    title: str
+    geometry: str
+    columns: dict[str, list[float | None]]
+    radii: tuple[float, float] | None = None
+    faults: dict[int, str] = {}
 
 
 class Header(Record):
@@ -106,6 +175,14 @@ class Header(Record):
     devices: dict[str, DeviceInfo]
     channels: dict[str, ChannelInfo]
     sections: dict[str, SectionInfo]
+    viscometer: ViscometerInfo | None = None
+    cell: CellInfo | None = None
+    imported: tuple[ImportedCurve, ...] = ()
+    shear_time: float | None = None
+
+    @property
+    def imported_points(self) -> int:
+        return sum(len(next(iter(curve.columns.values()))) for curve in self.imported)
 
     def channels_of(self, device: str) -> list[str]:
         """In the order of the rows of that device's blocks."""

@@ -54,6 +54,12 @@ def recalibrate(run: StoredRun, calibrations: Mapping[str, Calibration], out: Pa
             for block in read_blocks(run, device):
                 progress((place + block.time[0] / max(run.duration, 1e-9)) / len(header.devices))
                 writer.append(block, converter.convert(block))
+        for place, event in enumerate(book.events):
+            if event.data.get("roles"):  # a bench reading, which holds its window's means
+                means = read_window(run, converter, header, *event.data["window"]).means(event.data["roles"])
+                book.events[place] = event.model_copy(
+                    update={"data": event.data | {"means": event.data["means"] | means}}
+                )
         for old in run.points:
             window = read_window(run, converter, header, old.start, old.end)
             book.add(window.point(old.number, old.sweep, old.shear_time, old.pump_speed))

@@ -11,6 +11,7 @@ from analysis.errors import InputError, offer
 from analysis.units import parse_quantity, si_unit
 from calibrations.constants import Calibration
 from calibrations.signals import Signal, Thermocouple
+from daq.bench_rig import Electrophoresis, Viscometer
 from daq.limits import Limit
 from daq.pump import Pump
 from daq.sensors import AnySensor, Sensor
@@ -160,6 +161,8 @@ class Rig(Settings):
     sections: dict[str, Section] = {}
     pump: Pump | None = None
     bath: Bath | None = None
+    viscometer: Viscometer | None = None
+    electrophoresis: Electrophoresis | None = None
     limits: dict[str, Limit] = {}
     points: Averaging = Averaging()
     zeroing: Zeroing = Zeroing()
@@ -221,6 +224,12 @@ class Rig(Settings):
                 raise SettingError(f"sections.{name}.pressure", "A channel is named twice. Name each once.")
             if section.temperature is not None:
                 self._check_group(f"sections.{name}.temperature", (section.temperature,), "temperature")
+        for table, bench in (("viscometer", self.viscometer), ("electrophoresis", self.electrophoresis)):
+            for role, kinds in bench.roles.items() if bench else ():
+                if (channel := getattr(bench, role)) and getattr(
+                    self.channels.get(channel), "measures", ""
+                ) not in kinds:
+                    self._check_group(f"{table}.{role}", (channel,), kinds[0])
         for name, limit in self.limits.items():
             with at_key(f"limits.{name}"):
                 if limit.channel not in self.channels:

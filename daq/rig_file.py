@@ -1,5 +1,6 @@
 """Finding, reading and editing rig files."""
 
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,8 @@ from daq.toml_file import MAX_BYTES, parse_toml
 from daq.workspace import Workspace
 
 BUILT_IN = Path(__file__).parent / "rigs"
-BUILT_IN_NAMES = ("demo-water", "demo-kaolin", "demo-calibration", "demo-pattern")
+BUILT_IN_NAMES: tuple[str, ...] = ("demo-water", "demo-kaolin", "demo-calibration", "demo-pattern")
+BUILT_IN_NAMES += ("demo-viscometer", "demo-electrophoresis", "typed-viscometer", "typed-electrophoresis")
 TEMPLATES = Path(__file__).parent / "templates"
 
 
@@ -32,6 +34,21 @@ def list_rigs(workspace: Workspace) -> dict[str, Path]:
     own = {path.stem: path for path in sorted(workspace.rigs.glob("*.toml"))}
     built_in = {name: BUILT_IN / f"{name}.toml" for name in BUILT_IN_NAMES}
     return own | {name: path for name, path in built_in.items() if name not in own}
+
+
+def rigs_for(kind: str, workspace: Workspace) -> list[str]:
+    """The rigs that have a "viscometer" or an "electrophoresis" table, or for "loop", the rest. None is validated."""
+    names = []
+    for name, path in list_rigs(workspace).items():
+        try:
+            tables = set(tomllib.loads(read_text(path, MAX_BYTES)))
+        except (ValueError, RecursionError):
+            tables = set()
+        if kind in tables or (
+            kind == "loop" and ("sections" in tables or not tables & {"viscometer", "electrophoresis"})
+        ):
+            names.append(name)
+    return names
 
 
 def list_templates() -> dict[str, Path]:

@@ -8,6 +8,7 @@ from daq.envelope import Trace
 from daq.loop import READOUT_SECONDS, Loop
 from daq.plan_runner import PlanState
 from daq.records import Event, Point, SectionPoint
+from daq.stopwatch import StopwatchState
 from daq.store import Saved
 
 LOW_DISK = 1e9  # bytes
@@ -16,7 +17,7 @@ SLOW_SAVING = 5.0  # s of real time
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`points` and `events` are those that the asker does not have yet. Points appear once they are saved."""
+    """`points` and `events` are those that the asker does not have yet. They appear once saved."""
 
     closing: bool
     time: float
@@ -38,6 +39,7 @@ class Snapshot:
     traces: dict[str, Trace]
     points: list[Point]
     events: list[Event]
+    stopwatch: StopwatchState | None
 
 
 def free_bytes(folder: Path) -> int | None:

@@ -15,17 +15,19 @@ from daq.run_writer import RunWriter
 from daq.samples import Converter, Readings
 
 COMMIT_INTERVAL = 0.5  # s
+PROMPTLY = ("timing", "undo", "reading", "trip")  # events that do not wait for the next commit
 BATCH_BYTES = 4_000_000
 BACKLOG_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
 class Saved:
-    """How much is safely on the disk: each channel's rows, the last sample's time, and the points."""
+    """How much is safely on the disk: each channel's rows, the last sample's time, the points and the events."""
 
     rows: dict[str, int]
     time: float = 0.0
     points: int = 0
+    events: int = 0
 
 
 def check_unused(run: Path) -> None:
@@ -75,7 +77,7 @@ class RunStore:
                 self._bytes += item.size
             if self._bytes > BACKLOG_BYTES:
                 self.failure = self._explain("the disk does not keep up")
-            if self._bytes > BATCH_BYTES or isinstance(item, Ending):
+            if self._bytes > BATCH_BYTES or isinstance(item, Ending) or getattr(item, "kind", "") in PROMPTLY:
                 self._urgent = True
                 self._changed.notify_all()
 
@@ -99,7 +101,9 @@ class RunStore:
         try:
             while self._logbook.ending is None:
                 self._save(self._next_batch())
-            self._writer.finish(self._logbook, self.saved.time, self._logbook.ending.status)
+            self._writer.finish(
+                self._logbook, self.saved.time or self._logbook.events[-1].time, self._logbook.ending.status
+            )
             self._journal.close()
             recovery.seal(self._run)
         except Exception as error:
@@ -135,6 +139,7 @@ class RunStore:
             {name: rows + added.get(self._header.channels[name].device, 0) for name, rows in self.saved.rows.items()},
             max([self.saved.time, *(float(block.time[-1]) for block in blocks)]),
             len(self._logbook.points),
+            len(self._logbook.events),
         )
         self._on_saved(self.saved)
         for block in blocks:

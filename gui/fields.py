@@ -13,7 +13,7 @@ class Fields(QWidget):
     """A bare number has the unit in its label."""
 
     entered = Signal()
-    edited = Signal()
+    finished = Signal()  # by Enter, or by leaving a box
 
     def __init__(self, fields: Sequence[Field] = ()) -> None:
         super().__init__()
@@ -32,7 +32,7 @@ class Fields(QWidget):
             usual = "" if field.default is None else field.written(field.default).split()[0]
             box = self.boxes[field.key] = QLineEdit(typed.get(field, ""), placeholderText=usual)
             box.returnPressed.connect(self.entered)
-            box.textEdited.connect(self.edited)
+            box.editingFinished.connect(self.finished)
             unit = field.unit.replace("m3", "m³").replace(".", "·").replace("um", "µm")
             self._form.addRow(f"{field.title} ({unit})" if unit else field.title, box)
 

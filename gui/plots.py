@@ -78,7 +78,7 @@ class PointPlot(QWidget):
 
     def draw(self, plot: Plot, tips: Sequence[str] = ()) -> None:
         """`tips` replace those of the marks. Points are counted through all the marks, in order."""
-        colours, self._plot = theme.current(), plot
+        colours, self.plot = theme.current(), plot
         self._tips = tips or [text for m in plot.marks for text in m.tips or [m.name] * len(m.table)]
         self.item.setTitle(html.escape(plot.title), color=colours.text)
         for side, shown, logarithmic in (("bottom", plot.x, plot.log_x), ("left", plot.y, plot.log_y)):
@@ -131,8 +131,8 @@ class PointPlot(QWidget):
 
     def _place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """From SI to the plot's coordinates."""
-        x, y = x / self._plot.x.size, y / self._plot.y.size
-        return _logarithm(x) if self._plot.log_x else x, _logarithm(y) if self._plot.log_y else y
+        x, y = x / self.plot.x.size, y / self.plot.y.size
+        return _logarithm(x) if self.plot.log_x else x, _logarithm(y) if self.plot.log_y else y
 
 
 def _logarithm(values: Floats) -> Floats:

@@ -16,6 +16,10 @@ from daq.snapshot import Snapshot, free_bytes
 from daq.workspace import Workspace
 from gui.analyse.page import AnalysePage
 from gui.background import Background
+from gui.bench.electrophoresis import ElectrophoresisPage
+from gui.bench.methods import MethodsPage
+from gui.bench.samples import SamplesPage
+from gui.bench.viscometer import ViscometerPage
 from gui.calibrate.page import CalibratePage
 from gui.desk import Desk
 from gui.messages import Messages
@@ -40,8 +44,23 @@ class Window(QWidget):
         self.strip = StatusStrip(self.stop_pump)
         desk = Desk(self.link, self.background, self.messages, self._turn_to_run)
         self.run_page, self.rig_page = RunPage(desk), RigPage(desk)
+        self.sessions = {"viscometer": ViscometerPage(desk), "electrophoresis": ElectrophoresisPage(desk)}
+        bench = Tabs(
+            {
+                "Samples": SamplesPage(),
+                "Methods": MethodsPage(desk),
+                "Electrophoresis": self.sessions["electrophoresis"],
+            }
+        )
         self.pages = Tabs(
-            {"Rig": self.rig_page, "Calibrate": CalibratePage(desk), "Run": self.run_page, "Analyse": AnalysePage(desk)}
+            {
+                "Rig": self.rig_page,
+                "Calibrate": CalibratePage(desk),
+                "Run": self.run_page,
+                "Viscometer": self.sessions["viscometer"],
+                "Bench": bench,
+                "Analyse": AnalysePage(desk),
+            }
         )
         self.pages.setCurrentWidget(self.run_page)
         layout = column(self.strip, self.messages, self.pages, stretch=(0, 0, 1))
@@ -52,6 +71,7 @@ class Window(QWidget):
         key = QShortcut(QKeySequence(Qt.Key.Key_Escape), self, context=Qt.ShortcutContext.ApplicationShortcut)
         key.activated.connect(self.stop_pump)
         self.link.attached.connect(lambda: (self.background.cancel("open"), self.messages.dismiss("open")))
+        self.link.attached.connect(self._turn_to_recording)
         self.link.updated.connect(self._show_snapshot)
         self.link.refused.connect(lambda text: self.messages.post("refused", text, "caution"))
         self.link.silent.connect(lambda text: self.strip.show_alarms([text]))
@@ -76,6 +96,16 @@ class Window(QWidget):
             return run, read_traces(run, progress)
 
         self.background.run_long("open", f"Opening {path.name}", read, lambda found: self._show_stored(*found))
+
+    def turn_to(self, page: QWidget) -> None:
+        for tabs in self.findChildren(Tabs):
+            for index in range(tabs.count()):
+                if (tab := tabs.widget(index)) and tab.isAncestorOf(page):
+                    tabs.setCurrentIndex(index)
+
+    def _turn_to_recording(self) -> None:
+        if self.link.header and (page := self.sessions.get(self.link.header.kind)):
+            self.turn_to(page)
 
     def _turn_to_run(self, path: Path) -> None:
         self.pages.setCurrentWidget(self.run_page)
@@ -136,7 +166,7 @@ class Window(QWidget):
                 self.messages.post("trip", event.text)
             elif event.kind == "reset":
                 self.messages.dismiss("trip")
-            elif event.kind in ("pump", "point", "zero"):
+            elif event.kind in ("pump", "point", "zero", "reading", "timing"):
                 self.messages.dismiss("refused")
 
     def _recording_ended(self, run: Path, failure: str | None, header: Header | None) -> None:
@@ -149,7 +179,7 @@ class Window(QWidget):
             self.messages.post("failure", "The recorder has died. If the pump still runs, use its hardware stop.")
             if header:
                 self._stop_directly(header.rig_text, "The recorder has died. ")
-        if not self._leaving and (not header or header.kind == "loop" or live.has_journal(run)):
+        if not self._leaving and (not header or header.kind != "calibration" or live.has_journal(run)):
             self.open_run(run)
 
     def _stop_directly(self, rig_text: str, why: str) -> None:
@@ -169,6 +199,9 @@ class Window(QWidget):
             return
         self.strip.show_idle(run.path, run.header)
         self.run_page.show_stored(run, traces)
+        if page := self.sessions.get(run.header.kind):
+            page.show_run(run.path, run.header, run.events)
+            self.turn_to(page)
         if run.journalled and run.status != "recording":
             self._offer_recovery(run.path)
 

@@ -1,13 +1,14 @@
 """What the recorder asks of a device. A driver is a `DeviceSettings` class and the `Device` it creates."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Protocol, runtime_checkable
 
 from pydantic import AfterValidator
 
 from analysis.conditions import Range
-from analysis.errors import InputError, RunError
+from analysis.errors import InputError, RunError, offer
 from analysis.quantities import Floats, Mask
 from analysis.units import identify_unit
 from instruments.settings import Settings, quantity, required
@@ -68,6 +69,13 @@ class Twin(Protocol):
         """What a perfect instrument would read in its place."""
 
 
+def pick_unit(name: str, units: Mapping[str, str]) -> str:
+    """For a driver with a fixed set of inputs."""
+    if name not in units:
+        raise InputError(f"There is no input '{name}'. {offer(name, units)}")
+    return units[name]
+
+
 class DeviceSettings(Settings):
     """A `[devices.NAME]` table."""
 
@@ -75,6 +83,11 @@ class DeviceSettings(Settings):
     rate: Rate = required('"10 Hz"')
 
     simulated: ClassVar[bool] = False
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether it gives readings only when the operator does something, so that silence is no fault."""
+        return False
 
     def raw_unit(self, name: str) -> str:
         """The SI unit of an input's readings. Raises `InputError` if there is no such input."""
@@ -90,7 +103,7 @@ class DeviceSettings(Settings):
 
     def silence_allowed(self) -> float:
         """How many seconds may pass without a reading before that is a fault."""
-        return 2.0 + 2 / self.rate
+        return math.inf if self.by_hand else 2.0 + 2 / self.rate
 
     def create(self, inputs: Sequence[str], clock: Clock) -> Device:
         """A device that reads `inputs`, in that order. This must not touch the hardware."""

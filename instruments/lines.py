@@ -70,7 +70,7 @@ def open_port(settings: PortSettings, timeout: float) -> Any:
     if name.startswith("usb:"):
         name = next((port.device for port in comports() if port.serial_number == name[4:]), name)
     try:
-        return serial.Serial(
+        return serial.serial_for_url(
             name,
             settings.baud,
             settings.data_bits,

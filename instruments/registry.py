@@ -17,6 +17,10 @@ _OWN = {
     "krohne-modbus": "instruments.krohne:KrohneSettings",
     "mt-sics": "instruments.mtsics:ScaleSettings",
     "haake-bath": "instruments.haake_bath:BathSettings",
+    "haake-rotovisco": "instruments.haake_viscometer:DialSettings",
+    "rank-mk2": "instruments.rank:RankSettings",
+    "simulated-viscometer": "instruments.simulated.bench:ViscometerSettings",
+    "simulated-rank": "instruments.simulated.bench:CellSettings",
     "simulated-loop": "instruments.simulated.loop:LoopSettings",
     "simulated-pattern": "instruments.simulated.pattern:PatternSettings",
 }

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from analysis.errors import InputError, PipeloopError, RunError
     from analysis.quantities import Estimate
     from analysis.tables.source import TableFile
+    from pipeloop.benchwork import bench, dose, mobility, sample, samples
     from pipeloop.calibrating import accept_calibration, calibrate, calibration_history, enter_constants, store_bore
     from pipeloop.checking import check, checklist
     from pipeloop.demonstration import demo
@@ -31,6 +32,7 @@ _HOMES = {
     "analysis.errors": ["InputError", "PipeloopError", "RunError"],
     "analysis.quantities": ["Estimate"],
     "analysis.tables.source": ["TableFile"],
+    "pipeloop.benchwork": ["bench", "dose", "mobility", "sample", "samples"],
     "pipeloop.calibrating": ["accept_calibration", "calibrate", "calibration_history", "enter_constants", "store_bore"],
     "pipeloop.checking": ["check", "checklist"],
     "pipeloop.demonstration": ["demo"],
@@ -50,6 +52,7 @@ __all__ = [
     "RunError",
     "TableFile",
     "accept_calibration",
+    "bench",
     "calibrate",
     "calibration_history",
     "certificate",
@@ -57,14 +60,18 @@ __all__ = [
     "checklist",
     "compare",
     "demo",
+    "dose",
     "enter_constants",
     "fit",
     "info",
+    "mobility",
     "predict",
     "recalibrate",
     "record",
     "recover",
     "roughness",
+    "sample",
+    "samples",
     "store_bore",
     "store_roughness",
     "yield_stress",

@@ -40,7 +40,15 @@ def subjects(rig: Rig) -> list[Subject]:
         ]
         usable = tuple(key for key in fitting if key != "weigh-tank" or tanks(rig))
         found.append(Subject(f"{name} ({channel.sensor})" if channel.sensor else name, name, usable))
+    found += [Subject("Electrophoresis cell", "the cell", ("graticule", "electrode-distance"))] * bool(
+        rig.electrophoresis
+    )
     return found + [Subject(f"Bore of {name}", name, ("bore",)) for name in rig.sections]
+
+
+def dimension_name(rig: Rig, procedure: str, of: str) -> str:
+    """Under which a measured length's records are kept."""
+    return f"{rig.name}: {procedure.replace('-', ' ')} of {of}"
 
 
 def tanks(rig: Rig) -> list[str]:
@@ -58,7 +66,7 @@ class Session:
         rig, how = file.rig, PROCEDURES[procedure]
         if how.tolerances:
             terms = make_terms(
-                f"{rig.name}: {how.title.split(',')[0].lower()} of {name}",
+                dimension_name(rig, procedure, name),
                 procedure,
                 "length",
                 "",
@@ -73,7 +81,12 @@ class Session:
             terms = make_terms(
                 rig.sensor_name(name), procedure, measures, unit, operator, reference, given, rig.full_scale(name)
             )
-            terms = terms.model_copy(update={"simulated": rig.devices[rig.channels[name].device].simulated})
+            terms = terms.model_copy(
+                update={
+                    "simulated": rig.devices[rig.channels[name].device].simulated,
+                    "nominal_slope": getattr(rig.calibration(name), "slope", None),
+                }
+            )
         session = cls(
             Draft(rig=file.reference, channel=name, tank=tank if procedure == "weigh-tank" else None, terms=terms)
         )

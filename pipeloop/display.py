@@ -45,6 +45,8 @@ class Shown:
         value, low, high = (v / self.size for v in (found.value, found.low, found.high))
         if math.isnan(value):
             return MISSING
+        if math.isinf(low) and math.isinf(high):
+            return f"{value:.4g} {self.unit}".strip()
         if low == high:
             return f"{value:g} {self.unit}".strip() + " (held)"
         if 0 < low < high / 30 or 0 < high < 1e-4:

@@ -6,7 +6,8 @@ from pathlib import Path
 from daq import link, locks, process
 from daq.journal import journal_path
 from daq.monitor import rescue_pump
-from daq.records import Header, Kind
+from daq.records import CellInfo, Header, Kind, ViscometerInfo
+from daq.rig import Rig
 from daq.rig_file import RigFile, parse_rig
 from daq.workspace import Workspace
 from pipeloop.arguments import Quantity
@@ -25,6 +26,7 @@ class RunRequest:
     operator: str
     speed: float
     kind: Kind = "loop"
+    bench: ViscometerInfo | CellInfo | None = None
 
 
 def start(request: RunRequest) -> link.Card:
@@ -33,7 +35,7 @@ def start(request: RunRequest) -> link.Card:
     sample = describe_sample(request.rig, request.sample or None, request.water, request.density, request.temperature)
     out = workspace.new_run_path(sample.name)
     job = make_job(request.rig, out, sample, workspace, operator=request.operator, speed=request.speed)
-    process.launch(replace(job, kind=request.kind))
+    process.launch(replace(job, kind=request.kind, bench=request.bench))
     for card in link.find_cards(workspace):
         if card.run == out:
             return card
@@ -53,9 +55,8 @@ def interrupted() -> list[Path]:
     return [run for run in dict.fromkeys(runs) if has_journal(run) and not locks.is_held(run)]
 
 
-def reach(header: Header, section: str) -> tuple[float, float] | None:
-    """The velocities that a recording's pump can give."""
-    return parse_rig(header.rig_text, "The rig").reach(section)
+def rig_of(header: Header) -> Rig:
+    return parse_rig(header.rig_text, "The rig")
 
 
 def stop_pump_directly(rig_text: str) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from analysis import prediction
 from analysis.conditions import CONDITIONS, Range, parse_conditions
@@ -18,6 +18,9 @@ from analysis.turbulent import Line
 from pipeloop.arguments import PathLike, Quantity
 from pipeloop.fitting import FitResult, fit, model_names, parse_parameters
 from pipeloop.sources import Sweep
+
+if TYPE_CHECKING:
+    from daq.records import SampleInfo
 
 _VELOCITY = Range("velocity", 1e-4, 100.0, "2.5 m/s")
 MAX_VELOCITIES = 1000
@@ -97,9 +100,20 @@ def line_for(plant: Mapping[str, float], given: Mapping[str, float], sweep: Swee
         raise InputError(f'A prediction needs the density. Give it as in --density "{CONDITIONS["density"].example}".')
     measured = (point.roughness for point in (sweep.pipe if sweep else ()) if not math.isnan(point.roughness))
     roughness = plant.get("pipe_roughness", given.get("roughness", next(measured, 0.0)))
-    if max(roughness, plant.get("d85", 0.0)) > 0.1 * plant["pipe"]:
+    d85 = plant.get("d85") or (_d85_of(sweep.header.sample) if sweep and sweep.header else None)
+    if max(roughness, d85 or 0.0) > 0.1 * plant["pipe"]:
         raise InputError("The roughness or d85 is more than a tenth of the bore. Check their units.")
-    return Line(plant["pipe"], density, roughness, plant.get("d85"))
+    return Line(plant["pipe"], density, roughness, d85)
+
+
+def _d85_of(sample: "SampleInfo") -> float | None:
+    """Sizes are often measured after the run, so the sample as it is now comes before the run's copy."""
+    from daq.shelf import find_sample
+    from daq.workspace import Workspace
+
+    return next(
+        (each.d85 for each in (find_sample(sample.name, Workspace.current()), sample.record) if each and each.d85), None
+    )
 
 
 def _choose(fitted: FitResult, number: int | None) -> int:

@@ -16,6 +16,7 @@ from daq.plan import parse_plan
 from daq.recorder import Recorder
 from daq.records import Event, SampleInfo
 from daq.rig_file import RigFile, load_rig
+from daq.shelf import find_sample
 from daq.store import check_unused
 from daq.toml_file import MAX_BYTES
 from daq.workspace import Workspace
@@ -83,10 +84,14 @@ def describe_sample(
     if water is None:
         water = default.water and density is None
     same = water == default.water and (file.rig.simulated or name in (None, default.name))
+    name = _text(name or (default.name if same else "") or ("Water" if water else ""), "The sample's name")
+    record = find_sample(name, Workspace.current()) if name and not water else None
+    known = record.density if record and record.density else default.density if same else None
     return SampleInfo(
-        name=_text(name or (default.name if same else "") or ("Water" if water else ""), "The sample's name"),
+        name=name,
+        record=record,
         water=water,
-        density=None if water else given.get("density", default.density if same else None),
+        density=None if water else given.get("density", known),
         temperature=given.get("temperature", default.temperature),
     )
 

@@ -10,12 +10,16 @@ from daq.pipe_points import section_points
 from daq.records import Header, Point
 from daq.review import read_review
 from daq.run_reader import read_run
+from daq.viscometer import bench_points
 from pipeloop.sources import Sweep
 
 
 def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[str], section: str | None) -> list[Sweep]:
     run = read_run(path)
     header, overrides = run.header, read_review(path, run.header.run_id).overrides
+    if header.viscometer:
+        bench = bench_points(header, run.events, overrides.get("viscometer", {}), given.get("density", math.nan))
+        return [Sweep(path.stem, bench, (), header)]
     if not header.sections:
         raise InputError(f"{path} has no pipe points, because its rig has no test section. Add [sections] to the rig.")
     if section is not None and section not in header.sections:

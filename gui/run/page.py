@@ -209,7 +209,9 @@ class RunPage(QWidget):
             points = [point for point in points if point.sweep == self.sweep.currentData()]
         self._background.run(
             "fit",
-            lambda: view_section(run, header, points, section, live.reach(header, section) if recording else None),
+            lambda: view_section(
+                run, header, points, section, live.rig_of(header).reach(section) if recording else None
+            ),
             lambda view: self.results.show_section(view, header, recording),
         )
 

@@ -3,8 +3,9 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
-from daq.rig_file import RigFile, list_rigs, load_rig
+from daq.rig_file import RigFile, load_rig, rigs_for
 from daq.workspace import Workspace
+from gui.bench.samples import SampleBox
 from gui.desk import memory
 from gui.widgets import Problem, Text, button, column, tip
 from pipeloop import InputError
@@ -26,7 +27,8 @@ class SetupForm(QWidget):
         self.fluid.addItems(["Water", "Slurry"])
         self.speed.addItems(list(_SPEEDS))
         self.speed.setCurrentIndex(1)
-        self.sample, self.density, self.temperature = QLineEdit(), QLineEdit(), QLineEdit()
+        self.sample, self.density, self.temperature = SampleBox(), QLineEdit(), QLineEdit()
+        self.sample.textActivated.connect(self._choose_sample)
         self.operator = QLineEdit(str(self._memory.value("operator", "")))
         self.density.setPlaceholderText("kg/m³")
         self.temperature.setPlaceholderText("°C")
@@ -49,7 +51,7 @@ class SetupForm(QWidget):
         self.refresh_rigs()
 
     def refresh_rigs(self) -> None:
-        names = list(list_rigs(Workspace.current()))
+        names = rigs_for("loop", Workspace.current())
         wanted = self.rig.currentText() or self._memory.value("rig")
         if names != [self.rig.itemText(i) for i in range(self.rig.count())]:
             self.rig.clear()
@@ -85,7 +87,7 @@ class SetupForm(QWidget):
         rig, sample = file.rig, file.rig.sample
         self.fluid.setCurrentIndex(0 if sample.water else 1)
         self.fluid.setEnabled(not (rig.simulated and sample.name))  # what a simulated loop holds is in its rig file
-        self.sample.setText(sample.name)
+        self.sample.setEditText(sample.name)
         self.density.setText(f"{sample.density:g} kg/m³" if sample.density else "")
         self.temperature.setText("" if sample.temperature is None else f"{sample.temperature:g} °C")
         self._form.setRowVisible(self.speed, all(device.simulated for device in rig.devices.values()))
@@ -93,11 +95,16 @@ class SetupForm(QWidget):
         self._form.setRowVisible(self.temperature, any(not part.temperature for part in rig.sections.values()))
         self._choose_fluid()
 
+    def _choose_sample(self, name: str) -> None:
+        if (known := self.sample.known.get(name)) and self.fluid.isEnabled():
+            self.fluid.setCurrentText("Slurry")
+            self.density.setText(f"{known.density:.5g} kg/m³" if known.density else "")
+
     def _choose_fluid(self) -> None:
         slurry = self.fluid.currentText() == "Slurry"
         self._form.setRowVisible(self.density, slurry and bool(self._file and self._file.rig.sections))
-        if slurry and self.sample.text() == "Water":
-            self.sample.clear()
+        if slurry and self.sample.currentText() == "Water":
+            self.sample.clearEditText()
 
     def _request(self) -> None:
         if not (file := self._load()):  # afresh: it may have been edited
@@ -114,5 +121,5 @@ class SetupForm(QWidget):
         self._memory.setValue("rig", self.rig.currentText())
         self._memory.setValue("operator", self.operator.text())
         speed = _SPEEDS[self.speed.currentText()] if self._form.isRowVisible(self.speed) else 1.0
-        request = RunRequest(file, self.sample.text(), water, density, temperature, self.operator.text(), speed)
+        request = RunRequest(file, self.sample.currentText(), water, density, temperature, self.operator.text(), speed)
         return self.start_requested.emit(request)

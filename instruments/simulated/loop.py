@@ -19,8 +19,9 @@ FULL_SCALE = 10.0  # V, of the pump's set point and of each DP cell
 OVERLOAD = 10.5  # V
 FLOW_SLOPE, FLOW_ZERO = 0.5e-3, 1.0  # m³/s per V, and V
 TEMPERATURE_SLOPE = 10.0  # K per V
+TORQUE_SLOPE = 4.5e-3  # N·m per V, of a viscometer head that is there only to be calibrated
 TANK_SLOPE, TANK_CAPACITY = 50.0, 450.0  # kg per V, and kg. It is emptied when full, or when the pump stops
-NOISE = {"flow": 0.004, "temperature": 0.003, "tank": 0.0005}  # V rms
+NOISE = {"flow": 0.004, "temperature": 0.003, "tank": 0.0005, "torque": 0.002}  # V rms
 CELL_NOISE = 0.01  # V rms
 WANDER, WANDER_PERIODS = 0.001, (7.0, 23.0, 170.0)  # a slow unsteadiness of the flow signal, and its periods in s
 BLOCKING_TIME = 5.0  # s in which a blockage adds the pipe's own resistance once more
@@ -148,6 +149,8 @@ class SimulatedLoop:
             true, slope, zero = state.flow * (1 + WANDER * waves.sum(axis=1)), FLOW_SLOPE, FLOW_ZERO
         elif name == "temperature":
             true, slope, zero = state.temperature, TEMPERATURE_SLOPE, 0.0
+        elif name == "torque":
+            true, slope, zero = 0 * time, TORQUE_SLOPE, 0.0
         elif name == "tank":
             true, slope, zero = state.delivered % TANK_CAPACITY, TANK_SLOPE, 0.0
         else:

@@ -118,7 +118,10 @@ def quantity_flags(fields: Sequence["Field"]) -> Flags:
         usual = f"such as {field.example}" if field.default is None else f"by default {field.written(field.default)}"
         return f"{field.title}; {usual}."
 
-    return {f.key: (Annotated[str | None, option("VALUE", describe(f))], None) for f in fields}
+    return {
+        f.key: (Annotated[str | None, option("VALUE", describe(f), "--" + f.key.replace("_", "-"))], None)
+        for f in fields
+    }
 
 
 def tables(flags: dict[str, Any], *paths: str) -> list["TableFile"]:

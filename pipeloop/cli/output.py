@@ -61,7 +61,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Itera
     from rich.text import Text
 
     right = set(numeric)
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    grid = Table(box=box.SIMPLE_HEAD, show_header=any(headings), show_edge=False, pad_edge=False)
     for place, heading in enumerate(headings):
         grid.add_column(Text(heading), justify="right" if place in right else "left", overflow="fold")
     for row in rows:

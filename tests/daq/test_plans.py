@@ -84,7 +84,7 @@ def test_random_order_is_seeded():
     ("step", "words"),
     [
         ('{ do = "swep" }', "steps[1].do: 'swep' is not known. Did you mean 'sweep'?"),
-        ('{ do = "sweep", speeds = [50] }', "steps[1].speeds[1]: 50 is outside"),
+        ('{ do = "sweep", speeds = [50] }', "steps[1].speeds[1]: 5000 % is outside"),
         ('{ do = "sweep", velocities = ["9 m/s"] }', "This pump gives 0 to 3.25 m/s"),
         ('{ do = "repeat", times = 100000000, steps = [{ do = "point" }] }', "which is the limit"),
         ('{ do = "repeat", every = "1 h", steps = [{ do = "point" }] }', "steps[1].times"),

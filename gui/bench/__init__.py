@@ -1,0 +1,1 @@
+"""The Viscometer and Bench pages."""

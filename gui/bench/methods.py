@@ -1,0 +1,91 @@
+"""The bench methods: type or open a table, and read the result."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication, QTableWidget, QWidget
+
+import pipeloop
+from analysis.bench_methods import METHODS
+from analysis.tables.source import TableFile
+from gui import dialogs
+from gui.bench.samples import SampleBox
+from gui.desk import Desk
+from gui.fields import Fields
+from gui.sheet import Sheet
+from gui.widgets import Problem, Text, button, choice, column, panel, row, side
+from pipeloop.bench_views import bench_parts
+from pipeloop.plots import Part
+
+_ROWS = 40
+
+
+class MethodsPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._file: TableFile | None = None
+        self.method, self.settings, self.problem = choice(*(how.title for how in METHODS.values())), Fields(), Problem()
+        self.grid, self.sheet, self.sample, self.source = QTableWidget(), Sheet(), SampleBox(), Text(tone="faint")
+        self.work, self.store = (
+            button("Work it out", self._work, big=True),
+            button("Store in this sample", lambda: self._work(True)),
+        )
+        browse = button(
+            "Open a table…",
+            lambda: dialogs.ask_to_open(self, "Open a table", dialogs.TABLES, lambda p: self.use(TableFile(p[0]))),
+        )
+        paste = button("Paste", lambda: self.use(TableFile("The paste", text=QApplication.clipboard().text())))
+        self._table = panel(column(row(browse, paste), self.source, self.grid))
+        self._table.setFixedWidth(330)
+        self._keeping = panel(row(self.sample, self.store, stretch=(1, 0)))
+        left = side(self.method, self.settings, self.work, self._keeping, self.problem, None)
+        self.setLayout(row(left, self._table, self.sheet, stretch=(0, 0, 1)))
+        self.method.currentIndexChanged.connect(self._choose)
+        self.settings.entered.connect(self._work)
+        self.grid.itemChanged.connect(lambda: self._set_file(None))
+        self._choose()
+
+    def use(self, file: TableFile) -> None:
+        self._set_file(file)
+        self._work()
+
+    def _set_file(self, file: TableFile | None) -> None:
+        self._file = file
+        self.source.say(
+            f"Reading {Path(file).name[:30]}, not what is typed below." if file else "Or type the rows here."
+        )
+
+    def _choose(self) -> None:
+        how = list(METHODS.values())[self.method.currentIndex()]
+        self.settings.set_up(how.settings)
+        self.sheet.say(how.guide)
+        self.problem.say("")
+        self._headings = [f"{field.title} ({field.unit})" if field.unit else field.title for field in how.columns]
+        self.grid.clear()
+        self.grid.setColumnCount(len(how.columns))
+        self.grid.setRowCount(_ROWS)
+        self.grid.setHorizontalHeaderLabels([heading.replace(" (", "\n(") for heading in self._headings])
+        self.grid.resizeColumnsToContents()
+        self._table.setVisible(bool(how.columns))
+        self._keeping.setVisible(bool(how.stores))
+        self._set_file(None)
+
+    def _typed(self) -> TableFile:
+        rows = [
+            [(item.text() if (item := self.grid.item(y, x)) else "") for x in range(len(self._headings))]
+            for y in range(_ROWS)
+        ]
+        return TableFile("The typed table", text="\n".join("\t".join(cells) for cells in (self._headings, *rows)))
+
+    def _work(self, store: bool = False) -> None:
+        name, sample = list(METHODS)[self.method.currentIndex()], self.sample.currentText().strip()
+        with self.problem.catching():
+            if store and not sample:
+                raise pipeloop.InputError("Name the sample.")
+            values, table = self.settings.values(), (self._file or self._typed()) if self._headings else None
+
+            def work() -> list[Part]:
+                parts = bench_parts(pipeloop.bench(name, table, store_in=sample if store else None, **values))
+                return [*parts, *[f"Stored in the sample '{sample}'."] * store]
+
+            self._desk.background.run("bench", work, self.sheet.show_parts, self.sheet.complain)

@@ -1,0 +1,87 @@
+"""Describing samples, and choosing one."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
+
+import pipeloop
+from daq.records import Sample
+from daq.shelf import all_samples
+from daq.workspace import Workspace
+from gui.fields import Fields
+from gui.widgets import Problem, Table, Text, button, column, form, refill, row, side
+from pipeloop.bench_views import doses_grid, samples_grid
+from pipeloop.sample_fields import DOSE, QUANTITIES, WORDS
+
+
+class SampleBox(QComboBox):
+    """One of the workspace's samples, or any other name."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setEditable(True)
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.known: dict[str, Sample] = {}
+
+    def showEvent(self, event: QShowEvent) -> None:
+        typed, self.known = self.currentText(), {sample.name: sample for sample in pipeloop.samples()}
+        refill(self, list(self.known))
+        self.setEditText(typed)
+
+
+class SamplesPage(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._samples: list[Sample] = []
+        self._filled: dict[str, str] = {}
+        self.name, self.words = QLineEdit(), {key: QLineEdit() for key in WORDS}
+        self.words["shear_history"].setPlaceholderText("such as: after 5 h in the loop")
+        self.quantities, self.problem, self.table, self.doses = Fields(QUANTITIES), Problem(), Table(), Table()
+        self.additive, self.amount = QLineEdit(placeholderText="Additive"), Fields(DOSE)
+        self.save, self.add = button("Save the sample", self._save), button("Add the dose", self._dose)
+        words = form({"Name": self.name, **{WORDS[key]: box for key, box in self.words.items()}})
+        left = side(row(self.save, button("New", lambda: self._fill(None))), self.problem, words, self.quantities, None)
+        hint = Text("One of Cv, Cw and the density gives the others. A run keeps a copy of its sample.", "faint")
+        dosing = row(self.additive, self.amount, self.add, None)
+        self.setLayout(row(left, column(hint, self.table, dosing, self.doses, stretch=(0, 3, 0, 2)), stretch=(0, 1)))
+        self.table.itemSelectionChanged.connect(
+            lambda: [self._fill(self._samples[place]) for place in self.table.chosen()]
+        )
+        self._fill(None)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self._samples, damaged = all_samples(Workspace.current())
+        self.problem.say("\n".join(damaged))
+        self.table.clearSelection()
+        self.table.show_grid(samples_grid(self._samples))
+        for place, sample in enumerate(self._samples):
+            if sample.name == self.name.text().strip():
+                self.table.selectRow(place)
+
+    def _fill(self, sample: Sample | None) -> None:
+        shown = sample or Sample(name="")
+        self.name.setText(shown.name)
+        for key, box in self.words.items():
+            box.setText(getattr(shown, key))
+        self.quantities.fill(shown.model_dump())
+        self.doses.show_grid(doses_grid(shown))
+        self._filled = {key: box.text() for key, box in self.quantities.boxes.items()} | {"name": shown.name}
+
+    def _save(self) -> None:
+        with self.problem.catching():
+            values, name = self.quantities.values(), self.name.text().strip()
+            changed = [key for key, box in self.quantities.boxes.items() if box.text() != self._filled[key]]
+            if self._filled["name"] not in (name, ""):  # a copy under a new name takes all that is shown
+                pipeloop.sample(name, notes="", **{key: value for key, value in values.items() if key not in changed})
+            words = {key: box.text() for key, box in self.words.items()}
+            pipeloop.sample(name, **words, **{key: values.get(key, "") for key in changed})
+            self._refresh()
+
+    def _dose(self) -> None:
+        with self.problem.catching():
+            pipeloop.dose(self.name.text(), self.additive.text(), **self.amount.values())
+            self.amount.fill({})
+            self._refresh()

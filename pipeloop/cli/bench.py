@@ -1,0 +1,94 @@
+"""The commands for samples and the bench."""
+
+from typing import Annotated, Any
+
+import typer
+
+import pipeloop
+from analysis.bench_methods import METHODS
+from pipeloop.cli.options import TABLE_FLAGS, Flags, Json, argument, option, quantity_flags, tables, with_flags
+from pipeloop.cli.output import print_grid, print_parts, show, warn
+from pipeloop.sample_fields import DOSE, QUANTITIES, WORDS
+
+app = typer.Typer()
+sample_app = typer.Typer(no_args_is_help=True, help="Describe, dose and list samples.")
+app.add_typer(sample_app, name="sample")
+
+Name = Annotated[str, argument("NAME", "The sample.")]
+_STORE: Flags = {"sample": (Annotated[str | None, option("NAME", "A sample, which keeps the result.")], None)}
+
+
+def _add_method(name: str) -> None:
+    how = METHODS[name]
+
+    def run(source: str | None, as_json: bool, flags: dict[str, Any]) -> None:
+        from pipeloop.bench_views import bench_parts
+
+        files = tables(flags, source) if source else []
+        store_in = flags.pop("sample", None)
+        result = (
+            pipeloop.mobility(*files, **flags)
+            if name == "mobility"
+            else pipeloop.bench(name, *files, store_in=store_in, **flags)
+        )
+        show(result, as_json, lambda result: print_parts(bench_parts(result)))
+        warn(getattr(result, "warnings", ()))
+
+    def with_table(
+        source: Annotated[str, argument("TABLE", "Its table.")], as_json: Json = False, **flags: Any
+    ) -> None:
+        run(source, as_json, flags)
+
+    def without(as_json: Json = False, **flags: Any) -> None:
+        run(None, as_json, flags)
+
+    columns = f" Columns: {', '.join(field.title.lower() for field in how.columns)}." * bool(how.columns)
+    extend = with_flags(quantity_flags(how.settings), _STORE if how.stores else {}, TABLE_FLAGS if how.columns else {})
+    app.command(name, help=f"{how.title}. {how.guide}{columns}")(extend(with_table if how.columns else without))
+
+
+for _name in METHODS:
+    _add_method(_name)
+
+
+def _show_sample(found: Any, as_json: bool) -> None:
+    from pipeloop.bench_views import sample_parts
+
+    show(found, as_json, lambda found: print_parts(sample_parts(found)))
+
+
+@sample_app.command("set")
+@with_flags(
+    {key: (Annotated[str | None, option("TEXT", f"{title}.")], None) for key, title in WORDS.items()},
+    quantity_flags(QUANTITIES),
+)
+def set_sample(name: Name, as_json: Json = False, **flags: Any) -> None:
+    """Make a sample, or change it."""
+    _show_sample(pipeloop.sample(name, **flags), as_json)
+
+
+@sample_app.command("show")
+def show_sample(name: Name, as_json: Json = False) -> None:
+    """Show a sample."""
+    _show_sample(pipeloop.sample(name), as_json)
+
+
+@sample_app.command()
+@with_flags(quantity_flags(DOSE))
+def dose(
+    name: Name, additive: Annotated[str, argument("ADDITIVE", "Such as TSPP.")], as_json: Json = False, **flags: Any
+) -> None:
+    """Add to a sample's dosing history."""
+    _show_sample(pipeloop.dose(name, additive, **flags), as_json)
+
+
+@sample_app.command("list")
+def list_samples(as_json: Json = False) -> None:
+    """List the samples."""
+    from pipeloop.bench_views import samples_grid
+
+    show(
+        {"samples": pipeloop.samples()},
+        as_json,
+        lambda found: print_grid(samples_grid(found["samples"]), "There are no samples yet."),
+    )
