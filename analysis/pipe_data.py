@@ -29,7 +29,7 @@ class PipePoint:
 
     The three `*_error` fields are 95 % bounds, as shares of the value, on errors that averaging
     does not reduce. `fault` says why the point is unfit for use, and `override` is the user's last
-    word on whether to use it.
+    word on whether to use it, for the reason `excuse`.
     """
 
     velocity: float
@@ -43,6 +43,7 @@ class PipePoint:
     gradient_error: float = 0.0
     fault: str | None = None
     override: bool | None = None
+    excuse: str = ""
 
     def objection(self) -> str | None:
         """Why no fit may use this point, whatever its regime."""
@@ -51,7 +52,7 @@ class PipePoint:
         if self.velocity <= 0 or self.gradient <= 0:
             return "the velocity or the pressure gradient is at or below zero"
         if self.override is not None:
-            return None if self.override else "left out by the user"
+            return None if self.override else ": ".join(filter(None, ["left out by the user", self.excuse]))
         return self.fault
 
     def friction_factor_error(self) -> float:

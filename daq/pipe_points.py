@@ -9,7 +9,12 @@ from daq.records import Header, Point
 
 
 def section_points(
-    header: Header, points: Sequence[Point], section: str, overrides: Mapping[int, bool], given: Mapping[str, float]
+    header: Header,
+    points: Sequence[Point],
+    section: str,
+    overrides: Mapping[int, bool],
+    given: Mapping[str, float],
+    reasons: Mapping[int, str] | None = None,
 ) -> list[PipePoint]:
     """`overrides` go by a point's number, and `given` fills in what the run lacks."""
     info = header.sections[section]
@@ -30,6 +35,7 @@ def section_points(
                 gradient_error=part.gradient_error,
                 fault=part.fault,
                 override=overrides.get(point.number),
+                excuse=(reasons or {}).get(point.number, ""),
             )
         )
     return converted

@@ -1,8 +1,10 @@
 """What every page works with."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QSettings, QUrl
 from PySide6.QtGui import QDesktopServices
@@ -20,6 +22,7 @@ class Desk:
     background: Background
     messages: Messages
     open_run: Callable[[Path], None]
+    analyse: Callable[[Sequence[os.PathLike[str]], Mapping[str, Any] | None], None]
 
     def record(self, request: live.RunRequest, refuse: Callable[[str], object]) -> None:
         """Start a recorder, and attach to it."""

@@ -7,18 +7,20 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
 from daq.envelope import Trace
-from daq.records import Header, Point
+from daq.records import Event, Header, Point
 from gui import theme
 from gui.plots import new_plot
-from gui.widgets import column, yielding
-from pipeloop.display import SHOWN, clock
+from gui.widgets import column, tip, yielding
+from pipeloop.display import clock, shown_for_channel
 
 _TICK_STEPS = (0.1, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 28800, 86400)
 _MOST_IN_LEGEND = 8
+_MOST_EVENTS = 5000
 
 
 class _ClockAxis(pg.AxisItem):  # type: ignore[misc]
@@ -34,6 +36,8 @@ class _ClockAxis(pg.AxisItem):  # type: ignore[misc]
 class StripCharts(QWidget):
     """Curves are one pixel wide and are reused: thick pens and new items are what slow pyqtgraph down."""
 
+    zoomed = Signal(float, float)
+
     def __init__(self) -> None:
         super().__init__()
         self.view = pg.GraphicsLayoutWidget()
@@ -46,6 +50,7 @@ class StripCharts(QWidget):
         self._sizes: dict[str, float] = {}
         self._kinds: list[list[str]] = []
         self._marked = 0
+        self.region: Any = None
 
     def set_up(self, header: Header) -> None:
         kinds: dict[str, list[str]] = {}
@@ -53,9 +58,10 @@ class StripCharts(QWidget):
             kinds.setdefault(channel.measures, []).append(name)
         self.clear()
         colours = theme.current()
-        for place, (kind, names) in enumerate(kinds.items()):
+        for place, names in enumerate(kinds.values()):
             chart = new_plot(bottom=_ClockAxis("bottom"))
-            chart.setLabel("left", SHOWN[kind].heading)
+            shown = shown_for_channel(header.channels[names[0]])
+            chart.setLabel("left", html.escape(shown.heading))
             chart.getAxis("left").setWidth(58)
             chart.getAxis("bottom").setStyle(showValues=place == len(kinds) - 1)
             chart.setMouseEnabled(False, False)
@@ -65,7 +71,7 @@ class StripCharts(QWidget):
             for order, name in enumerate(names):
                 pen = pg.mkPen(colours.series[order % len(colours.series)], width=1)
                 self.curves[name] = pg.PlotCurveItem(pen=pen, connect="finite")
-                self._sizes[name] = SHOWN[kind].size
+                self._sizes[name] = shown.size
                 chart.addItem(self.curves[name])
                 if order < _MOST_IN_LEGEND:
                     legend.addItem(self.curves[name], html.escape(name))
@@ -80,6 +86,7 @@ class StripCharts(QWidget):
     def clear(self) -> None:
         self.view.clear()
         self.curves, self.charts, self._kinds, self._marked = {}, [], [], 0
+        self.region = None
 
     def draw(self, traces: Mapping[str, Trace], start: float, end: float) -> None:
         for name, trace in traces.items():
@@ -91,6 +98,30 @@ class StripCharts(QWidget):
             margin = max(0.06 * (high - low), 0.005 * abs(high), 1e-3)
             legend_room = 2 * math.ceil(min(len(names), _MOST_IN_LEGEND) / 2) if len(names) > 1 else 0
             chart.setRange(xRange=(start, end), yRange=(low - margin, high + (1 + legend_room) * margin), padding=0)
+
+    def explore(self, duration: float, events: Sequence[Event]) -> None:
+        """For a stored run: the wheel zooms and a drag pans, and events are marked along the top chart."""
+        for chart in self.charts:
+            chart.setMouseEnabled(True, False)
+            chart.setLimits(xMin=0.0, xMax=max(duration, 1e-3), minXRange=min(duration, 1.0) / 100)
+            chart.getViewBox().sigRangeChangedManually.connect(
+                lambda _, chart=chart: self.zoomed.emit(*chart.viewRange()[0])
+            )
+        shown = [event for event in events if event.kind != "point"][:_MOST_EVENTS]
+        self._events = pg.ScatterPlotItem(symbol="t", size=9, pen=None, brush=theme.current().caution, hoverable=True)
+        self._events.opts["tip"] = lambda x, y, data: tip(f"{clock(x)}  {data}")
+        self._events.setData([event.time for event in shown], [0.0] * len(shown), data=[event.text for event in shown])
+        self.charts[0].getViewBox().addItem(self._events, ignoreBounds=True)
+        self.charts[0].sigYRangeChanged.connect(lambda _, span: self._events.setY(span[1] - 0.04 * (span[1] - span[0])))
+
+    def show_region(self, seconds: float) -> None:
+        """A span in the middle of the view, whose edges can be dragged."""
+        if self.region is None:
+            self.region = pg.LinearRegionItem()
+            self.region.setZValue(5)
+            self.charts[0].addItem(self.region, ignoreBounds=True)
+        middle = sum(self.charts[0].viewRange()[0]) / 2
+        self.region.setRegion((max(middle - seconds / 2, 0.0), middle + seconds / 2))
 
     def mark_points(self, points: Sequence[Point]) -> None:
         """Shade the window of each point that is not shaded yet, on the first chart."""

@@ -1,6 +1,10 @@
 """The main window: the status strip, messages and pages, and the life of a recording."""
 
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
@@ -10,7 +14,8 @@ from daq import recovery
 from daq.envelope import Trace
 from daq.link import Card
 from daq.progress import Progress
-from daq.records import Header
+from daq.records import Event, Header
+from daq.review import read_review
 from daq.run_reader import StoredRun, read_run, read_traces
 from daq.snapshot import Snapshot, free_bytes
 from daq.workspace import Workspace
@@ -22,6 +27,7 @@ from gui.bench.samples import SamplesPage
 from gui.bench.viscometer import ViscometerPage
 from gui.calibrate.page import CalibratePage
 from gui.desk import Desk
+from gui.library.page import LibraryPage
 from gui.messages import Messages
 from gui.recorder_link import RecorderLink
 from gui.rig_page import RigPage
@@ -42,7 +48,8 @@ class Window(QWidget):
         self.background = Background(self.messages)
         self.link = RecorderLink(self)
         self.strip = StatusStrip(self.stop_pump)
-        desk = Desk(self.link, self.background, self.messages, self._turn_to_run)
+        desk = Desk(self.link, self.background, self.messages, self._turn_to_run, self._analyse)
+        self.analyse_page, self.library_page = AnalysePage(desk), LibraryPage(desk)
         self.run_page, self.rig_page = RunPage(desk), RigPage(desk)
         self.sessions = {"viscometer": ViscometerPage(desk), "electrophoresis": ElectrophoresisPage(desk)}
         bench = Tabs(
@@ -59,7 +66,8 @@ class Window(QWidget):
                 "Run": self.run_page,
                 "Viscometer": self.sessions["viscometer"],
                 "Bench": bench,
-                "Analyse": AnalysePage(desk),
+                "Analyse": self.analyse_page,
+                "Library": self.library_page,
             }
         )
         self.pages.setCurrentWidget(self.run_page)
@@ -72,6 +80,9 @@ class Window(QWidget):
         key.activated.connect(self.stop_pump)
         self.link.attached.connect(lambda: (self.background.cancel("open"), self.messages.dismiss("open")))
         self.link.attached.connect(self._turn_to_recording)
+        self.run_page.examples_wanted.connect(
+            lambda: (self.turn_to(self.library_page), self.library_page.add_examples())
+        )
         self.link.updated.connect(self._show_snapshot)
         self.link.refused.connect(lambda text: self.messages.post("refused", text, "caution"))
         self.link.silent.connect(lambda text: self.strip.show_alarms([text]))
@@ -93,7 +104,9 @@ class Window(QWidget):
     def open_run(self, path: Path) -> None:
         def read(progress: Progress) -> tuple[StoredRun, dict[str, Trace]]:
             run = read_run(path.absolute())
-            return run, read_traces(run, progress)
+            review = read_review(run.path, run.header.run_id)
+            notes = [Event(time=run.duration, kind="note", text=text) for text in review.notes]
+            return replace(run, points=review.merged(run.points), events=run.events + notes), read_traces(run, progress)
 
         self.background.run_long("open", f"Opening {path.name}", read, lambda found: self._show_stored(*found))
 
@@ -102,6 +115,10 @@ class Window(QWidget):
             for index in range(tabs.count()):
                 if (tab := tabs.widget(index)) and tab.isAncestorOf(page):
                     tabs.setCurrentIndex(index)
+
+    def _analyse(self, sources: Sequence[os.PathLike[str]], settings: Mapping[str, Any] | None) -> None:
+        self.turn_to(self.analyse_page)
+        self.analyse_page.open(sources, settings)
 
     def _turn_to_recording(self) -> None:
         if self.link.header and (page := self.sessions.get(self.link.header.kind)):
@@ -202,6 +219,8 @@ class Window(QWidget):
         if page := self.sessions.get(run.header.kind):
             page.show_run(run.path, run.header, run.events)
             self.turn_to(page)
+        if run.header.imported:
+            self._analyse([run.path], None)
         if run.journalled and run.status != "recording":
             self._offer_recovery(run.path)
 

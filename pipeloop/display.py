@@ -11,6 +11,7 @@ from analysis.units import identify_unit, split_quantity
 
 if TYPE_CHECKING:
     from daq.monitor import RigCheck
+    from daq.records import ChannelInfo
 
 MISSING = "–"
 
@@ -115,6 +116,13 @@ class Heading:
 @dataclass(frozen=True)
 class Caution:
     text: str
+
+
+def shown_for_channel(channel: "ChannelInfo") -> Shown:
+    """An imported channel may measure anything."""
+    return SHOWN.get(channel.measures) or Shown(
+        channel.measures.capitalize() * (channel.measures != channel.unit), channel.unit
+    )
 
 
 def shown_for_unit(unit: str, title: str) -> Shown:

@@ -10,14 +10,14 @@ from analysis.quantities import Estimate
 from calibrations.constants import Calibration
 from calibrations.records import CalibrationRecord
 from daq import calibration_store, rework
-from daq.json_file import write_json
 from daq.progress import Progress, unwatched
 from daq.records import Header
-from daq.review import Review, read_review, review_path
+from daq.review import editing, read_review
 from daq.run_reader import read_run
 from daq.workspace import Workspace
 from pipeloop.arguments import PathLike, as_path
 from pipeloop.fitting import fit
+from pipeloop.reviewing import place_point
 from pipeloop.water_run import roughness
 
 
@@ -54,8 +54,12 @@ def recalibrate(
     chosen = _choose(stored.header, use or {})
     review = read_review(stored.path, stored.header.run_id)
     rework.recalibrate(stored, chosen, path, progress)
-    if review.overrides:
-        write_json(review_path(path), Review(run_id=read_run(path).header.run_id, overrides=review.overrides))
+    if review.overrides or review.points or review.notes:
+        new = read_run(path)
+        with editing(path, new.header.run_id) as copy:
+            copy.overrides, copy.reasons, copy.notes = review.overrides, review.reasons, review.notes
+        for point in review.points.values():
+            place_point(new, point.start, point.end, point.number, point)
     before, after = (_results(each, stored.header) for each in (stored.path, path))
     changes = [Change(*key, before.get(key), after.get(key)) for key in before | after]
     return Recalibration(path, stored.path, {name: each.record for name, each in chosen.items()}, changes)

@@ -1,22 +1,27 @@
 """The flow curves of a run. Internal."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from analysis.conditions import CONDITIONS, flag
 from analysis.errors import InputError, offer
+from daq.imported import points_of
 from daq.pipe_points import section_points
+from daq.points import expected_density
 from daq.records import Header, Point
-from daq.review import read_review
+from daq.review import Review, read_review
 from daq.run_reader import read_run
 from daq.viscometer import bench_points
-from pipeloop.sources import Sweep
+from pipeloop.sources import Sweep, curve_names
 
 
 def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[str], section: str | None) -> list[Sweep]:
     run = read_run(path)
-    header, overrides = run.header, read_review(path, run.header.run_id).overrides
+    header, review = run.header, read_review(path, run.header.run_id)
+    overrides = review.overrides
+    if header.imported:
+        return _checked(path, list(_imported(path, header, review, given)), needs)
     if header.viscometer:
         bench = bench_points(header, run.events, overrides.get("viscometer", {}), given.get("density", math.nan))
         return [Sweep(path.stem, bench, (), header)]
@@ -26,13 +31,26 @@ def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[st
         raise InputError(f"{path} has no section '{section}'. {offer(section, header.sections)}")
     sweeps = []
     for name in [section] if section else header.sections:
-        groups = by_sweep(run.points) or {1: []}
+        groups = by_sweep(review.merged(run.points)) or {1: []}
         for number, taken in groups.items():
-            points = section_points(header, taken, name, overrides.get(name, {}), given)
+            points = section_points(header, taken, name, overrides.get(name, {}), given, review.reasons.get(name, {}))
             label = path.stem + f"/{name}" * (len(header.sections) > 1) + f"/sweep {number}" * (len(groups) > 1)
             warnings = (*_unused(header, name, given), *point_warnings(taken, name))
             sheared = sum(point.shear_time for point in taken) / len(taken) if taken else None
             sweeps.append(Sweep(label, points, warnings, header, name, sheared))
+    return _checked(path, sweeps, needs)
+
+
+def _imported(path: Path, header: Header, review: Review, given: Mapping[str, float]) -> Iterator[Sweep]:
+    """Points are numbered through all of its curves."""
+    first, known = 1, {"density": expected_density(header.sample, None) or given.get("density", math.nan)}
+    for name, curve in zip(curve_names(path.stem, [c.title for c in header.imported]), header.imported, strict=True):
+        sweep = Sweep(name, points_of(curve, {**given, **known}), (), header, None, header.shear_time)
+        yield sweep.overridden({number - first: use for number, use in review.overrides.get("table", {}).items()})
+        first += sweep.count
+
+
+def _checked(path: Path, sweeps: list[Sweep], needs: Collection[str]) -> list[Sweep]:
     every = [point for sweep in sweeps for point in sweep.pipe]
     for need in needs:
         if every and all(math.isnan(getattr(point, need)) for point in every):

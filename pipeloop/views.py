@@ -17,7 +17,7 @@ from analysis.scale_up import ScaleUp
 from daq.pipe_points import section_points
 from daq.records import Header, Point, SectionPoint
 from daq.review import read_review
-from pipeloop.display import SHOWN
+from pipeloop.display import MISSING, SHOWN, Grid
 from pipeloop.fit_views import fit_lines
 from pipeloop.fitting import fit_sweep
 from pipeloop.plots import Line, Marks, Plot
@@ -53,8 +53,10 @@ def view_section(
     run: Path, header: Header, points: Sequence[Point], section: str, reach: tuple[float, float] | None = None
 ) -> SectionView:
     """The same results as `roughness` and `fit` give for this run. With the pump's `reach`, a velocity is suggested."""
-    overrides = read_review(run, header.run_id).overrides.get(section, {})
-    data = section_points(header, points, section, overrides, {})
+    review = read_review(run, header.run_id)
+    data = section_points(
+        header, points, section, review.overrides.get(section, {}), {}, review.reasons.get(section, {})
+    )
     sweep = Sweep(run.stem, data, point_warnings(points, section))
     rows = [
         Row(point.number, point.sections[section], given.objection() is None, given.objection(), given.override)
@@ -118,6 +120,24 @@ def _slurry(
     return SectionView(
         section, rows, (gradient, flow_curve), curve=curve, transition=scale_up.transition(), suggestion=suggestion
     )
+
+
+def points_grid(rows: Sequence[Row]) -> Grid:
+    """With their 95 % uncertainties."""
+    keys = ("velocity", "pressure_gradient", "nominal_rate", "wall_stress")
+    cells = [
+        [
+            str(row.number),
+            *(
+                SHOWN[key].plus_minus(mean.value, mean.uncertainty) if (mean := getattr(row.part, key)) else MISSING
+                for key in keys
+            ),
+            SHOWN["temperature"].fixed(row.part.temperature),
+            "; ".join(filter(None, [row.reason, *row.part.warnings])),
+        ]
+        for row in rows
+    ]
+    return Grid(["Point", *(SHOWN[key].heading for key in keys), "°C", "Left out, or doubted, because"], cells)
 
 
 def _plot(title: str, rows: Sequence[Row], x: str, y: str) -> Plot:

@@ -34,7 +34,7 @@ class Column:
 
     @property
     def unit(self) -> str:
-        return next(iter(SPELLINGS.get(self.kind, "V")))
+        return {"rate": "1/s", "fraction": "%", "any": "V"}.get(self.kind) or next(iter(SPELLINGS[self.kind]))
 
     @property
     def example(self) -> str:

@@ -21,6 +21,7 @@ from pipeloop import fit_views, prediction_views
 from pipeloop.fitting import COMPARED_AT, FitResult, compare_curves
 from pipeloop.plots import Part
 from pipeloop.predicting import predict_curve
+from pipeloop.sources import is_run
 
 _EMPTY = "Add runs or tables, paste a table, or send runs here from the Library. All six models are fitted at once."
 _RESIDUALS = {"Relative, in stress": "relative", "Absolute, in stress": "absolute", "In rate": "rate"}
@@ -72,6 +73,7 @@ class AnalysePage(QWidget):
         self.listed.clear()
         self.listed.addItems([Path(source).name for source in self.sources])
         self.listed.setCurrentRow(len(self.sources) - 1)
+        self.keep.setText("Import the table" if self._tables() else "Save the analysis")
         if settings is not None:
             self._restore(settings)
         self.refit()
@@ -114,7 +116,13 @@ class AnalysePage(QWidget):
             column(lacking, self.conditions, row(self.pool, self.mooney), options, self.range, spacing=4)
         )
         self._plant = panel(column(Text("The pipe to predict (then Enter)", bold=True), self.plant))
-        self.tools = row(Text("Curve"), self.curve, stretch=(0, 1))
+        self.name = QLineEdit(placeholderText="Its name, or the sample's")
+        self.keep = button(
+            "Import the table",
+            self._keep,
+            hint="A table becomes a run of that sample. For runs, these settings are saved.",
+        )
+        self.tools = row(Text("Curve"), self.curve, self.name, self.keep, stretch=(0, 3, 1))
         left = side(self.listed, keys, self.problem, self._plant, self.rate, self._options, None, width=300)
         self.setLayout(row(left, column(self.picker, self.tools, self.tabs, stretch=(1, 0, 1)), stretch=(0, 1)))
 
@@ -127,6 +135,36 @@ class AnalysePage(QWidget):
         self._choices = dict.fromkeys(settings.get("use", ()), True) | dict.fromkeys(settings.get("drop", ()), False)
         self.range.fill(settings)
         self.conditions.fill(settings)
+
+    def _tables(self) -> list[TableFile]:
+        return [source for source in self.sources if not is_run(Path(source))]
+
+    def _keep(self) -> None:
+        with self.problem.catching():
+            sources, tables, name, settings = (
+                list(self.sources),
+                self._tables(),
+                self.name.text().strip(),
+                self.settings(),
+            )
+            given: dict[str, Any] = self.conditions.values()
+
+            def bring() -> list[os.PathLike[str]]:
+                return [pipeloop.import_table(s, sample=name, **given).path if s in tables else s for s in sources]
+
+            def say(text: str) -> None:
+                self._desk.messages.post("analysis", text, "good")
+
+            if tables:
+                self._desk.background.run(
+                    "analysis", bring, lambda runs: (self.open(runs), say("It is in the library now."))
+                )
+            else:
+                self._desk.background.run(
+                    "analysis",
+                    lambda: pipeloop.save_analysis(name, *sources, **settings),
+                    lambda _: say(f"Saved as '{name}'."),
+                )
 
     def _paste(self) -> None:
         self.open([*self.sources, TableFile(f"Pasted {len(self.sources) + 1}", text=QApplication.clipboard().text())])

@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeySequence, QShortcut, QShowEvent
-from PySide6.QtWidgets import QApplication, QComboBox, QPlainTextEdit, QStackedWidget, QWidget
+from PySide6.QtWidgets import QApplication, QComboBox, QPlainTextEdit, QSplitter, QStackedWidget, QWidget
 
 import pipeloop
 from daq.envelope import Trace
 from daq.loop import SPANS
 from daq.records import Event, Header, Point
 from daq.review import set_override
-from daq.run_reader import StoredRun
+from daq.run_reader import StoredRun, read_traces
 from daq.snapshot import Snapshot
 from gui import dialogs
 from gui.desk import Desk
+from gui.run.afterwards import Afterwards
 from gui.run.controls import RunControls
 from gui.run.plans import PlanMaker
 from gui.run.readouts import Readouts
@@ -37,11 +38,14 @@ Esc stops the pump. Everything is saved as it is measured, and a recording carri
 
 
 class RunPage(QWidget):
+    examples_wanted = Signal()
+
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         link, messages = desk.link, desk.messages
         self._desk, self._link, self._background, self._messages = desk, link, desk.background, messages
         self._run = Path()
+        self._recorded: Path | None = None
         self._header: Header | None = None
         self._points: Sequence[Point] = []
         self.form, self.controls = SetupForm(), RunControls(link, self._make_plan)
@@ -55,6 +59,9 @@ class RunPage(QWidget):
         self.readouts, self.charts, self.results = Readouts(), StripCharts(), Results()
         self.span, self.section, self.title = QComboBox(), QComboBox(), OneLine(bold=True)
         self.span.addItems([f"Last {span / 60:g} min" if span else "Whole run" for span in SPANS])
+        self.afterwards = Afterwards(desk, self.charts, self.results, lambda: self._set_recording(False))
+        self.examples = button("Look at published examples", self.examples_wanted.emit)
+        self.charts.zoomed.connect(self._zoom)
         self._lay_out()
         self.form.start_requested.connect(self._start)
         self.span.currentIndexChanged.connect(lambda index: setattr(link, "span", SPANS[index]))
@@ -74,9 +81,26 @@ class RunPage(QWidget):
         self._set_recording(False)
 
     def show_stored(self, run: StoredRun, traces: dict[str, Trace]) -> None:
+        """A run that has just ended leaves the form for the next in view."""
+        just_ended, self._recorded = run.path == self._recorded, None
         self._begin(run.path, run.header, run.points, run.events)
         self.title.say(f"{self.title.text()} · {run.status}, {clock(run.duration)}")
-        self.charts.draw(traces, 0.0, max(run.duration, 1.0))
+        self.charts.explore(run.duration, run.events)
+        self.charts.draw(traces, 0.0, run.duration or 1.0)
+        self.afterwards.set_up(run)
+        if run.header.kind in ("loop", "import") and not just_ended:
+            self.form.hide()
+            self.afterwards.show()
+
+    def _zoom(self, start: float, end: float) -> None:
+        for chart in self.charts.charts:
+            chart.setXRange(start, end, padding=0)
+        if run := self.afterwards.run:
+            self._background.run(
+                "zoom",
+                lambda: read_traces(run, start=start, end=end),
+                lambda traces: self.afterwards.run is run and self.charts.draw(traces, start, end),
+            )
 
     def showEvent(self, event: QShowEvent) -> None:
         self.form.refresh_rigs()
@@ -92,15 +116,19 @@ class RunPage(QWidget):
         dialogs.ask_to_open(self, "Open a run", dialogs.RUNS, lambda paths: self._desk.open_run(paths[0]))
 
     def _lay_out(self) -> None:
-        side = panel(column(self.form, self.open, self.controls, self.events, stretch=(0, 0, 0, 1)))
+        side = panel(column(self.form, self.afterwards, self.open, self.controls, self.events, stretch=(0, 0, 0, 0, 1)))
         side.setFixedWidth(272)
         heading = Text("Record a run", scale=1.8, bold=True)
-        steps = column(heading, Text(_WELCOME, scale=1.15, wrap=True), spacing=14)
+        steps = column(heading, Text(_WELCOME, scale=1.15, wrap=True), row(self.examples, None), spacing=14)
         welcome = Card(row(None, column(None, steps, None), None, stretch=(1, 4, 1)))
         charts = column(row(self.title, self.section, self.sweep, self.span, stretch=(1,)), self.charts, spacing=4)
         self._views = QStackedWidget()
         self._views.addWidget(welcome)
-        self._views.addWidget(panel(column(self.readouts, row(charts, self.results, stretch=(7, 15)), stretch=(0, 1))))
+        split = QSplitter(childrenCollapsible=False)
+        for part in (panel(charts), self.results):
+            split.addWidget(part)
+        split.setSizes([350, 720])
+        self._views.addWidget(panel(column(self.readouts, split, stretch=(0, 1))))
         self._views.addWidget(self.planner)
         self.setLayout(row(side, self._views, stretch=(0, 1)))
 
@@ -111,6 +139,7 @@ class RunPage(QWidget):
             idle_part.setVisible(not recording)
         if self._views.currentWidget() is self.planner:
             self._views.setCurrentIndex(1)
+        self.afterwards.hide()
         self._show_prompt(None)
         self.form.setEnabled(True)
         self.form.start.setText("Start recording")
@@ -152,6 +181,7 @@ class RunPage(QWidget):
     def _begin_recording(self) -> None:
         assert self._link.run and self._link.header
         self._set_recording(True)
+        self._recorded, self.afterwards.run = self._link.run, None
         self.controls.set_up(self._link.header)
         self._begin(self._link.run, self._link.header, self._link.points, [])
 
@@ -203,8 +233,10 @@ class RunPage(QWidget):
         if not section:
             self._background.cancel("fit")
             self.results.show_means(header, points)
+            self.results.setVisible(bool(points) or self._link.run == run)
             return
         recording = self._link.run == run
+        self.results.show()
         if not header.sample.water:
             points = [point for point in points if point.sweep == self.sweep.currentData()]
         self._background.run(

@@ -13,7 +13,7 @@ from daq.records import Header, Mean, Point
 from gui import theme
 from gui.plots import PointPlot
 from gui.widgets import Card, Table, Text, button, column, panel, row, scrolling
-from pipeloop.display import MISSING, SHOWN, clock, model_title
+from pipeloop.display import MISSING, SHOWN, clock, model_title, shown_for_channel
 from pipeloop.views import Row, SectionView
 
 _FIRST_STEPS = {
@@ -81,7 +81,7 @@ class Results(QWidget):
         self.view = None
         self._plot_row.hide()
         self._summary.hide()
-        shown = {name: SHOWN[channel.measures] for name, channel in header.channels.items()}
+        shown = {name: shown_for_channel(channel) for name, channel in header.channels.items()}
         self.table.fill(
             ["Point", "Time", *(f"{name} ({how.unit})" for name, how in shown.items()), ""],
             (

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from analysis.errors import InputError, PipeloopError
-from pipeloop.cli import bench, calibration, recording, results
+from pipeloop.cli import bench, calibration, library, recording, results
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.add_typer(recording.app)
 app.add_typer(results.app)
 app.add_typer(calibration.app)
+app.add_typer(library.app)
 app.add_typer(bench.app)
 
 

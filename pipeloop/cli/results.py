@@ -1,5 +1,6 @@
 """The commands that get results from runs and tables."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -65,11 +66,17 @@ def roughness(
 
 @app.command()
 @with_flags(FIT_FLAGS, TABLE_FLAGS)
-def fit(sources: Sources, as_json: Json = False, **flags: Any) -> None:
+def fit(
+    sources: Sources,
+    save: Annotated[str | None, option("NAME", "Keep this analysis beside the first run.")] = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
     """Fit fluid models to pipe sweeps, viscometer sweeps or flow curves."""
     from pipeloop.cli.text import print_fit
 
-    result = pipeloop.fit(*tables(flags, *sources), **fit_options(flags))
+    work = partial(pipeloop.save_analysis, save) if save else pipeloop.fit
+    result = work(*tables(flags, *sources), **fit_options(flags))
     show(result, as_json, print_fit)
     for curve in result.curves:
         notes = [*curve.warnings, *(curve.fits[curve.recommended].warnings if curve.recommended else [curve.error])]

@@ -1,0 +1,117 @@
+"""LabVIEW's .lvm logs."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.quantities import Floats
+from analysis.tables.header import BRACKETED
+
+
+@dataclass(frozen=True)
+class Log:
+    """`readings` has a row for each of `names`, in `units` as written. `began` is by the logging PC's local clock."""
+
+    time: Floats
+    names: list[str]
+    units: list[str]
+    readings: Floats
+    comments: list[tuple[float, str]]
+    began: datetime | None
+
+
+@dataclass
+class _Segment:
+    keys: dict[str, list[str]]
+    titles: list[str]
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+
+
+def is_log(text: str | None) -> bool:
+    return (text or "").lstrip('\n" ').startswith("LabVIEW Measurement")
+
+
+def read_log(text: str) -> Log:
+    """Its count of samples is not to be trusted, and its time column may be empty."""
+    segments = _segments(text)
+    first, times, readings, comments = segments[0], list[Floats](), [], list[tuple[float, str]]()
+    places = [i for i, title in enumerate(first.titles) if title not in ("X_Value", "Comment", "")]
+    for segment in segments:
+        if segment.titles != first.titles:
+            raise InputError("its segments have different channels. Split it into one file for each.")
+        table = np.array(
+            [[_number(cells, i, line) for i in range(max(places, default=0) + 1)] for line, cells in segment.rows]
+        ).T
+        time = _time(segment, table)
+        if times and time[0] <= times[-1][-1]:  # each segment counts from its own start
+            if not ((start := _began(first)) and (own := _began(segment))):
+                raise InputError(f"line {segment.rows[0][0]}: the time goes back, and the segment has no date.")
+            time = time + (own - start).total_seconds()
+        for moment, (_, cells) in zip(time.tolist(), segment.rows, strict=True):
+            if (said := " ".join(cells[len(table) :]).strip()) and said != (comments[-1][1] if comments else ""):
+                comments.append((moment, said))
+        times.append(time)
+        readings.append(table[places])
+    if not places or (np.diff(time := np.concatenate(times)) < 0).any():
+        raise InputError("it has no channels, or its time goes back.")
+    labels = [*first.keys.get("Y_Unit_Label", []), *[""] * len(first.titles)]
+    units = [labels[place - 1] for place in places]
+    names = [
+        m[1] if (m := BRACKETED.fullmatch(first.titles[p])) and (m[2] or m[3]) == unit else first.titles[p]
+        for p, unit in zip(places, units, strict=True)
+    ]
+    return Log(
+        time - time[0],
+        names,
+        units,
+        np.hstack(readings),
+        [(at - time[0], said) for at, said in comments],
+        _began(first),
+    )
+
+
+def _segments(text: str) -> list[_Segment]:
+    separator = "," if re.search(r"^Separator,Comma", text[:2000], re.MULTILINE) else "\t"
+    keys: dict[str, list[str]] = {}
+    segments: list[_Segment] = []
+    for line, written in enumerate(text.split("\n"), 1):
+        cells = [cell.strip() for cell in written.split(separator)]
+        if cells[0] == "X_Value":
+            segments.append(_Segment(dict(keys), cells))
+        elif re.match(r"[A-Za-z*]", cells[0]) and cells[0] not in ("NaN", "Inf"):
+            keys[cells[0]] = cells[1:]
+        elif segments and any(cells):
+            segments[-1].rows.append((line, cells))
+    if not (segments := [segment for segment in segments if segment.rows]):
+        raise InputError("it has no rows below a line that begins with X_Value.")
+    return segments
+
+
+def _number(cells: list[str], place: int, line: int) -> float:
+    try:
+        return float(cells[place].replace(",", ".") or "nan") if place < len(cells) else np.nan
+    except ValueError:
+        raise InputError(f"line {line}: '{cells[place][:40]}' is not a number.") from None
+
+
+def _time(segment: _Segment, table: Floats) -> Floats:
+    columns = table[[i for i, title in enumerate(segment.titles[: len(table)]) if title == "X_Value"]]
+    if np.isfinite(columns[0]).all():
+        if not np.allclose(columns, columns[0]):
+            raise InputError("its channels have different times. Save it with one time column.")
+        return columns[0]
+    start, step = (_number(segment.keys.get(key, []), 0, 0) for key in ("X0", "Delta_X"))
+    if not 0 < step < np.inf:
+        raise InputError("it has neither a time for every row nor a Delta_X.")
+    return np.nan_to_num(start) + step * np.arange(table.shape[1])
+
+
+def _began(segment: _Segment) -> datetime | None:
+    try:
+        stamp = f"{segment.keys['Date'][0].replace('/', '-')}T{segment.keys['Time'][0].replace(',', '.')[:15]}"
+        return datetime.fromisoformat(stamp)
+    except (KeyError, IndexError, ValueError):
+        return None

@@ -1,0 +1,84 @@
+"""Correlations across the runs that are chosen in the library, or from a table."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+
+import pipeloop
+from analysis.errors import counted
+from analysis.models import MODELS
+from gui import dialogs
+from gui.desk import Desk
+from gui.fields import Fields
+from gui.sheet import Sheet
+from gui.widgets import Problem, Text, button, choice, form, row, side
+from pipeloop.correlating import AGAINST, METHODS, PARAMETERS, SETTINGS
+from pipeloop.correlation_views import correlation_parts
+from pipeloop.display import model_title
+
+
+class CorrelatePage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._sources: Sequence[os.PathLike[str]] = ()
+        self.sheet, self.chosen, self.problem = (
+            Sheet("Choose runs and press Correlate, or open a table of results."),
+            Text(bold=True),
+            Problem(),
+        )
+        self.parameter, self.against = (
+            choice("As found", *(field.title for field in table.values())) for table in (PARAMETERS, AGAINST)
+        )
+        self.model, self.method = choice(*map(model_title, MODELS)), choice("All that apply", *METHODS)
+        self.model.setCurrentText("Bingham")
+        self.at, self.additive = QLineEdit(placeholderText="such as 16 %"), QLineEdit(placeholderText="all")
+        self.settings, self.scale = Fields(SETTINGS), QCheckBox("Scale viscosities to 20 °C with water's")
+        fields = {
+            "Parameter": self.parameter,
+            "Against": self.against,
+            "Runs' model": self.model,
+            "Method": self.method,
+            "Additive": self.additive,
+            "Predict at": self.at,
+        }
+        browse = button("Open a table…", lambda: dialogs.ask_to_open(self, "Open a table", dialogs.TABLES, self.open))
+        self.setLayout(
+            row(
+                side(self.chosen, browse, form(fields), self.settings, self.scale, self.problem, None, width=300),
+                self.sheet,
+                stretch=(0, 1),
+            )
+        )
+        for box in (self.parameter, self.against, self.model, self.method):
+            box.currentIndexChanged.connect(self._work)
+        for signal in (self.at.returnPressed, self.additive.returnPressed, self.settings.entered, self.scale.clicked):
+            signal.connect(self._work)
+
+    def open(self, sources: Sequence[os.PathLike[str]]) -> None:
+        self._sources = sources
+        self.chosen.say(counted(len(sources), "source"))
+        self._work()
+
+    def _work(self) -> None:
+        if not (sources := self._sources):
+            return
+        with self.problem.catching():
+            options: dict[str, Any] = {
+                "parameter": [None, *PARAMETERS][self.parameter.currentIndex()],
+                "against": [None, *AGAINST][self.against.currentIndex()],
+                "method": [None, *METHODS][self.method.currentIndex()],
+                "model": list(MODELS)[self.model.currentIndex()],
+                "additive": self.additive.text().strip() or None,
+                "at": [part for part in self.at.text().split(";") if part.strip()],
+                "scale_to_20": self.scale.isChecked(),
+                **self.settings.values(),
+            }
+            self._desk.background.run(
+                "correlate",
+                lambda: correlation_parts(pipeloop.correlate(*sources, **options)),
+                self.sheet.show_parts,
+                self.sheet.complain,
+            )

@@ -1,0 +1,200 @@
+"""The Library page: find runs, and send them on to be looked at, fitted, correlated or published."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QMenu, QPushButton, QWidget
+
+import pipeloop
+from analysis.errors import counted
+from analysis.fields import Field
+from daq.library import Entry
+from daq.workspace import Workspace, file_label
+from gui import dialogs
+from gui.desk import Desk
+from gui.library.correlate import CorrelatePage
+from gui.widgets import OneLine, Problem, Table, Tabs, Text, button, choice, column, panel, row
+from pipeloop.library_views import runs_grid, summary_grid
+from pipeloop.reviewing import saved_analyses
+from pipeloop.searching import Summary
+
+_KINDS = ("Any kind", "Water", "Slurry", "Loop", "Viscometer", "Electrophoresis", "Calibration", "Import")
+_EXPORTS = {
+    "Points": ("points", None),
+    "Fits": ("fits", None),
+    "Time series": ("series", None),
+    "Time series, 1 s means": ("series", 1.0),
+}
+_CV = Field("cv", "Cv", "fraction", 0.0, 1.0, "14 %", optional=True)
+MOST_LISTED = 500
+
+
+class LibraryPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.entries: list[Entry] = []
+        self.search = QLineEdit(placeholderText="Search samples, operators, additives, calibrations and notes")
+        self.since, self.until, self.least, self.most = (
+            QLineEdit(placeholderText=text) for text in ("From 2026-01", "To 2026-12-18", "Cv from (%)", "Cv to (%)")
+        )
+        self.kind, self.table, self.summary, self.count, self.problem = (
+            choice(*_KINDS),
+            Table(),
+            Table(),
+            OneLine(tone="faint"),
+            Problem(),
+        )
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.correlations = CorrelatePage(desk)
+        self.actions_on_runs = {
+            "Open": button("Open", self._open),
+            "Analyse": button("Analyse", lambda: desk.analyse(self._paths(), None)),
+            "Saved": _menu("Saved analyses", self._analyses),
+            "Correlate": button(
+                "Correlate", lambda: (self.correlations.open(self._paths()), self.tabs.setCurrentIndex(1))
+            ),
+            "Report": _menu("Report", self._reports),
+            "Export": _menu(
+                "Export", lambda: {f"{title}…": partial(self._export, *how) for title, how in _EXPORTS.items()}
+            ),
+        }
+        self.examples, self.fit_all = (
+            button("Add the examples", self.add_examples),
+            button("Fit every run", self._fit_all),
+        )
+        bring = button("Import…", lambda: dialogs.ask_to_open(self, "Import", dialogs.TABLES, self._import))
+        filters = row(self.search, self.kind, self.since, self.until, self.least, self.most, stretch=(5, 0, 1, 1, 1, 1))
+        keys = row(*self.actions_on_runs.values(), self.count, bring, self.examples, stretch=(*[0] * 6, 1))
+        everything = row(self.fit_all, Text("Each curve's recommended model, for the whole library.", "faint"), None)
+        self.tabs = Tabs(
+            {
+                "Runs": panel(column(filters, self.problem, self.table, keys)),
+                "Correlations": self.correlations,
+                "Summary": panel(column(everything, self.summary)),
+            }
+        )
+        self.setLayout(column(self.tabs))
+        for signal in (
+            self.search.textChanged,
+            self.kind.currentIndexChanged,
+            *(b.editingFinished for b in (self.since, self.until, self.least, self.most)),
+        ):
+            signal.connect(self.refresh)
+        self.table.itemSelectionChanged.connect(self._enable)
+        self.table.doubleClicked.connect(self._open)
+        self._enable()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh(self) -> None:
+        with self.problem.catching():
+            low, high = _CV.typed(self.least.text()), _CV.typed(self.most.text())
+            find = partial(
+                pipeloop.find_runs,
+                self.search.text(),
+                kind=self.kind.currentText() if self.kind.currentIndex() else "",
+                since=self.since.text().strip(),
+                until=self.until.text().strip(),
+                cv=None if low is None and high is None else (low or 0.0, high or 1.0),
+            )
+            self._desk.background.run("library", find, self._list, self.problem.say)
+
+    def add_examples(self) -> None:
+        self._desk.background.run_long(
+            "examples", "Adding the examples", pipeloop.add_examples, lambda _: self.refresh()
+        )
+
+    def _list(self, entries: list[Entry]) -> None:
+        more = f"; the newest {MOST_LISTED} are listed" * (len(entries) > MOST_LISTED)
+        self.count.say(f"{counted(len(entries), 'run')} in {Workspace.current().runs}{more}")
+        if self.entries != entries[:MOST_LISTED] or not entries:
+            self.entries = entries[:MOST_LISTED]
+            self.table.clearSelection()
+            self.table.show_grid(runs_grid(self.entries))
+
+    def _paths(self) -> list[Path]:
+        return [Path(self.entries[place].path) for place in self.table.chosen()]
+
+    def _enable(self) -> None:
+        for key in self.actions_on_runs.values():
+            key.setEnabled(bool(self.table.chosen()))
+        self.problem.say(next((self.entries[place].error or "" for place in self.table.chosen()), ""))
+
+    def _open(self) -> None:
+        self._desk.open_run(self._paths()[0])
+
+    def _analyses(self) -> dict[str, Callable[[], object]]:
+        with self.problem.catching():
+            return {
+                name: partial(self._desk.analyse, [Path(s) for s in sources], settings)
+                for name, (sources, settings) in saved_analyses(self._paths()[0]).items()
+            }
+        return {}
+
+    def _reports(self) -> dict[str, Callable[[], object]]:
+        sample = self.entries[self.table.chosen()[0]].sample
+        scopes: dict[str, tuple[Sequence[Path], str | None]] = {"The chosen runs": (self._paths(), None)}
+        scopes |= {"The sample's whole study": ([], sample)} if sample else {}
+        return {
+            f"{title}…": partial(
+                dialogs.ask_to_save, self, f"{file_label(sample) or 'report'}.html", partial(self.report, *scope)
+            )
+            for title, scope in scopes.items()
+        }
+
+    def report(self, runs: Sequence[Path], sample: str | None, out: Path) -> None:
+        """With its PDF, and a folder of its figures."""
+        figures = out.with_name(f"{out.stem}-figures")
+        self._desk.write(
+            "Writing the report",
+            lambda progress: pipeloop.report(
+                *runs, out=out, sample=sample, pdf=True, figures=figures, progress=progress
+            ),
+        )
+
+    def _export(self, what: str, average: float | None) -> None:
+        run = self._paths()[0]
+
+        def write(out: Path) -> None:
+            self._desk.write(
+                "Exporting", lambda progress: pipeloop.export(run, out, what=what, average=average, progress=progress)
+            )
+
+        dialogs.ask_to_save(self, f"{run.stem}-{what}.{'csv' if what == 'series' and not average else 'xlsx'}", write)
+
+    def _import(self, paths: list[Path]) -> None:
+        """A table goes by way of the Analyse page, where what it lacks can be given and its fit seen first."""
+        if paths[0].suffix.lower() == ".lvm":
+            self._desk.background.run("import", lambda: pipeloop.import_table(paths[0]), lambda _: self.refresh())
+        else:
+            self._desk.analyse(paths, None)
+
+    def _fit_all(self) -> None:
+        def show(found: list[Summary]) -> None:
+            self.summary.show_grid(summary_grid(found))
+
+        Workspace.current().runs.mkdir(parents=True, exist_ok=True)
+        self._desk.background.run_long(
+            "fit all", "Fitting every run", lambda progress: pipeloop.analyse_folder(progress=progress), show
+        )
+
+
+def _menu(title: str, choices: Callable[[], dict[str, Callable[[], object]]]) -> QPushButton:
+    """A button whose choices are listed afresh each time."""
+    made = button(title, lambda: None)
+    menu = QMenu(made)
+
+    def fill() -> None:
+        menu.clear()
+        for text, action in choices().items():
+            menu.addAction(text.replace("&", "&&")).triggered.connect(lambda _=False, action=action: action())
+        if menu.isEmpty():
+            menu.addAction("None").setEnabled(False)
+
+    menu.aboutToShow.connect(fill)
+    made.setMenu(menu)
+    return made

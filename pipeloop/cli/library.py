@@ -1,0 +1,219 @@
+"""The commands for after the run: finding, reviewing, correlating, importing and publishing."""
+
+from typing import Annotated, Any
+
+import typer
+
+import pipeloop
+from analysis.errors import InputError
+from pipeloop.cli.options import (
+    FIT_FLAGS,
+    SOURCE_FLAGS,
+    TABLE_FLAGS,
+    Flags,
+    Json,
+    Run,
+    Section,
+    Sources,
+    argument,
+    assignments,
+    fit_options,
+    option,
+    tables,
+    with_flags,
+)
+from pipeloop.cli.output import print_grid, print_parts, progress_bar, say, show, show_path, warn
+
+app = typer.Typer()
+
+Text = str | None
+_FILTERS: Flags = {
+    **{
+        key: (Annotated[str, option("TEXT", f"Part of the {key}.")], "")
+        for key in ("sample", "operator", "additive", "calibration")
+    },
+    "kind": (
+        Annotated[str, option("KIND", "loop, water, slurry, viscometer, electrophoresis, calibration or import.")],
+        "",
+    ),
+    **{key: (Annotated[str, option("DATE", "Such as 2026-12-18.")], "") for key in ("since", "until")},
+    **{key: (Annotated[tuple[str, str] | None, option("LOW HIGH", "Such as 10% 15%.")], None) for key in ("cv", "cw")},
+    "folder": (Annotated[Text, option("DIR", "By default the workspace's runs.")], None),
+}
+
+
+@app.command("list")
+@with_flags(_FILTERS)
+def list_runs(
+    words: Annotated[list[str] | None, argument("[WORD...]", "To find anywhere, notes too.")] = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """List and search the runs."""
+    from pipeloop.library_views import runs_grid
+
+    found = pipeloop.find_runs(" ".join(words or ()), **flags)
+    show(
+        {"runs": found},
+        as_json,
+        lambda _: print_grid(runs_grid(found), "No run matches. For some to try, use: pipeloop examples"),
+    )
+    warn(entry.error for entry in found if entry.error)
+
+
+@app.command()
+def examples(as_json: Json = False) -> None:
+    """Add published kaolin measurements to the library."""
+    show_path(pipeloop.add_examples(), as_json)
+
+
+@app.command("import")
+@with_flags(SOURCE_FLAGS, TABLE_FLAGS)
+def import_table(
+    source: Annotated[str, argument("TABLE", "A table, a rheometer's export or a LabVIEW log.")],
+    out: Annotated[Text, option("RUN.h5", "The run to create; by default in the workspace.")] = None,
+    sample: Annotated[str, option("NAME", "What was measured.")] = "",
+    water: Annotated[bool, typer.Option("--water", help="It is a water run.")] = False,
+    operator: Annotated[str, option("NAME", "Who measured it.")] = "",
+    shear_time: Annotated[Text, option("TIME", "For how long it had been sheared.")] = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Make a run of another program's file."""
+    (file,) = tables(flags, source)
+    run = pipeloop.import_table(
+        file, out, sample=sample, water=water, operator=operator, shear_time=shear_time, **flags
+    )
+    show(run, as_json, lambda run: say(f"Written: {run.path}"))
+
+
+@app.command()
+def review(
+    run: Run,
+    exclude: Annotated[int | None, option("N", "Leave this point out, for the --reason.")] = None,
+    reason: Annotated[str, option("TEXT", "Why it is left out.")] = "",
+    restore: Annotated[int | None, option("N", "Leave this point to the fit again.")] = None,
+    point: Annotated[tuple[str, str] | None, option("START END", "Take a point over these times.")] = None,
+    move: Annotated[int | None, option("N", "The --point takes this one's place.")] = None,
+    note: Annotated[Text, option("TEXT", "Add a note.")] = None,
+    section: Section = None,
+    as_json: Json = False,
+) -> None:
+    """Exclude, take or move a point, or add a note. The run file is not changed."""
+    if not (exclude or restore or point or note):
+        raise InputError("Say what to do, with --exclude, --restore, --point or --note.")
+    taken = pipeloop.take_point(run, *point, number=move) if point else None
+    for number, why in ((exclude, reason), (restore, None)):
+        if number is not None:
+            pipeloop.exclude_point(run, number, why, section=section)
+    if note:
+        pipeloop.add_note(run, note)
+    show({"point": taken}, as_json, lambda _: say(f"Point {taken.number} is taken." if taken else "Done."))
+
+
+@app.command()
+def repeat(run: Run, name: Annotated[str, argument("NAME", "As given to fit --save.")], as_json: Json = False) -> None:
+    """Repeat a saved analysis."""
+    from pipeloop.cli.text import print_fit
+
+    show(pipeloop.repeat_analysis(run, name), as_json, print_fit)
+
+
+@app.command()
+@with_flags(TABLE_FLAGS)
+def correlate(
+    sources: Sources,
+    method: Annotated[
+        Text,
+        option(
+            "NAME",
+            "cw-power, cv-power, cv-exponential, volume-ratio, krieger-dougherty, linear, exponential or colloid; "
+            "by default all that apply.",
+        ),
+    ] = None,
+    parameter: Annotated[Text, option("NAME", "Such as yield_stress or viscosity.")] = None,
+    against: Annotated[Text, option("NAME", "cw, cv, shear_time, dose, dose_mass, calcium or temperature.")] = None,
+    model: Annotated[str, option("NAME", "The model to fit to runs; by default bingham.")] = "bingham",
+    additive: Annotated[Text, option("NAME", "Whose doses count; by default all.")] = None,
+    at: Annotated[list[str] | None, option("VALUE", "Predict for this, such as 62%.")] = None,
+    fix: Annotated[list[str] | None, option("NAME=VALUE", "Hold a constant, as in n=5.5 or a=water.")] = None,
+    scale_to_20: Annotated[
+        bool, typer.Option("--scale-to-20", help="Scale viscosities to 20 °C with water's.")
+    ] = False,
+    solids_density: Annotated[Text, option("DENSITY", "To get Cv from Cw, or Cw from Cv.")] = None,
+    particle_size: Annotated[Text, option("LENGTH", "For the colloid method.")] = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Correlate a parameter with concentration, time, dose or temperature."""
+    from pipeloop.correlation_views import correlation_parts
+
+    result = pipeloop.correlate(
+        *tables(flags, *sources),
+        method=method,
+        parameter=parameter,
+        against=against,
+        model=model,
+        additive=additive,
+        at=at or (),
+        fix=assignments("--fix", fix),
+        scale_to_20=scale_to_20,
+        solids_density=solids_density,
+        particle_size=particle_size,
+    )
+    show(result, as_json, lambda result: print_parts(correlation_parts(result)))
+    warn(result.warnings)
+
+
+@app.command()
+def report(
+    out: Annotated[str, option("FILE", "A .html or .pdf file to create.")],
+    runs: Annotated[list[str] | None, argument("[RUN.h5...]", "The runs.")] = None,
+    sample: Annotated[Text, option("NAME", "Report on all of this sample's runs.")] = None,
+    pipe: Annotated[Text, option("LENGTH", "A bore to predict for.")] = None,
+    pdf: Annotated[bool, typer.Option("--pdf", help="Write a PDF beside the HTML.")] = False,
+    figures: Annotated[Text, option("DIR", "Also save each figure, as SVG and PNG.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a report on runs, or on a sample's whole study."""
+    with progress_bar("Writing the report") as progress:
+        path = pipeloop.report(
+            *runs or (), out=out, sample=sample, pipe=pipe, pdf=pdf, figures=figures, progress=progress
+        )
+    show_path(path, as_json)
+
+
+@app.command()
+@with_flags(FIT_FLAGS, TABLE_FLAGS)
+def export(
+    source: Annotated[str, argument("SOURCE", "A run file or a table.")],
+    out: Annotated[str, option("FILE", "A .csv or .xlsx file to create.")],
+    what: Annotated[str, option("points|fits|series", "By default the points.")] = "points",
+    average: Annotated[Text, option("TIME", "Average a series over this long.")] = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Write points, fits or time series for a spreadsheet."""
+    (file,) = tables(flags, source)
+    with progress_bar("Exporting") as progress:
+        path = pipeloop.export(file, out, what=what, average=average, progress=progress, **fit_options(flags))
+    show_path(path, as_json)
+
+
+@app.command()
+@with_flags(FIT_FLAGS)
+def analyse(
+    folder: Annotated[Text, argument("[DIR]", "By default the workspace's runs.")] = None,
+    out: Annotated[Text, option("FILE", "Also write the summary, as .csv or .xlsx.")] = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Fit every run and table in a folder, and give one summary."""
+    from pipeloop.exporting import export_summary
+    from pipeloop.library_views import summary_grid
+
+    with progress_bar("Fitting") as progress:
+        found = pipeloop.analyse_folder(folder, progress=progress, **fit_options(flags))
+    if out:
+        export_summary(found, out)
+    show({"results": found}, as_json, lambda _: print_grid(summary_grid(found), "There are no runs or tables there."))
