@@ -102,7 +102,7 @@ def main(arguments: "list[str]") -> int:
     if action == "setup":
         return 0
     if action == "test":
-        return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
     if screen:
         return subprocess.call([str(PYTHON), "-P", "-m", "gui.main", *arguments])
     print("There is no screen, so here is the demo in the terminal.\n", flush=True)

@@ -122,7 +122,9 @@ def correlate(form: Form, x: Floats, y: Floats, fixed: Mapping[str, float], at: 
         Predicted(value, Estimate(*map(float, found)), not x.min() <= value <= x.max())
         for value, *found in zip(at, ahead.value, ahead.low, ahead.high, strict=True)
     )
-    rms = 100 * math.sqrt(np.mean((band(x).value / np.where(y, y, np.nan) - 1) ** 2))
+    rms = 100 * math.sqrt(
+        best.squares / x.size if form.logarithm else np.mean((band(x).value / np.where(y, y, np.nan) - 1) ** 2)
+    )
     r_squared = float(1 - best.squares / (x.size * z.var())) if z.var() else math.nan
     return Correlation(
         form.formula,

@@ -116,7 +116,12 @@ class Connection:
             return Reconnected(self.name)
         except Exception as error:  # a driver's bug must cost its own readings, not the run
             if not isinstance(error, DeviceError):
-                log.debug("The driver of %s failed", self.name, exc_info=True)
+                log.log(
+                    logging.DEBUG if self._failures else logging.INFO,
+                    "The driver of %s failed",
+                    self.name,
+                    exc_info=True,
+                )
             if self._connected:
                 self.close()
             self._retry_at = self._clock.now() + RETRY_PAUSES[min(self._failures, len(RETRY_PAUSES) - 1)]

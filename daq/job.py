@@ -39,6 +39,16 @@ class Job:
     kind: Kind = "loop"
     bench: ViscometerInfo | CellInfo | None = None
 
+    def expected_seconds(self) -> float | None:
+        from daq.plan import parse_plan
+
+        planned = (
+            sum(action.seconds for action in parse_plan(self.plan_text, "The plan", self.rig.rig))
+            if self.plan_text
+            else None
+        )
+        return min(filter(None, (self.seconds, planned)), default=None)
+
     def header(self, identities: dict[str, str]) -> Header:
         rig = self.rig.rig
         return Header(

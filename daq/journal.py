@@ -79,6 +79,11 @@ class Journal:
         with self._db:
             self._db.executemany(_INSERT, (_block_row(i) if isinstance(i, Readings) else _record_row(i) for i in items))
 
+    def copy_to(self, run: Path) -> None:
+        """As the journal of another run file."""
+        with files.creating(journal_path(run)) as draft, closing(sqlite3.connect(draft)) as copy:
+            self._db.backup(copy)
+
     def close(self) -> None:
         self._db.close()
 

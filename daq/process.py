@@ -11,6 +11,7 @@ from typing import Any
 
 from analysis.errors import PipeloopError, RunError
 from daq.job import Job
+from daq.log_file import start_log
 from daq.recorder import Recorder
 
 _SIGNALS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "termination", "SIGHUP": "the terminal closing"}
@@ -37,10 +38,10 @@ def launch(job: Job) -> None:
     detached: dict[str, Any] = {"start_new_session": True}
     if sys.platform == "win32":
         detached = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    log = job.workspace.state / "recorder.log"
+    log = job.workspace.state / "logs" / "recorder-console.log"
     try:
         log.parent.mkdir(parents=True, exist_ok=True)
-        with log.open("ab") as errors:
+        with log.open("ab" if log.exists() and log.stat().st_size < 1e6 else "wb") as errors:
             # -P keeps the current folder, and any analysis.py in it, off the import path.
             command = [sys.executable, "-P", "-m", "daq.process"]
             child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, **detached)
@@ -68,6 +69,7 @@ def _main() -> None:
         except OSError:  # the window has died already, which is no reason to stop
             pass
 
+    start_log("recorder")
     try:
         run_here(Recorder(pickle.load(sys.stdin.buffer)), lambda: answer(None))
     except PipeloopError as error:

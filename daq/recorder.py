@@ -1,10 +1,11 @@
 """The recorder: one run, from opening the devices to a checked file."""
 
+import logging
 import math
 import queue
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError, PipeloopError, RunError
-from daq import link, locks, rig_memory, snapshot
+from daq import host, link, locks, rig_memory, snapshot
 from daq.acquisition import TICK, Connection, News, Stepped, Threaded
 from daq.controls import REQUESTS, Controls
 from daq.job import Job, calibration_problems
@@ -23,6 +24,9 @@ from daq.store import RunStore, Saved, check_unused
 from daq.zeroing import rework_zero
 from instruments.device import DeviceError
 
+log = logging.getLogger(__name__)
+
+_LOGGED = ("start", "stop", "fault", "reconnected", "trip", "error", "warning")
 _STEADINESS_INTERVAL = 0.5  # s of rig time
 
 
@@ -39,8 +43,9 @@ class Recorder:
         self._on_event, self._events_told = on_event, 0
         self._requests: queue.Queue[tuple[str, dict[str, Any], Future[Any]]] = queue.Queue(maxsize=256)
         self._stop_reason: str | None = None
-        self._closing = False
-        self._plan_failure: RunError | None = None
+        self._closing = self._warned_of_disk = False
+        self._free_seen: int | None = None
+        self._failure: RunError | None = None
         self._steadiness: tuple[float, str | None] = (-math.inf, None)
 
     def stop(self, why: str) -> None:
@@ -50,10 +55,14 @@ class Recorder:
         """Record until told to stop, or until the time or the plan is over."""
         job = self._job
         with ExitStack() as stack:
+            self._logger = stack.enter_context(ThreadPoolExecutor(1))  # the log may be on a disk that stalls
             stack.enter_context(locks.hold_rig(self._rig.name, job.workspace))
             stack.enter_context(locks.hold_run(job.out))
             check_unused(job.out)
             server = stack.enter_context(link.serve(job.out, job.workspace, self.ask))
+            self._problems = host.folder_warnings(self._rig, job.out.parent, job.expected_seconds())
+            if job.speed == 1 and not stack.enter_context(host.kept_awake()) and not self._rig.simulated:
+                self._problems.append("This PC could not be kept awake. Turn its sleep off while it records.")
             self._open()
             status: Status = "interrupted"
             try:
@@ -70,7 +79,7 @@ class Recorder:
     def _open(self) -> None:
         job, rig = self._job, self._rig
         self._source = Threaded() if job.speed == 1 else Stepped(job.speed, 1.0 if rig.pump else 5.0)
-        self._problems = calibration_problems(rig, job.workspace)
+        self._problems += calibration_problems(rig, job.workspace) if job.kind != "calibration" else []
         self._last_zero = rig_memory.recall(rig.name, job.workspace).zero
         self._connections: dict[str, Connection] = {}
         identities = {}
@@ -90,7 +99,9 @@ class Recorder:
                 connection.close()
             raise
         try:
-            self._store = RunStore(job.out, header, self._on_saved)
+            self._store = RunStore(
+                job.out, header, self._on_saved, job.workspace.runs / f"{job.out.stem}_rescued_{header.run_id[:8]}.h5"
+            )
             self._loop = Loop(rig, header, self._connections, self._store.add)
             self._controls = Controls(self._loop)
         except BaseException:
@@ -100,7 +111,7 @@ class Recorder:
     def _record(self) -> None:
         loop = self._loop
         loop.log("start", f"Recording started on {self._rig.name}{' (simulated)' if self._rig.simulated else ''}.")
-        for problem in self._problems if self._job.kind != "calibration" else ():
+        for problem in self._problems:
             loop.log("warning", problem)
         if (zero := self._last_zero) and zero.holds_for(self._rig):
             text = f"The DP cells keep their zero from {zero.run.name}, {zero.age / 3600:.1f} h ago."
@@ -112,12 +123,26 @@ class Recorder:
             self._receive(self._source.collect(hurry=not (plan and (plan.paused or plan.stage.prompt))))
             if self._store.failure:
                 raise self._store.failure
+            self._watch_disk()
             self._answer_requests()
             self._advance()
             loop.supervise()
             self._tell_events()
             if self._time_is_up():
                 self.stop("the time is up")
+
+    def _watch_disk(self) -> None:
+        if (free := self._store.free_bytes) is None or free == self._free_seen:
+            return
+        self._free_seen, room = free, host.seconds_of_room(self._rig, free)
+        if not room:
+            self.stop("the disk is nearly full")
+            self._failure = RunError(
+                f"The disk is nearly full, so the run was stopped. {self._job.out} is whole. Make room."
+            )
+        elif room < snapshot.LOW_ROOM and not self._warned_of_disk:
+            self._warned_of_disk = True
+            self._loop.log("warning", f"The disk has room for only {room / 60:.0f} min more. Make room now.")
 
     def _receive(self, batch: list[News]) -> None:
         limit = self._job.seconds or math.inf
@@ -146,7 +171,7 @@ class Recorder:
             self._controls.advance()
         except InputError as error:
             if planned:
-                self._plan_failure = RunError(f"The plan was aborted, and the run is saved. {error}")
+                self._failure = RunError(f"The plan was aborted, and the run is saved. {error}")
             self._loop.log("warning", str(error))
         if planned and not self._controls.plan:
             self.stop("the plan is over")
@@ -155,6 +180,8 @@ class Recorder:
         events = self._loop.logbook.events
         for event in events[self._events_told :]:
             self._on_event(event)
+            if event.kind in _LOGGED:
+                self._logger.submit(log.info, "%s: %s", self._job.out.name, event.text)
         self._events_told = len(events)
 
     def _close(self, status: Status) -> None:
@@ -178,7 +205,7 @@ class Recorder:
             rig_memory.remember(self._job.out, loop.header, loop.logbook, self._job.workspace)
         if unsafe:
             raise RunError(f"{danger} {self._store.failure or ''}".strip())
-        if failure := self._store.failure or self._plan_failure:
+        if failure := self._store.failure or self._failure:
             raise failure
 
     def ask(self, name: str, arguments: dict[str, Any]) -> "Future[Any]":
@@ -215,7 +242,7 @@ class Recorder:
             self._steadiness = loop.now, loop.why_unsteady()
         present, plan = loop.present(), self._controls.plan
         sections = {name: present.section(name) for name in loop.header.sections}
-        free = snapshot.free_bytes(self._job.out.parent)
+        free = self._store.free_bytes
         unsaved = 0.0 if self._closing else time.monotonic() - self._store.waiting_since
         return snapshot.Snapshot(
             closing=self._closing,

@@ -1,10 +1,9 @@
 """What a window is told about a recording. Its size does not grow with the run."""
 
-import shutil
 from dataclasses import dataclass
-from pathlib import Path
 
 from daq.envelope import Trace
+from daq.host import seconds_of_room
 from daq.loop import READOUT_SECONDS, Loop
 from daq.plan_runner import PlanState
 from daq.records import Event, Point, SectionPoint
@@ -12,6 +11,7 @@ from daq.stopwatch import StopwatchState
 from daq.store import Saved
 
 LOW_DISK = 1e9  # bytes
+LOW_ROOM = 3600.0  # s of recording
 SLOW_SAVING = 5.0  # s of real time
 
 
@@ -42,14 +42,6 @@ class Snapshot:
     stopwatch: StopwatchState | None
 
 
-def free_bytes(folder: Path) -> int | None:
-    """Free room on the disk of a folder that need not exist yet."""
-    try:
-        return shutil.disk_usage(next(p for p in (folder, *folder.parents) if p.exists())).free
-    except (OSError, StopIteration):
-        return None
-
-
 def alarms(loop: Loop, sections: dict[str, SectionPoint], free: int | None, unsaved: float) -> list[str]:
     """What needs the operator's attention. `unsaved` is the real time that the newest samples have waited."""
     found = [f"TRIPPED: {cause}. {loop.interlocks.advice()}"] if (cause := loop.interlocks.tripped) else []
@@ -65,8 +57,8 @@ def alarms(loop: Loop, sections: dict[str, SectionPoint], free: int | None, unsa
         shared |= {s.temperature or "" for s in loop.header.sections.values()}
         window = loop.present()
         found += [f"{text}." for name in loop.header.channels if name not in shared and (text := window.trouble(name))]
-    if free is not None and free < LOW_DISK:
-        found.append("The disk is nearly full. Make room now.")
+    if free is not None and (room := seconds_of_room(loop.rig, free)) < LOW_ROOM:
+        found.append(f"The disk has room for only {room / 60:.0f} min more. Make room now.")
     if unsaved > SLOW_SAVING:
         found.append(f"Saving is {unsaved:.0f} s behind. Check the disk.")
     return found

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from analysis.errors import InputError, RunError
 from daq import recovery
+from daq.host import free_bytes
 from daq.journal import Journal, journal_path
 from daq.records import Ending, Entry, Event, Header, Logbook, Status
 from daq.run_writer import RunWriter
@@ -43,13 +44,15 @@ def check_unused(run: Path) -> None:
 class RunStore:
     """The journal and the live run file. The caller holds the run's lock.
 
-    `waiting_since` is when the last batch was taken up, by the monotonic clock.
+    `waiting_since` is when the last batch was taken up, by the monotonic clock. If the run's folder vanishes, the
+    journal is copied to `refuge`.
     """
 
-    def __init__(self, run: Path, header: Header, on_saved: Callable[[Saved], None]) -> None:
+    def __init__(self, run: Path, header: Header, on_saved: Callable[[Saved], None], refuge: Path) -> None:
         self.saved = Saved(dict.fromkeys(header.channels, 0))
         self.failure: RunError | None = None
         self.waiting_since = time.monotonic()
+        self.free_bytes, self._refuge = free_bytes(run.parent), refuge
         self._run, self._header, self._on_saved = run, header, on_saved
         self._converter, self._logbook = Converter(header), Logbook()
         self._waiting: list[Readings | Entry] = []
@@ -107,7 +110,7 @@ class RunStore:
             self._journal.close()
             recovery.seal(self._run)
         except Exception as error:
-            self.failure = self._explain(recovery.reason(error))
+            self.failure = self._explain(recovery.reason(error)) if journal_path(self._run).exists() else self._rescue()
             self._writer.abandon()
             with suppress(Exception):
                 self._journal.close()
@@ -130,6 +133,8 @@ class RunStore:
                 by_device.setdefault(item.device, []).append(item)
         blocks = [Readings.join(parts) for parts in by_device.values()]
         self._journal.commit([*blocks, *entries])
+        journal_path(self._run).stat()  # a deleted file can still be written to
+        self.free_bytes = free_bytes(self._run.parent)
         for entry in entries:
             self._logbook.add(entry)
             if isinstance(entry, Event):
@@ -144,6 +149,16 @@ class RunStore:
         self._on_saved(self.saved)
         for block in blocks:
             self._writer.append(block, self._converter.convert(block))
+
+    def _rescue(self) -> RunError:
+        """On POSIX, what is open can be read for as long as it stays open."""
+        lost = f"Recording stopped, because {self._run.parent} or the journal in it has gone."
+        try:
+            self._refuge.parent.mkdir(parents=True, exist_ok=True)
+            self._journal.copy_to(self._refuge)
+        except recovery.WRITE_ERRORS:
+            return RunError(f"{lost} Bring it back, then use: pipeloop recover {self._run.name}")
+        return RunError(f'{lost} What was saved is rescued. Rebuild it with: pipeloop recover "{self._refuge}"')
 
     def _explain(self, why: str) -> RunError:
         return RunError(

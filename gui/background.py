@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
+from daq.log_file import log_folder
 from daq.progress import Cancelled, Progress
 from gui.messages import Messages
 from pipeloop import PipeloopError
@@ -22,7 +23,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, PipeloopError | OSError):
         return str(error)
     log.error("Unexpected error", exc_info=error)
-    return f"pipeloop has a bug: {error!r}. A recording is not affected. Please report it."
+    return f"pipeloop has a bug: {error!r}. A recording goes on. Please report it, with {log_folder()}."
 
 
 class Background(QObject):

@@ -25,10 +25,12 @@ def main() -> None:
     from PySide6.QtCore import Qt
     from PySide6.QtWidgets import QApplication
 
+    from daq.log_file import start_log
     from gui import theme
     from gui.background import explain
     from gui.window import Window
 
+    start_log("window")
     app = QApplication(sys.argv[:1])
     dark = arguments.theme == "dark" if arguments.theme else app.styleHints().colorScheme() == Qt.ColorScheme.Dark
     theme.apply(app, theme.DARK if dark else theme.LIGHT)

@@ -12,12 +12,13 @@ from PySide6.QtWidgets import QWidget
 
 from daq import recovery
 from daq.envelope import Trace
+from daq.host import free_bytes
 from daq.link import Card
 from daq.progress import Progress
 from daq.records import Event, Header
 from daq.review import read_review
 from daq.run_reader import StoredRun, read_run, read_traces
-from daq.snapshot import Snapshot, free_bytes
+from daq.snapshot import Snapshot
 from daq.workspace import Workspace
 from gui.analyse.page import AnalysePage
 from gui.background import Background

@@ -74,7 +74,10 @@ def _mobility(result: Mobility) -> list[Part]:
     values = np.array(result.values)
     counts, edges = np.histogram(values / MOBILITY.size, max(int(math.sqrt(values.size)), 3))
     bars = Line(
-        "", edges.repeat(2) * MOBILITY.size, Band.exact(np.concatenate([[0.0], counts.repeat(2), [0.0]])), main=True
+        "",
+        np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]]).ravel() * MOBILITY.size,
+        Band(*(np.outer(counts, [0.0, 1, 1, 0]).ravel() * share for share in (1, 0, 1))),
+        main=True,
     )
     number = np.arange(1.0, values.size + 1)
     running = Line("Running mean", number, Band.exact(np.cumsum(values) / number))

@@ -8,6 +8,7 @@ from pathlib import Path
 from analysis.conditions import Range
 from analysis.errors import InputError
 from daq import rig_memory
+from daq.host import folder_warnings
 from daq.job import Job, calibration_problems, describe_channel
 from daq.monitor import RigCheck, monitor
 from daq.rig import Rig
@@ -40,6 +41,7 @@ def checklist(rig: PathLike) -> list[str]:
 def list_before_run(file: RigFile) -> list[str]:
     rig, workspace = file.rig, Workspace.current()
     items, memory = calibration_problems(rig, workspace), rig_memory.recall(rig.name, workspace)
+    items += folder_warnings(rig, workspace.runs, None)
     if rig.sections and not (memory.zero and memory.zero.holds_for(rig)):
         last = f"were last zeroed {memory.zero.age / 3600:.0f} h ago" if memory.zero else "have not been zeroed"
         items.append(f"The DP cells {last}. Zero them at the start of the run.")

@@ -53,7 +53,7 @@ class Shown:
         if 0 < low < high / 30 or 0 < high < 1e-4:
             return f"{value:.3g} {self.unit}".strip() + f" ({low:.2g} to {high:.2g})"
         decimals = _decimals((high - low) / 2 if math.isfinite(high) else abs(value) / 30 or 1.0)
-        return f"{value:.{decimals}f} {self.unit}".strip() + f" ({low:.{decimals}f} to {high:.{decimals}f})"
+        return f"{value:z.{decimals}f} {self.unit}".strip() + f" ({low:z.{decimals}f} to {high:.{decimals}f})"
 
     def plus_minus(self, value: float, uncertainty: float | None) -> str:
         if not uncertainty:

@@ -56,7 +56,10 @@ def fit_lines(curve: Curve, most: int = 6) -> list[Line]:
 
 def curve_plot(curve: Curve) -> Plot:
     wide = bool(curve.fits and curve._used.x.max() > 300 * curve._used.x.min())
-    return Plot(*AXES[curve.geometry], [point_marks(curve)], fit_lines(curve), wide, wide)
+    low = not curve._turbulent  # turbulent points push the fits to the bottom
+    return Plot(
+        *AXES[curve.geometry], [point_marks(curve)], fit_lines(curve), wide, wide, legend_right=low, legend_low=low
+    )
 
 
 def residual_plot(curve: Curve) -> Plot:

@@ -84,7 +84,7 @@ def fit_sweep(sweep: Sweep, options: FitOptions | None = None) -> Curve:
             curve = fit_pipe(sweep.name, sweep.points, options)
     except InputError as error:
         raise InputError(f"{sweep.name}: {error}") from None
-    return replace(curve, warnings=(*curve.warnings, *sweep.warnings), shear_time=sweep.shear_time)
+    return replace(curve, warnings=(*sweep.warnings, *curve.warnings), shear_time=sweep.shear_time)
 
 
 def model_names(models: Iterable[str]) -> list[str]:

@@ -170,6 +170,12 @@ def _data_rows(rows: list[Row], header: Row, found: list[Found], separator: str)
 def _value(row: Row, column: Found, mark: str, spare: bool) -> float:
     cell = row.cell(column.place)
     value = np.nan if is_missing(cell) else to_number(cell, mark)
+    if value and not (1e-30 < abs(value) < 1e30 or np.isnan(value)):
+        if not spare:
+            raise InputError(
+                f"line {row.line}, column '{column.title}': {cell[:40]} is not a possible value. Correct it."
+            )
+        value = None
     if value is None and not spare:
         raise InputError(
             f"line {row.line}, column '{column.title}': '{cell[:40]}' is not a number. Correct it, or empty the cell."

@@ -92,7 +92,8 @@ def _segments(text: str) -> list[_Segment]:
 
 def _number(cells: list[str], place: int, line: int) -> float:
     try:
-        return float(cells[place].replace(",", ".") or "nan") if place < len(cells) else np.nan
+        value = float(cells[place].replace(",", ".") or "nan") if place < len(cells) else np.nan
+        return value if abs(value) < 1e100 else np.nan
     except ValueError:
         raise InputError(f"line {line}: '{cells[place][:40]}' is not a number.") from None
 

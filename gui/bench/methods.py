@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication, QTableWidget, QWidget
+from PySide6.QtWidgets import QApplication, QHeaderView, QTableWidget, QWidget
 
 import pipeloop
 from analysis.bench_methods import METHODS
@@ -25,7 +25,12 @@ class MethodsPage(QWidget):
         self._desk = desk
         self._file: TableFile | None = None
         self.method, self.settings, self.problem = choice(*(how.title for how in METHODS.values())), Fields(), Problem()
-        self.grid, self.sheet, self.sample, self.source = QTableWidget(), Sheet(), SampleBox(), Text(tone="faint")
+        self.grid, self.sheet, self.sample, self.source = (
+            QTableWidget(),
+            Sheet(),
+            SampleBox(),
+            Text(tone="faint", wrap=True),
+        )
         self.work, self.store = (
             button("Work it out", self._work, big=True),
             button("Store in this sample", lambda: self._work(True)),
@@ -64,8 +69,8 @@ class MethodsPage(QWidget):
         self.grid.clear()
         self.grid.setColumnCount(len(how.columns))
         self.grid.setRowCount(_ROWS)
-        self.grid.setHorizontalHeaderLabels([heading.replace(" (", "\n(") for heading in self._headings])
-        self.grid.resizeColumnsToContents()
+        self.grid.setHorizontalHeaderLabels([heading.replace(" ", "\n") for heading in self._headings])
+        self.grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self._table.setVisible(bool(how.columns))
         self._keeping.setVisible(bool(how.stores))
         self._set_file(None)

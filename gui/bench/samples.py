@@ -21,6 +21,8 @@ class SampleBox(QComboBox):
         self.setEditable(True)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        if line := self.lineEdit():
+            line.setPlaceholderText("The sample's name")
         self.known: dict[str, Sample] = {}
 
     def showEvent(self, event: QShowEvent) -> None:

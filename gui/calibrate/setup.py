@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from analysis.errors import counted
 from calibrations.procedures import CRITERIA, PROCEDURES
 from daq.calibration_store import drafts
-from daq.rig_file import RigFile, list_rigs, load_rig
+from daq.rig_file import BUILT_IN_NAMES, RigFile, list_rigs, load_rig
 from daq.workspace import Workspace
 from gui.desk import memory
 from gui.fields import Fields
@@ -52,7 +52,7 @@ class SessionForm(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         names = list(list_rigs(Workspace.current()))
-        own = [name for name in (memory().value("rig"), *names) if name in names and not name.startswith("demo-")]
+        own = [name for name in (memory().value("rig"), *names) if name in names and name not in BUILT_IN_NAMES]
         refill(self.rig, names, self.rig.currentText() or next(iter(own), "demo-calibration"))
         self._choose_rig()
         clear(self.unfinished)

@@ -121,7 +121,9 @@ class RunPage(QWidget):
         heading = Text("Record a run", scale=1.8, bold=True)
         steps = column(heading, Text(_WELCOME, scale=1.15, wrap=True), row(self.examples, None), spacing=14)
         welcome = Card(row(None, column(None, steps, None), None, stretch=(1, 4, 1)))
-        charts = column(row(self.title, self.section, self.sweep, self.span, stretch=(1,)), self.charts, spacing=4)
+        charts = column(
+            row(self.title, self.section, self.sweep, self.span, stretch=(1,)), self.charts, spacing=4, stretch=(0, 1)
+        )
         self._views = QStackedWidget()
         self._views.addWidget(welcome)
         split = QSplitter(childrenCollapsible=False)

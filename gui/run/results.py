@@ -1,5 +1,6 @@
 """A section's points and results: two plots, the table, and the roughness or the fits."""
 
+import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
@@ -102,7 +103,11 @@ class Results(QWidget):
         self.table.fill(
             ["Use", *(SHOWN[key].heading for key in keys), "Remark"],
             (
-                [str(r.number), *(_mean(key, getattr(r.part, key)) for key in keys), _remark(r).split(" (8ρ")[0]]
+                [
+                    str(r.number),
+                    *(_mean(key, getattr(r.part, key)) for key in keys),
+                    re.sub(r"(not laminar)[^;]*", r"\1", _remark(r)),
+                ]
                 for r in rows
             ),
         )

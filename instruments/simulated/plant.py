@@ -10,8 +10,9 @@ from pydantic import model_validator
 from analysis import friction, laminar, section, water
 from analysis.conditions import CONDITIONS, Range
 from analysis.errors import InputError, offer
-from analysis.models import MODELS, PARAMETER_KINDS, SHAPES, Fluid, limiting_viscosity
+from analysis.models import MODELS, PARAMETER_KINDS, SHAPES, Fluid
 from analysis.quantities import Floats
+from analysis.turbulent import METHODS, Line, Wall
 from instruments.settings import SettingError, Settings, quantity, required
 
 LAG = 2.0  # s, from the pump's set point to the flow
@@ -19,7 +20,6 @@ STROKES = 6.3  # Hz, at full speed
 PULSATION = 0.015
 WARMING = 1 / 400  # K/s, at full speed
 COOLING_TIME = 2400.0  # s
-HIGH_RATE = 5000.0  # 1/s, as at the wall in turbulent flow
 CREEP = 0.005  # m/s, below which a yield stress relaxes
 
 
@@ -130,9 +130,7 @@ class Plant:
             properties = water.density(warmth), water.viscosity(warmth)
             return velocity, friction.wall_stress("churchill", velocity, pipe.diameter, *properties, pipe.roughness)
         fluid = self._slurry.fluid(growth)
-        viscosity = limiting_viscosity(fluid) or float(fluid.stress(np.array(HIGH_RATE))) / HIGH_RATE
-        # In turbulent flow the slurry acts as a liquid of its high-shear viscosity. The greater loss rules.
-        turbulent = friction.wall_stress(
-            "churchill", velocity, pipe.diameter, self._slurry.density, viscosity, pipe.roughness
-        )
+        # The greater of the laminar and the turbulent loss rules.
+        line = Line(pipe.diameter, self._slurry.density, pipe.roughness)
+        turbulent = np.nan_to_num(METHODS["wilson_thomas"].stress(Wall.up_to(fluid, line, ends[1], 200), velocity))
         return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / pipe.diameter), turbulent)

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from analysis.errors import InputError, PipeloopError
+from daq.log_file import log_folder, start_log
 from pipeloop.cli import bench, calibration, library, recording, results
 
 app = typer.Typer(
@@ -48,13 +49,18 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks τ and ρ
             stream.reconfigure(errors="replace")
-    logging.basicConfig(format="Warning: %(message)s")
+    console = logging.StreamHandler()
+    console.setLevel(logging.WARNING)
+    logging.basicConfig(format="Warning: %(message)s", handlers=[console])
+    start_log("command")
     try:
         app(arguments, prog_name="pipeloop")
     except Exception as error:
         if os.environ.get("PIPELOOP_DEBUG"):
             raise
         known = isinstance(error, PipeloopError | OSError)
-        bug = f"pipeloop has a bug: {error!r}. Set PIPELOOP_DEBUG=1 for the details, and please report it."
+        bug = f"pipeloop has a bug: {error!r}. Please report it, with the logs in {log_folder()}."
+        if not isinstance(error, InputError):
+            logging.getLogger("pipeloop").info("%s failed", arguments or sys.argv[1:], exc_info=error)
         print(f"Error: {error if known else bug}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

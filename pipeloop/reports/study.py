@@ -68,7 +68,7 @@ def report(
         progress(0.5 * done / len(stored))
         body += _run_parts(run, fitted)
     title = sample or stored[0].header.sample.name or stored[0].path.stem
-    document = Document(f"Report: {title}", [*_opening(stored, sample), *_outlook(fitted, plant), *body])
+    document = Document(f"Report: {title}", [*_opening(stored, sample), *body, *_outlook(fitted, plant)])
     if figures:
         document.save_figures(as_path(figures))
     for target in targets:

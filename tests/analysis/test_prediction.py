@@ -113,7 +113,7 @@ def test_a_plan_that_explores_steps_closer_near_the_transition(tmp_path):
     rig = rig_like("demo-kaolin", tmp_path / "rig.toml", ('"50 Hz"', '"5 Hz"'))
     run = run_plan(rig, tmp_path, '{ do = "zero" }, { do = "explore", points = 12 }')
     speeds = np.sort([point.sections["vertical"].velocity.value for point in run.points])
-    near = np.abs(speeds[1:] - 1.8) < 0.4
+    near = np.abs((speeds[1:] + speeds[:-1]) / 2 - 2.04) < 0.3
     assert speeds[0] < 0.3 and speeds[-1] > 2.7 and np.diff(speeds)[near].mean() < 0.7 * np.diff(speeds)[~near].mean()
     assert pipeloop.fit(run.path).curves[0].fits["bingham"].parameters["yield_stress"].value == pytest.approx(
         8, rel=0.03

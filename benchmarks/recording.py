@@ -1,0 +1,119 @@
+"""The recorder flat out, beside its peers."""
+
+import importlib.util
+import os
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import h5py
+import numpy as np
+import psutil
+
+import pipeloop
+from benchmarks.measuring import COMMAND, Figure, logger_rig, loop_rig, seconds
+
+BLOCK = 5000  # rows, as the recorder is handed them at full speed
+
+
+def throughput(folder: Path, share: float) -> Iterator[Figure]:
+    """From start to a closed and checked file."""
+    rows, rig = int(4e6 * share), logger_rig(folder / "rig.toml")
+    pipeloop.record(rig, folder / "warm.h5", seconds=1, speed="max")
+    ours = rows / seconds(lambda: pipeloop.record(rig, folder / "run.h5", seconds=rows / 1000, speed="max"))
+    bare = rows / seconds(lambda: _bare_h5py(folder / "bare.h5", rows))
+    yield Figure("Recording 8 channels", ours, "rows/s")
+    yield Figure("  bare h5py, syncing the same columns", bare, "rows/s")
+    yield Figure("  pipeloop over bare h5py", ours / bare, "times", least=0.25)
+    if not (importlib.util.find_spec("qcodes") and importlib.util.find_spec("pymeasure")):
+        print("  For QCoDeS and PyMeasure, install the extra: pip install -e '.[peers]'")
+        return
+    theirs = _qcodes(folder, rows // 4)
+    yield Figure("  QCoDeS DataSaver, arrays", theirs, "rows/s")
+    yield Figure("  pipeloop over QCoDeS", ours / theirs, "times", least=4)
+    yield Figure("  PyMeasure Recorder", _pymeasure(folder, rows // 40), "rows/s")
+
+
+def _bare_h5py(path: Path, rows: int) -> None:
+    """Time, and raw and value for each channel, in batches of the recorder's size."""
+    batch = np.random.default_rng(0).random(10 * BLOCK)
+    with h5py.File(path, "w", rdcc_nbytes=0) as file:
+        columns = [file.create_dataset(str(n), (0,), "f8", maxshape=(None,), chunks=(32768,)) for n in range(17)]
+        for start in range(0, rows, batch.size):
+            for column in columns:
+                column.resize((start + batch.size,))
+                column[start:] = batch
+            file.flush()
+            os.fsync(file.id.get_vfd_handle())
+
+
+def _qcodes(folder: Path, rows: int) -> float:
+    from qcodes.dataset import Measurement, initialise_or_create_database_at, load_or_create_experiment
+
+    initialise_or_create_database_at(str(folder / "qcodes.db"))
+    measurement = Measurement(load_or_create_experiment("benchmark", "none"))
+    measurement.register_custom_parameter("time", paramtype="array")
+    names = [f"{part}{n}" for part in ("raw", "value") for n in range(8)]
+    for name in names:
+        measurement.register_custom_parameter(name, setpoints=["time"], paramtype="array")
+    block = np.random.default_rng(0).random(BLOCK)
+
+    def record() -> None:
+        with measurement.run() as saver:
+            for _ in range(rows // BLOCK):
+                saver.add_result(("time", block), *((name, block) for name in names))
+
+    return rows / seconds(record)
+
+
+def _pymeasure(folder: Path, rows: int) -> float:
+    import queue
+
+    from pymeasure.experiment import Procedure, Results
+    from pymeasure.experiment.listeners import Recorder
+
+    names = ["time", *(f"{part}{n}" for part in ("raw", "value") for n in range(8))]
+    procedure = type("Logging", (Procedure,), {"DATA_COLUMNS": names})()
+    recorder, row = (
+        Recorder(Results(procedure, str(folder / "pymeasure.csv")), queue.Queue()),
+        dict.fromkeys(names, 0.123456789),
+    )
+    return rows / seconds(lambda: [recorder.handle(row) for _ in range(rows)])
+
+
+def scaling(folder: Path, share: float) -> Iterator[Figure]:
+    def record(channels: int, length: int) -> float:
+        rig = logger_rig(folder / "rig.toml", channels)
+        return seconds(lambda: pipeloop.record(rig, folder / f"{channels}-{length}.h5", seconds=length, speed="max"))
+
+    record(8, 1)
+    small = record(8, 300)
+    yield Figure("Recording ten times the rows", record(8, 3000) / small, "times", most=12)
+    yield Figure("Recording ten times the channels", record(80, 300) / small, "times", most=12)
+
+
+def trip_delay(folder: Path, share: float) -> Iterator[Figure]:
+    """From the first sample beyond a limit to the trip, in real time."""
+    limit = '[limits.air]\nchannel = "dp_down_low"\nabove = "-3 kPa"\naction = "trip"\n'
+    rig = loop_rig(folder / "rig.toml", 1000, 'faults = [{ kind = "air", input = "dp_down_low", start = 1.0 }]', limit)
+    runs = [pipeloop.record(rig, folder / f"{n}.h5", seconds=1.6) for n in range(10)]
+    yield Figure(
+        "Limit to trip, worst of 10",
+        max(next(e.time for e in run.events if e.kind == "trip") - 1 for run in runs),
+        "s",
+        most=0.5,
+    )
+
+
+def recalibration(folder: Path, share: float) -> Iterator[Figure]:
+    run = pipeloop.record(logger_rig(folder / "rig.toml"), folder / "run.h5", seconds=7500 * share, speed="max").path
+    pipeloop.enter_constants("cell", slope="2.1 kPa/V")
+    peak, start = 0, time.perf_counter()
+    with psutil.Popen([*COMMAND, "recalibrate", run], stdout=subprocess.DEVNULL) as child:
+        while child.poll() is None:
+            peak = max(peak, child.memory_info().rss)
+            time.sleep(0.02)
+    assert child.returncode == 0
+    yield Figure(f"Recalibrating {run.stat().st_size / 1e9:.2f} GB", time.perf_counter() - start, "s")
+    yield Figure("  its peak memory", peak / 1e6, "MB", most=300)
