@@ -1,0 +1,64 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import write
+
+import pipeloop
+from daq.plan import parse_plan
+from daq.rig_file import BUILT_IN, parse_rig
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_python_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in (*blocks("api.md", "python"), *blocks("files.md", "python")):
+        exec(block, names)
+    assert names["yield_stress"].value == pytest.approx(8, rel=0.01) and len(names["flow"]) == len(names["time"]) > 0
+
+
+def test_the_rig_and_the_plan():
+    parse_rig(blocks("rig-file.md", "toml")[0], "")
+    assert parse_plan(
+        blocks("plans.md", "toml")[0], "", parse_rig((BUILT_IN / "demo-kaolin.toml").read_text("utf-8"), "")
+    )
+
+
+def test_another_package_adds_a_driver(tmp_path, monkeypatch):
+    write(tmp_path / "my_drivers.py", blocks("architecture.md", "python")[0])
+    write(tmp_path / "my_drivers-1.dist-info/METADATA", "Name: my-drivers\nVersion: 1\n")
+    write(
+        tmp_path / "my_drivers-1.dist-info/entry_points.txt",
+        "[pipeloop.drivers]\nfile-probe = my_drivers:ProbeSettings\n",
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    rig = f"""name = "Probe"
+devices.probe = {{ driver = "file-probe", rate = "20 Hz", path = '{write(tmp_path / "reading", "21.5")}' }}
+channels.t = {{ device = "probe", input = "temperature", measures = "temperature" }}"""
+    assert pipeloop.check(write(tmp_path / "rig.toml", rig), seconds=0.2).channels["t"].value == 21.5
+    del sys.modules["my_drivers"]
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert [name for name in pipeloop.__all__ if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
