@@ -172,6 +172,9 @@ class Connection:
 
 
 class Acquisition(Protocol):
+    @property
+    def clock(self) -> Clock: ...
+
     def start(self, connections: Sequence[Connection], has_room: Callable[[float], bool]) -> None: ...
 
     def collect(self, hurry: bool = True) -> list[News]:

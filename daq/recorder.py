@@ -14,7 +14,7 @@ import numpy as np
 
 from analysis.errors import InputError, PipeloopError, RunError
 from daq import host, link, locks, rig_memory, snapshot
-from daq.acquisition import TICK, Connection, News, Stepped, Threaded
+from daq.acquisition import TICK, Acquisition, Connection, News, Stepped, Threaded
 from daq.controls import REQUESTS, Controls
 from daq.job import Job, calibration_problems
 from daq.loop import Loop
@@ -78,7 +78,7 @@ class Recorder:
 
     def _open(self) -> None:
         job, rig = self._job, self._rig
-        self._source = Threaded() if job.speed == 1 else Stepped(job.speed, 1.0 if rig.pump else 5.0)
+        self._source: Acquisition = Threaded() if job.speed == 1 else Stepped(job.speed, 1.0 if rig.pump else 5.0)
         self._problems += calibration_problems(rig, job.workspace) if job.kind != "calibration" else []
         self._last_zero = rig_memory.recall(rig.name, job.workspace).zero
         self._connections: dict[str, Connection] = {}

@@ -1,6 +1,7 @@
 """Work off the GUI thread, so that the window and its Stop button never wait."""
 
 import logging
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -34,6 +35,8 @@ class Background(QObject):
     def __init__(self, messages: Messages) -> None:
         super().__init__(messages)
         self._messages = messages
+        # A paint lets go of Python's lock hundreds of times, and would wait the usual 5 ms for a fit at each.
+        sys.setswitchinterval(1e-4)
         self._pool = ThreadPoolExecutor(4, "background")
         self._current: dict[str, threading.Event] = {}
         self._arrived.connect(self._deliver)

@@ -98,6 +98,7 @@ class StripCharts(QWidget):
             margin = max(0.06 * (high - low), 0.005 * abs(high), 1e-3)
             legend_room = 2 * math.ceil(min(len(names), _MOST_IN_LEGEND) / 2) if len(names) > 1 else 0
             chart.setRange(xRange=(start, end), yRange=(low - margin, high + (1 + legend_room) * margin), padding=0)
+        self.view.scene().prepareForPaint()  # left to the paint itself, this would ask for a second one
 
     def explore(self, duration: float, events: Sequence[Event]) -> None:
         """For a stored run: the wheel zooms and a drag pans, and events are marked along the top chart."""

@@ -43,7 +43,7 @@ class Krohne(ModbusDevice):
     def poll(self) -> list[tuple[float, bool]]:
         (speed, _), (flow, _), *readings = super().poll()
         # With its words swapped, a float has a wild exponent, and flow over speed is not the meter's area.
-        wild = any(0 < abs(value) < 1e-15 or abs(value) > 1e3 for value in (speed, flow))
+        wild = any(0 < abs(value) < 1e-15 or abs(value) > 1e6 for value in (speed, flow))
         if wild or (self._bore and abs(flow / (math.pi / 4 * self._bore**2) - speed) > 0.25 * abs(speed) + 0.01):
             raise DeviceError(
                 f"The meter's flow ({flow:.3g} m³/s) and speed ({speed:.3g} m/s) are not possible. "

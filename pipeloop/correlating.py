@@ -105,6 +105,8 @@ def correlate(
         return _colloid(rows, given, warnings)
     parameter = parameter or _first_in(rows, PARAMETERS)
     against = against or (FORMS[method].of if method else None) or _first_in(rows, AGAINST)
+    if 0 < (lacking := sum(parameter not in row or against not in row for row in rows)) < len(rows):
+        warnings.append(f"{lacking} of the {len(rows)} rows lack the {parameter} or the {against}, and are left out.")
     if parameter == "viscosity":
         rows = _scaled(rows, scale_to_20, warnings)
     held = {k: water.viscosity(20.0) if v == "water" else parse_quantity(v, "number") for k, v in (fix or {}).items()}

@@ -51,10 +51,10 @@ def prediction_parts(result: Prediction, detail: int | None = None) -> list[Part
     if any(point.notes for point in result.points):
         parts.append("* The method says that it is outside its range, or rests on an assumption.")
     for each in result.comparisons:
+        slower = "below" if math.isnan(each.last_laminar) else f"between {speed.fixed(each.last_laminar)} and"
         parts += [
             Heading(f"Against the {SHOWN['diameter'].brief(each.diameter)} mm pipe's turbulent points", 2),
-            f"The transition lay between {speed.fixed(each.last_laminar)} and {speed.fixed(each.first_turbulent)} "
-            "m/s, and is "
+            f"The transition lay {slower} {speed.fixed(each.first_turbulent)} m/s, and is "
             f"predicted at {speed.estimate(each.transition.best)}. The best estimate is {each.error_percent:.1f} % off "
             f"on average, and its band holds {each.inside_band} of the {each.points} points.",
             _by_method("Mean error (%)", each.method_error_percent, _PERCENT),

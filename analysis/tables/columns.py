@@ -10,7 +10,7 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.quantities import Floats
 from analysis.tables.header import Column, Finder, Found, Header, plain
-from analysis.tables.numbers import decimal_mark, is_missing, is_number, to_number
+from analysis.tables.numbers import decimal_mark, is_missing, is_number, is_remark, to_number
 from analysis.tables.text import MAX_ROWS, SEPARATORS, Row, Sheet, split_rows, too_many_rows
 from analysis.units import Unit, find_unit
 
@@ -147,7 +147,7 @@ def _data_rows(rows: list[Row], header: Row, found: list[Found], separator: str)
     kept = []
     for row in rows:
         cells = [row.cell(f.place) for f in found]
-        remark = row.cells[0].startswith("#") and not is_missing(row.cells[0])
+        remark = is_remark(row.cells[0])
         summary = plain(row.cells[0]) in _SUMMARIES
         # One cell of words between the rows is a subtitle. With a digit first, it is a mistyped row.
         subtitle = not any(row.cells[1:]) and not row.cells[0][:1].isdigit() and not is_number(row.cells[0])

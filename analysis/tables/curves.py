@@ -44,7 +44,7 @@ FLOW_CURVE = {
 _SPEEDS = ("angular velocity", "speed", "rotational speed", "rotation speed", "angular speed", "omega", "ω", "Drehzahl")
 COUETTE = {
     "speed": Column("speed", _SPEEDS, ("n", "w", "velocity")),
-    "torque": Column("any", ("torque", "moment", "Drehmoment", "scale reading"), ("m",)),
+    "torque": Column("any", ("torque", "moment", "Drehmoment", "scale reading"), ("m",), usual_unit="mN.m"),
     "torque_per_length": Column(
         "torque per length", ("torque per length", "torque per unit length", "torque/length", "T/L")
     ),
@@ -86,7 +86,11 @@ def _bench_curves(opened: Opened, given: Mapping[str, float], pipe_columns: int)
         tables = opened.tables(sheared, FLOW_CURVE, apart=True)
         if not (curves := [curve for table in tables for curve in _steady_curves(table)]):
             lacking = next((key for key in ("rate", "stress") if key not in tables[0].columns), None)
-            why = no_column(tables[0], FLOW_CURVE[lacking]) if lacking else "all of its steps are oscillatory."
+            why = "no row has both a shear rate and a stress."
+            if lacking:
+                why = str(no_column(tables[0], FLOW_CURVE[lacking]))
+            elif any(np.isfinite(table.columns.get("modulus", np.nan)).any() for table in tables):
+                why = "all of its steps are oscillatory."
             raise InputError(f"it holds no flow curve: {why}")
         yield from curves
     elif not pipe_columns and any(each.keys - {"density"} for each in turned):

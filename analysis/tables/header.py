@@ -26,6 +26,7 @@ class Column:
     names: tuple[str, ...]
     symbols: tuple[str, ...] = ()
     spare: bool = False
+    usual_unit: str = ""
 
     @property
     def counted(self) -> bool:
@@ -34,7 +35,8 @@ class Column:
 
     @property
     def unit(self) -> str:
-        return {"rate": "1/s", "fraction": "%", "any": "V"}.get(self.kind) or next(iter(SPELLINGS[self.kind]))
+        usual = self.usual_unit or {"rate": "1/s", "fraction": "%", "any": "V"}.get(self.kind)
+        return usual or next(iter(SPELLINGS[self.kind]))
 
     @property
     def example(self) -> str:

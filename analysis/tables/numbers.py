@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from analysis.errors import InputError
 
 _MISSING = {"", "-", "--", "---", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "******"}
+_FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#{4,}")
 
 
 class Exact(str):
@@ -25,6 +26,11 @@ _NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 def is_missing(cell: str) -> bool:
     """Whether the cell says that there is no value."""
     return cell.lower() in _MISSING
+
+
+def is_remark(cell: str) -> bool:
+    """Whether the cell starts a remark with #. A spreadsheet's #N/A, #DIV/0! and ##### stand for values."""
+    return cell.startswith("#") and not is_missing(cell) and not _FAILED_FORMULA.fullmatch(cell)
 
 
 def to_number(cell: str, mark: str) -> float | None:

@@ -52,6 +52,11 @@ def test_the_published_colloid_correlation(command):
     assert curve == pytest.approx({"temperature": 60.4, "coefficient": 4360, "exponent": -0.86}, rel=0.002)
 
 
+def test_a_row_with_an_empty_cell_is_not_left_out_silently():
+    table = pipeloop.TableFile("t", text="Cw (%),yield stress (Pa)\n50,2\n55,\n60,7\n65,12\n70,25\n")
+    assert "1 of the 5 rows" in pipeloop.correlate(table).warnings[0]
+
+
 def test_viscosity_correlations_and_scaling_is_never_silent():
     cv = np.array([0.1, 0.2, 0.3, 0.4])
     for method, relative, truth in (
