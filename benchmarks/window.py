@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from PySide6.QtCore import QEvent
 
 import pipeloop
 from benchmarks.measuring import Figure, loop_rig, seconds
@@ -60,6 +61,7 @@ class _Bench:
             if self.last and self.last is not before:
                 self.app.processEvents()  # the paint that the update asked for
                 self.frames.append((self.last.time, time.perf_counter() - start))
+            self.app.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # as a running event loop does
             if start > due:
                 due = start + 1
                 each_second()

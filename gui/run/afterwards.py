@@ -50,7 +50,7 @@ class Afterwards(QWidget):
 
     def _take(self, move: bool) -> None:
         with self.problem.catching():
-            if self._charts.region is None:
+            if not self._charts.region.isVisible():
                 raise pipeloop.InputError("Mark a span first.")
             (start, end), number = self._charts.region.getRegion(), self._chosen() if move else None
             self._do(lambda run: pipeloop.take_point(run.path, max(start, 0.0), min(end, run.duration), number=number))

@@ -93,8 +93,6 @@ class RunPage(QWidget):
             self.afterwards.show()
 
     def _zoom(self, start: float, end: float) -> None:
-        for chart in self.charts.charts:
-            chart.setXRange(start, end, padding=0)
         if run := self.afterwards.run:
             self._background.run(
                 "zoom",
