@@ -26,7 +26,7 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
     def logTickValues(self, low: float, high: float, size: float, usual: Any) -> Any:
         if not -30 < low < high < 30:
             return []
-        if high - low < 0.7:
+        if high - low < 0.9:
             rough = (10**high - 10**low) / 5
             spacing = min(step for s in (1, 2, 5, 10) if (step := s * 10 ** np.floor(np.log10(rough))) >= rough)
             values = np.arange(np.ceil(10**low / spacing), 10**high / spacing) * spacing

@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from gui.plots import PointPlot
-from gui.widgets import Table, Text, clear, column, panel, row, scrolling
+from gui.widgets import Guide, Table, Text, clear, column, panel, row, scrolling
 from pipeloop.display import Caution, Grid, Heading
 from pipeloop.plots import Part, Plot
 
@@ -35,7 +35,7 @@ class _WholeTable(Table):
 class Sheet(QWidget):
     picked = Signal(int)  # a point of the first plot
 
-    def __init__(self, empty: str = "") -> None:
+    def __init__(self, empty: str = "", heading: str = "") -> None:
         super().__init__()
         self.parts: Sequence[Part] = ()
         self.plots: list[PointPlot] = []
@@ -45,7 +45,8 @@ class Sheet(QWidget):
             split.addWidget(part)
         split.setSizes([330, 270])
         split.setChildrenCollapsible(False)
-        self.setLayout(column(split))
+        self._result, self._guide = split, Guide(heading)
+        self.setLayout(column(split, self._guide))
         self.say(empty)
 
     @property
@@ -62,13 +63,19 @@ class Sheet(QWidget):
         return "\n".join(lines)
 
     def say(self, text: str) -> None:
-        self.show_parts([text])
+        """Words in place of a result."""
+        self.parts = [text]
+        self._guide.words.say(text)
+        self._result.hide()
+        self._guide.show()
 
     def complain(self, text: str) -> None:
         self.show_parts([Caution(text)])
 
     def show_parts(self, parts: Sequence[Part]) -> None:
         self.parts, plots = parts, [part for part in parts if isinstance(part, Plot)]
+        self._guide.hide()
+        self._result.show()
         while len(self.plots) < len(plots):  # made when first needed, so that the window starts quickly
             self.plots.append(PointPlot())
             self._plots.addWidget(self.plots[-1])

@@ -105,6 +105,15 @@ class Card(QFrame):
         self.setLayout(layout)
 
 
+class Guide(Card):
+    """What a page says until it has something to show."""
+
+    def __init__(self, heading: str = "", words: str = "", *more: Part) -> None:
+        self.words = Text(words, scale=1.15, wrap=True)
+        parts = column(*[Text(heading, scale=1.8, bold=True)] * bool(heading), self.words, *more, spacing=14)
+        super().__init__(row(None, column(None, parts, None), None, stretch=(1, 4, 1)))
+
+
 class Readout(Card):
     """A number to be read from two metres."""
 
@@ -117,6 +126,7 @@ class Tabs(QTabWidget):
     def __init__(self, pages: Mapping[str, QWidget]) -> None:
         super().__init__(documentMode=True)
         for title, page in pages.items():
+            page.setContentsMargins(0, 4, 0, 0)
             self.addTab(page, title)
 
     def hasHeightForWidth(self) -> bool:
@@ -203,7 +213,7 @@ def choice(*items: str) -> QComboBox:
     made = QComboBox()
     made.addItems(items)
     made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    made.setMinimumContentsLength(min(max(map(len, items), default=8), 14))
+    made.setMinimumContentsLength(min(max(map(len, items), default=5), 14))
     return made
 
 

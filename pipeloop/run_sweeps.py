@@ -9,7 +9,7 @@ from analysis.errors import InputError, offer
 from daq.imported import points_of
 from daq.pipe_points import section_points
 from daq.points import expected_density
-from daq.records import Header, Point
+from daq.records import Event, Header, Point
 from daq.review import Review, read_review
 from daq.run_reader import read_run
 from daq.viscometer import bench_points
@@ -35,7 +35,7 @@ def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[st
         for number, taken in groups.items():
             points = section_points(header, taken, name, overrides.get(name, {}), given, review.reasons.get(name, {}))
             label = path.stem + f"/{name}" * (len(header.sections) > 1) + f"/sweep {number}" * (len(groups) > 1)
-            warnings = (*_unused(header, name, given), *point_warnings(taken, name))
+            warnings = (*_unused(header, name, given), *point_warnings(taken, name, run.events))
             sheared = sum(point.shear_time for point in taken) / len(taken) if taken else None
             sweeps.append(Sweep(label, points, warnings, header, name, sheared))
     return _checked(path, sweeps, needs)
@@ -65,13 +65,16 @@ def by_sweep(points: Sequence[Point]) -> dict[int, list[Point]]:
     return groups
 
 
-def point_warnings(points: Sequence[Point], section: str) -> tuple[str, ...]:
-    """The first warning that a point carries, and which others have one."""
-    warned = [point for point in points if point.sections[section].warnings]
-    if not warned:
-        return ()
-    others = f" Points {', '.join(str(p.number) for p in warned[1:])} have warnings too." if warned[1:] else ""
-    return (f"At point {warned[0].number}, {warned[0].sections[section].warnings[0]}.{others}",)
+def point_warnings(points: Sequence[Point], section: str, events: Sequence[Event]) -> tuple[str, ...]:
+    """The first warning that a point carries and which others have one, and whether a zero is lacking."""
+    found = []
+    if warned := [point for point in points if point.sections[section].warnings]:
+        others = f" Points {', '.join(str(p.number) for p in warned[1:])} have warnings too." if warned[1:] else ""
+        found.append(f"At point {warned[0].number}, {warned[0].sections[section].warnings[0]}.{others}")
+    zeroed = min((event.time for event in events if event.kind == "zero"), default=math.inf)
+    if early := [point.number for point in points if point.start < zeroed]:
+        found.append(f"Up to point {max(early)} the DP cells were not zeroed. The intervals leave out their offset.")
+    return tuple(found)
 
 
 def _unused(header: Header, section: str, given: Mapping[str, float]) -> list[str]:

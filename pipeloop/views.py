@@ -15,7 +15,7 @@ from analysis.quantities import Estimate
 from analysis.roughness import RoughnessResult, screen_water_points
 from analysis.scale_up import ScaleUp
 from daq.pipe_points import section_points
-from daq.records import Header, Point, SectionPoint
+from daq.records import Event, Header, Point, SectionPoint
 from daq.review import read_review
 from pipeloop.display import MISSING, SHOWN, Grid
 from pipeloop.fit_views import fit_lines
@@ -50,14 +50,19 @@ class SectionView:
 
 
 def view_section(
-    run: Path, header: Header, points: Sequence[Point], section: str, reach: tuple[float, float] | None = None
+    run: Path,
+    header: Header,
+    points: Sequence[Point],
+    events: Sequence[Event],
+    section: str,
+    reach: tuple[float, float] | None = None,
 ) -> SectionView:
     """The same results as `roughness` and `fit` give for this run. With the pump's `reach`, a velocity is suggested."""
     review = read_review(run, header.run_id)
     data = section_points(
         header, points, section, review.overrides.get(section, {}), {}, review.reasons.get(section, {})
     )
-    sweep = Sweep(run.stem, data, point_warnings(points, section))
+    sweep = Sweep(run.stem, data, point_warnings(points, section, events))
     rows = [
         Row(point.number, point.sections[section], given.objection() is None, given.objection(), given.override)
         for point, given in zip(points, data, strict=True)

@@ -29,7 +29,12 @@ class SessionPage(QWidget):
         self._desk = desk
         self.file: RigFile | None = None
         self.shown: tuple[Path, Header, list[Event]] | None = None
-        self.rig, self.sample, self.problem, self.sheet = choice(), SampleBox(), Problem(), Sheet(guide)
+        self.rig, self.sample, self.problem, self.sheet = (
+            choice(),
+            SampleBox(),
+            Problem(),
+            Sheet(guide, self.kind.capitalize()),
+        )
         self.operator = QLineEdit(str(memory().value("operator", "")))
         self.start = button("Start", self._start, big=True)
         self.stop = button("Finish", lambda: desk.link.send("stop"))

@@ -11,7 +11,7 @@ from gui.calibrate.history import History
 from gui.calibrate.setup import SessionForm
 from gui.desk import Desk
 from gui.plots import PointPlot
-from gui.widgets import Card, Problem, Table, Tabs, Text, button, column, panel, row, side
+from gui.widgets import Card, Guide, Problem, Table, Tabs, Text, button, column, panel, row, side
 from pipeloop import InputError, live
 from pipeloop import calibration_views as views
 from pipeloop.calibration_session import Session
@@ -35,15 +35,14 @@ class CalibratePage(QWidget):
         points = column(self.table, row(self.drop, self.again, None))
         self._plot_row = panel(row(*self.plots))
         self._work = panel(column(self._plot_row, row(points, Card(column(*words)), stretch=(4, 3)), stretch=(1, 1)))
-        guide = Text(scale=1.15, wrap=True)
-        self._intro = Card(
-            row(None, column(None, Text("Calibrate", scale=1.8, bold=True), guide, None), None, stretch=(1, 4, 1))
-        )
+        self._intro = Guide("Calibrate")
         session = panel(row(side(self.form, self.capturing, None), self._intro, self._work, stretch=(0, 1, 1)))
         self.tabs = Tabs({"Session": session, "Records": self.history})
         self.setLayout(column(self.tabs))
         self.form.guided.connect(
-            lambda text: guide.say(f"{text}\n\nEach point is saved as it is taken, so a session can be resumed.")
+            lambda text: self._intro.words.say(
+                f"{text}\n\nEach point is saved as it is taken, so a session can be resumed."
+            )
         )
         self.form.begun.connect(self._begin)
         self.capturing.captured.connect(self._show)

@@ -38,7 +38,7 @@ class LibraryPage(QWidget):
         self.entries: list[Entry] = []
         self.search = QLineEdit(placeholderText="Search samples, operators, additives, calibrations and notes")
         self.since, self.until, self.least, self.most = (
-            QLineEdit(placeholderText=text) for text in ("From 2026-01", "To 2026-12-18", "Cv from (%)", "Cv to (%)")
+            QLineEdit(placeholderText=text) for text in ("From yyyy-mm-dd", "To yyyy-mm-dd", "Cv from (%)", "Cv to (%)")
         )
         self.kind, self.table, self.summary, self.count, self.problem = (
             choice(*_KINDS),

@@ -23,7 +23,7 @@ from gui.run.readouts import Readouts
 from gui.run.results import Results
 from gui.run.setup import SetupForm
 from gui.strip_charts import StripCharts
-from gui.widgets import Card, OneLine, Text, button, column, panel, row
+from gui.widgets import Guide, OneLine, button, column, panel, row
 from pipeloop import live
 from pipeloop.display import clock
 from pipeloop.views import view_section
@@ -48,6 +48,7 @@ class RunPage(QWidget):
         self._recorded: Path | None = None
         self._header: Header | None = None
         self._points: Sequence[Point] = []
+        self._events: Sequence[Event] = []
         self.form, self.controls = SetupForm(), RunControls(link, self._make_plan)
         self.planner = PlanMaker(link, messages, lambda: self._views.setCurrentIndex(1))
         self.sweep = QComboBox()
@@ -116,19 +117,15 @@ class RunPage(QWidget):
     def _lay_out(self) -> None:
         side = panel(column(self.form, self.afterwards, self.open, self.controls, self.events, stretch=(0, 0, 0, 0, 1)))
         side.setFixedWidth(272)
-        heading = Text("Record a run", scale=1.8, bold=True)
-        steps = column(heading, Text(_WELCOME, scale=1.15, wrap=True), row(self.examples, None), spacing=14)
-        welcome = Card(row(None, column(None, steps, None), None, stretch=(1, 4, 1)))
         charts = column(
             row(self.title, self.section, self.sweep, self.span, stretch=(1,)), self.charts, spacing=4, stretch=(0, 1)
         )
         self._views = QStackedWidget()
-        self._views.addWidget(welcome)
-        split = QSplitter(childrenCollapsible=False)
+        self._views.addWidget(Guide("Record a run", _WELCOME, row(self.examples, None)))
+        self._split = QSplitter(childrenCollapsible=False)
         for part in (panel(charts), self.results):
-            split.addWidget(part)
-        split.setSizes([350, 720])
-        self._views.addWidget(panel(column(self.readouts, split, stretch=(0, 1))))
+            self._split.addWidget(part)
+        self._views.addWidget(panel(column(self.readouts, self._split, stretch=(0, 1))))
         self._views.addWidget(self.planner)
         self.setLayout(row(side, self._views, stretch=(0, 1)))
 
@@ -183,10 +180,13 @@ class RunPage(QWidget):
         self._set_recording(True)
         self._recorded, self.afterwards.run = self._link.run, None
         self.controls.set_up(self._link.header)
-        self._begin(self._link.run, self._link.header, self._link.points, [])
+        self._begin(self._link.run, self._link.header, self._link.points, self._link.events)
 
     def _begin(self, run: Path, header: Header, points: Sequence[Point], events: Sequence[Event]) -> None:
-        self._run, self._header, self._points = run, header, points
+        if not self._header or bool(self._header.sections) != bool(header.sections):
+            self.results.show()
+            self._split.setSizes([350, 720] if header.sections else [720, 350])
+        self._run, self._header, self._points, self._events = run, header, points, events
         self._views.setCurrentIndex(1)
         self.title.say(header.sample.name or header.rig_name)
         self.charts.set_up(header)
@@ -235,14 +235,14 @@ class RunPage(QWidget):
             self.results.show_means(header, points)
             self.results.setVisible(bool(points) or self._link.run == run)
             return
-        recording = self._link.run == run
+        recording, events = self._link.run == run, list(self._events)
         self.results.show()
         if not header.sample.water:
             points = [point for point in points if point.sweep == self.sweep.currentData()]
         self._background.run(
             "fit",
             lambda: view_section(
-                run, header, points, section, live.rig_of(header).reach(section) if recording else None
+                run, header, points, events, section, live.rig_of(header).reach(section) if recording else None
             ),
             lambda view: self.results.show_section(view, header, recording),
         )

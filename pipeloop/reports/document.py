@@ -22,7 +22,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1b1f24; max-width: 60em; m
 h2 { border-bottom: 2px solid #0064a0; margin-top: 1.8em } h3 { margin-bottom: .3em }
 table { border-collapse: collapse; margin: .8em 0; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: 3px 14px 3px 0; border-bottom: 1px solid #d5d9df }
-td, p { white-space: pre-wrap; overflow-wrap: anywhere }
+td, p { white-space: pre-wrap; overflow-wrap: anywhere } td.short { white-space: pre }
 figure { display: inline-block; margin: .5em 0; width: 29em; max-width: 100%; break-inside: avoid }
 img { width: 100% } figcaption { text-align: center; color: #5c6570; font-size: 14px }
 </style></head><body><h1>{{ title }}</h1>
@@ -30,7 +30,8 @@ img { width: 100% } figcaption { text-align: center; color: #5c6570; font-size: 
 {% if kind == "Heading" %}<h{{ part.level + 1 }}>{{ part.text }}</h{{ part.level + 1 }}>
 {% elif kind == "Grid" %}<table>
 {% if part.headings | select | list %}<tr>{% for cell in part.headings %}<th>{{ cell }}</th>{% endfor %}</tr>{% endif %}
-{% for row in part.rows %}<tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>
+{% for row in part.rows %}<tr>
+{% for cell in row %}<td{{ ' class=short' if cell | length < 18 }}>{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</table>
 {% elif kind == "Plot" %}<figure><img alt="{{ part.title }}" src="data:image/svg+xml;base64,{{ svg(part) }}">
 <figcaption>{{ part.title }}</figcaption></figure>

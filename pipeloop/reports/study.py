@@ -155,7 +155,7 @@ def _results(run: StoredRun, fitted: list[tuple[Curve, Sweep]]) -> Iterator[Part
         yield from bench_views.bench_parts(mobility(run.path))
     elif header.sample.water and header.kind != "calibration":
         for name in header.sections:
-            view = views.view_section(run.path, header, points, name)
+            view = views.view_section(run.path, header, points, run.events, name)
             yield from (
                 Heading(f"Water run in {name}", 2),
                 *view.plots,

@@ -116,6 +116,13 @@ def test_air_in_a_line_shows_in_the_density_check(tmp_path):
     assert "air or solids" in pipeloop.fit(run.path).curves[0].warnings[0]
 
 
+def test_a_fit_says_if_the_cells_were_not_zeroed(tmp_path):
+    bare = run_plan("demo-kaolin", tmp_path / "a", sweep(10, 15, 20))
+    assert "Up to point 3 the DP cells were not zeroed" in pipeloop.fit(bare.path).curves[0].warnings[0]
+    zeroed = run_plan("demo-kaolin", tmp_path / "b", f"{ZERO}, {sweep(10, 15, 20)}")
+    assert "zeroed" not in " ".join(pipeloop.fit(zeroed.path).curves[0].warnings)
+
+
 def test_a_point_with_a_faulty_reading_says_so(tmp_path):
     run = run_plan(faulty(tmp_path, 'kind = "overload"\nstart = 45\ninput = "flow"'), tmp_path, sweep(50, timeout=0))
     assert run.points[0].sections["vertical"].fault == "flow is overloaded or faulty"
