@@ -88,6 +88,9 @@ def install_pipeloop(extra: str) -> None:
     for command in ([sys.executable, "-m", "venv", VENV], [PYTHON, "-m", "pip", "install", "-q", "-e", target]):
         if subprocess.call([str(part) for part in command], cwd=ROOT):
             sys.exit("The set-up failed; the cause is above. Check the internet connection, and try again.")
+    if not str(ROOT).isascii():  # pip writes the path in UTF-8, and Python 3.11 reads it in Windows' code page
+        for pointer in VENV.glob("**/site-packages/*pipeloop.pth"):
+            pointer.write_text(f"import sys; sys.path.append({str(ROOT)!a})\n")
     stamp.write_text(wanted)
 
 

@@ -42,10 +42,11 @@ class Interlocks:
                 elif warned and watch.cause is None:
                     self._log("limit", f"{watch.limit.channel} is within its limit again.", limit=name)
 
-    def device_lost(self, device: str) -> None:
+    def device_lost(self, device: str, unsafe: bool) -> None:
+        """It is `unsafe` if the last value that it took may be one that runs the pump."""
         if guard := next((watch for watch in self._guards if self._device_of(watch) == device), None):
             self.trip(f"{guard.limit.channel}, which guards the pump, was lost")
-        elif self._pump and self._pump.running and device == self._pump.settings.device:
+        elif self._pump and (self._pump.running or unsafe) and device == self._pump.settings.device:
             self.trip(f"'{device}', which sets the pump, was lost")
 
     def trip(self, cause: str, **data: Any) -> None:

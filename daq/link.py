@@ -27,6 +27,7 @@ from daq.records import Header
 from daq.workspace import Workspace
 
 PATIENCE = 5.0  # s
+SILENT = "The recorder does not answer. Stop pump will end it, and stop the pump."
 _FAREWELL = 1.0  # s that a closing recorder gives its windows to hear how the run ended
 
 Ask = Callable[[str, dict[str, Any]], "Future[Any]"]
@@ -35,9 +36,9 @@ Ask = Callable[[str, dict[str, Any]], "Future[Any]"]
 class RecorderGone(RunError):
     """The recorder has ended. `failure` is its last word, if it ended badly and could say so."""
 
-    def __init__(self, failure: str | None = None) -> None:
+    def __init__(self, failure: str | None = None, said_farewell: bool = False) -> None:
         super().__init__(failure or "The recorder is no longer running.")
-        self.failure = failure
+        self.failure, self.said_farewell = failure, said_farewell
 
 
 class RecorderSilent(RunError):
@@ -154,20 +155,22 @@ def serve(run: Path, workspace: Workspace, ask: Ask) -> Iterator[Server]:
         server.close(failure)
         if folder:
             shutil.rmtree(folder, ignore_errors=True)
-        if not journal_path(run).exists():
-            card.unlink(missing_ok=True)
+        with suppress(OSError):  # a card that is left is cleared away by whoever looks next
+            if not journal_path(run).exists():
+                files.remove(card)
 
 
 class Client:
-    """A window's end, for one thread."""
+    """A window's end, for one thread. `keep_waiting` is asked each time that the recorder fails to greet it."""
 
-    def __init__(self, card: Card) -> None:
+    def __init__(self, card: Card, keep_waiting: Callable[[], bool] = lambda: False) -> None:
         self._unanswered = 0
         try:
             self._pipe: Any = connection.Client(card.address)
-            if not self._pipe.poll(PATIENCE):
-                self._pipe.close()
-                raise RecorderSilent(f"The recorder of {card.run} does not answer.")
+            while not self._pipe.poll(PATIENCE):
+                if not keep_waiting():
+                    self._pipe.close()
+                    raise RecorderSilent(f"The recorder of {card.run} does not answer.")
             connection.answer_challenge(self._pipe, card.key.encode())
             connection.deliver_challenge(self._pipe, card.key.encode())
             self.header: Header = self._pipe.recv()
@@ -182,11 +185,11 @@ class Client:
             self._unanswered += 1
             while True:
                 if not self._pipe.poll(patience):
-                    raise RecorderSilent("The recorder does not answer. Stop pump will end it, and stop the pump.")
+                    raise RecorderSilent(SILENT)
                 outcome, value = self._pipe.recv()
                 self._unanswered -= 1
                 if outcome == "gone":
-                    raise RecorderGone(value)
+                    raise RecorderGone(value, said_farewell=True)
                 if not self._unanswered:  # earlier answers are to calls that gave up waiting
                     break
         except (OSError, EOFError):

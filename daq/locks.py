@@ -14,9 +14,8 @@ from daq.workspace import Workspace
 
 @contextmanager
 def hold_rig(name: str, workspace: Workspace) -> Iterator[None]:
-    path = workspace.state / f"rig-{hashlib.sha256(name.encode()).hexdigest()[:16]}.lock"
     busy = f"The rig '{name}' is in use by another recorder. Open the window to watch or stop that run."
-    with _hold(path, busy):
+    with _hold(_rig_lock(name, workspace), busy):
         yield
 
 
@@ -36,7 +35,19 @@ def hold_run(run: Path) -> Iterator[None]:
 
 def is_held(run: Path) -> bool:
     """Whether a living process is writing the run."""
-    path = files.beside(run, ".lock")
+    return _is_locked(files.beside(run, ".lock"))
+
+
+def rig_is_held(name: str, workspace: Workspace) -> bool:
+    """Whether a living process has the rig's devices."""
+    return _is_locked(_rig_lock(name, workspace))
+
+
+def _rig_lock(name: str, workspace: Workspace) -> Path:
+    return workspace.state / f"rig-{hashlib.sha256(name.encode()).hexdigest()[:16]}.lock"
+
+
+def _is_locked(path: Path) -> bool:
     try:
         if path.exists():
             with FileLock(path, timeout=0.05, thread_local=False):

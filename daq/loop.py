@@ -224,7 +224,7 @@ class Loop:
             self._enter(Gap(device=device, start=self.last_heard.get(device, self.now), end=None))
             self.log("fault", f"{device}: {message}", device=device)
         self.faults[device] = message
-        self.interlocks.device_lost(device)
+        self.interlocks.device_lost(device, self._connections[device].unsafe is not None)
 
     def _regain(self, device: str, time: float) -> None:
         if self.faults.pop(device, None) is not None:

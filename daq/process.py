@@ -6,7 +6,8 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from analysis.errors import PipeloopError, RunError
@@ -15,6 +16,8 @@ from daq.log_file import start_log
 from daq.recorder import Recorder
 
 _SIGNALS = {"SIGINT": "Ctrl-C", "SIGBREAK": "Ctrl-Break", "SIGTERM": "termination", "SIGHUP": "the terminal closing"}
+_CLOSE_LOG_OFF_SHUT_DOWN = (2, 5, 6)
+_console_handlers: list[object] = []  # Windows may still be inside one after it is taken away
 
 
 def run_here(recorder: Recorder, on_started: Callable[[], None] = lambda: None) -> None:
@@ -27,10 +30,38 @@ def run_here(recorder: Recorder, on_started: Callable[[], None] = lambda: None) 
             if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
                 before[number] = signal.signal(number, lambda *_, cause=cause: recorder.stop(f"ended by {cause}"))
     try:
-        recorder.run(on_started)
+        with _outlasting_console(recorder):
+            recorder.run(on_started)
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def _outlasting_console(recorder: Recorder) -> Iterator[None]:
+    """Windows ends a process as soon as its handler for a closing console returns, or after five seconds."""
+    if sys.platform != "win32":
+        yield
+    else:
+        import ctypes
+
+        ended = threading.Event()
+
+        def handle(event: int) -> bool:
+            if event not in _CLOSE_LOG_OFF_SHUT_DOWN:
+                return False
+            recorder.stop("ended by Windows")
+            ended.wait(4.5)
+            return True
+
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle)
+        _console_handlers.append(handler)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+        try:
+            yield
+        finally:
+            ended.set()  # first, because a handler cannot be taken away while it runs
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, False)
 
 
 def launch(job: Job) -> None:

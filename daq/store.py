@@ -1,5 +1,6 @@
 """Saving a run as it is recorded, on a thread of its own, so that a slow disk never delays the pump."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -110,7 +111,9 @@ class RunStore:
             self._journal.close()
             recovery.seal(self._run)
         except Exception as error:
-            self.failure = self._explain(recovery.reason(error)) if journal_path(self._run).exists() else self._rescue()
+            # Unlike Path.exists, this never raises, as on a share that has dropped.
+            there = os.path.exists(journal_path(self._run))  # noqa: PTH110
+            self.failure = self._explain(recovery.reason(error)) if there else self._rescue()
             self._writer.abandon()
             with suppress(Exception):
                 self._journal.close()
@@ -156,7 +159,7 @@ class RunStore:
         try:
             self._refuge.parent.mkdir(parents=True, exist_ok=True)
             self._journal.copy_to(self._refuge)
-        except recovery.WRITE_ERRORS:
+        except Exception:
             return RunError(f"{lost} Bring it back, then use: pipeloop recover {self._run.name}")
         return RunError(f'{lost} What was saved is rescued. Rebuild it with: pipeloop recover "{self._refuge}"')
 

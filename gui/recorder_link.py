@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from daq.link import Card, Client, RecorderGone, RecorderSilent, kill
+from daq.link import SILENT, Card, Client, RecorderGone, RecorderSilent, kill
 from daq.loop import SPANS
 from daq.records import Event, Header, Point
 from daq.snapshot import Snapshot
@@ -34,6 +34,7 @@ class RecorderLink(QObject):
         self.points: list[Point] = []
         self.events: list[Event] = []
         self.span = SPANS[0]
+        self.said_farewell = False  # the recorder that ended last did not just vanish
         self._commands: queue.Queue[tuple[str, dict[str, Any], Callable[[Any], None] | None] | None] = queue.Queue()
         self._thread: threading.Thread | None = None
         self._drawn = threading.Event()
@@ -64,7 +65,7 @@ class RecorderLink(QObject):
 
     def _work(self, card: Card) -> None:
         try:
-            client = Client(card)
+            client = Client(card, lambda: self._keep_waiting(card))
             try:
                 self._post(self._begin, client.header)
                 while self._exchange(client, card):
@@ -72,9 +73,20 @@ class RecorderLink(QObject):
             finally:
                 client.close()
         except RecorderGone as gone:
+            self.said_farewell = gone.said_farewell
             self._post(self._end, gone.failure)
         except Exception as error:
             self._post(self._end, explain(error))
+
+    def _keep_waiting(self, card: Card) -> bool:
+        """For a recorder that hung before this window came."""
+        self._post(self.silent.emit, SILENT)
+        while not self._commands.empty():
+            if (command := self._commands.get()) is None:
+                return False
+            if command[0] == "stop_pump":
+                kill(card)
+        return True
 
     def _exchange(self, client: Client, card: Card) -> bool:
         try:

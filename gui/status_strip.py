@@ -30,13 +30,14 @@ class StatusStrip(QWidget):
             grid.addWidget(part, 1, place)
         for place, share in ((0, 4), (3, 2), (4, 5)):
             grid.setColumnStretch(place, share)
-        self.stop = button("■  Stop pump (Esc)", stop_pump, big=True)
+        hint = "Stops every pump that this PC is driving. With no recording, that of the rig on the Run page."
+        self.stop = button("■  Stop pump (Esc)", stop_pump, big=True, hint=hint)
         restyle(self.stop, 1.15, bold=True)
         self.stop.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.stop.setMinimumSize(230, 52)
         self.stop.setStyleSheet(
             "QPushButton { background: #c5221f; color: white; border-radius: 6px; padding: 0 12px; }"
-            "QPushButton:pressed { background: #8c1816; } QPushButton:disabled { background: #7d7475; }"
+            "QPushButton:pressed { background: #8c1816; }"
         )
         self.setLayout(row(Card(grid), self.stop, stretch=(1, 0)))
         self.show_idle()
@@ -48,8 +49,6 @@ class StatusStrip(QWidget):
         self.recording.say(f"Viewing {run.name}" if run else "")
         for part in (self.saved, self.devices, self.alarms):
             part.say(MISSING, "faint")
-        self.stop.setEnabled(True)
-        self.stop.setToolTip("Sets the pump output of the rig on the Run page to stopped.")
 
     def show_recording(self, run: Path, header: Header, snapshot: Snapshot) -> None:
         self.state.say("Closing the file…" if snapshot.closing else f"● Recording {clock(snapshot.time)}", "good")
@@ -62,8 +61,6 @@ class StatusStrip(QWidget):
         health = (f"✖ {name} lost" if name in snapshot.faults else f"✔ {name}" for name in faulty_first)
         self.devices.say("   ".join(health), "bad" if snapshot.faults else "text")
         self.show_alarms(snapshot.alarms)
-        self.stop.setEnabled(snapshot.pump_target is not None)
-        self.stop.setToolTip("" if self.stop.isEnabled() else "This rig has no pump output. Use the pump's own stop.")
 
     def show_alarms(self, alarms: list[str]) -> None:
         count = f"({len(alarms)}) " if len(alarms) > 1 else ""

@@ -1,7 +1,7 @@
 """The main window: the status strip, messages and pages, and the life of a recording."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,7 @@ from gui.rig_page import RigPage
 from gui.run.page import RunPage
 from gui.status_strip import StatusStrip
 from gui.widgets import Tabs, column
-from pipeloop import live
+from pipeloop import live, stopping
 
 _LOOK_INTERVAL = 2000  # ms
 
@@ -92,15 +92,18 @@ class Window(QWidget):
         self._timer.timeout.connect(self._look_around)
         self._timer.start()
         self._look_around()
+        self._stop_pumps("abandoned", stopping.stop_abandoned, "A recorder died while it was driving a pump. ")
         self.background.run("interrupted", live.interrupted, lambda runs: [self._offer_recovery(r) for r in runs])
         if run:
             self.open_run(run)
 
     def stop_pump(self) -> None:
-        if self.link.run:
-            self.link.send("stop_pump")
-        elif not self.rig_page.checking and (text := self.run_page.form.rig_text):  # a check holds it stopped
-            self._stop_directly(text, "")
+        """Every pump that this PC may be driving."""
+        self.link.send("stop_pump")
+        attached, header = self.link.run, self.link.header
+        text = None if self.rig_page.checking else self.run_page.form.rig_text  # a check holds it stopped
+        by_hand = [stopping.stop_rig(header.rig_text)] if header and not live.rig_of(header).pump else []
+        self._stop_pumps("stop pump", lambda: stopping.stop_others(attached, text) or by_hand)
 
     def open_run(self, path: Path) -> None:
         def read(progress: Progress) -> tuple[StoredRun, dict[str, Trace]]:
@@ -193,22 +196,20 @@ class Window(QWidget):
             self.messages.dismiss(key)
         if failure:
             self.messages.post("failure", failure)
-        elif live.has_journal(run):
+        elif live.has_journal(run) and not self.link.said_farewell:
             self.messages.post("failure", "The recorder has died. If the pump still runs, use its hardware stop.")
-            if header:
-                self._stop_directly(header.rig_text, "The recorder has died. ")
+            stop = (lambda: [stopping.stop_rig(header.rig_text)]) if header else stopping.stop_abandoned
+            self._stop_pumps("failure", stop, "The recorder has died. ")
         if not self._leaving and (not header or header.kind != "calibration" or live.has_journal(run)):
             self.open_run(run)
 
-    def _stop_directly(self, rig_text: str, why: str) -> None:
-        def stopped(has_pump: bool) -> None:
-            said = "The pump is set to stopped." if has_pump else "This rig has no pump output: stop the pump by hand."
-            self.messages.post("failure", why + said, "bad" if why else "good" if has_pump else "caution")
+    def _stop_pumps(self, key: str, stop: Callable[[], list[stopping.Outcome]], why: str = "") -> None:
+        def tell(outcomes: list[stopping.Outcome]) -> None:
+            if outcomes:
+                well = not why and all(outcome.stopped for outcome in outcomes)
+                self.messages.post(key, why + " ".join(o.text for o in outcomes), "good" if well else "bad")
 
-        def failed(problem: str) -> None:
-            self.messages.post("failure", why + problem)
-
-        self.background.run_now("stop pump", lambda: live.stop_pump_directly(rig_text), stopped, failed)
+        self.background.run_now(key, stop, tell, lambda problem: self.messages.post(key, why + problem))
 
     def _show_stored(self, run: StoredRun, traces: dict[str, Trace]) -> None:
         if self.link.run:

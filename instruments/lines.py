@@ -143,6 +143,8 @@ class Line:
                 self._link.reset_input_buffer()
                 self._link.write((command + self._send_end).encode("latin-1"))
             else:
+                if self._is_stream():  # a line too many would otherwise answer every question with the one before
+                    self._drain(0.001)
                 self._link.write(command)
 
     def receive(self) -> str:

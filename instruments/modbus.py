@@ -1,5 +1,6 @@
 """Any Modbus RTU device, by its register map. Several may share one RS-485 port."""
 
+import math
 import struct
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -38,6 +39,11 @@ class InputRegister(Register):
     function: Literal[3, 4] = 4
     scale: float = 1.0
     invalid: float | None = None
+
+    def is_invalid(self, number: float) -> bool:
+        """A marker such as -99.9 is not exact in 32 bits."""
+        slack = 2e-7 if self.type == "float32" else 0.0
+        return self.invalid is not None and math.isclose(number, self.invalid, rel_tol=slack)
 
 
 class OutputRegister(Register):
@@ -157,7 +163,7 @@ class ModbusDevice(Polled):
             own = [words[register.function, register.address + i] for i in range(register.words)][:: self._step]
             (number,) = struct.unpack(">" + _CODES[register.type], struct.pack(f">{len(own)}H", *own))
             unit = identify_unit(register.unit)[1]
-            readings.append((number * register.scale * unit.factor + unit.offset, number == register.invalid))
+            readings.append((number * register.scale * unit.factor + unit.offset, register.is_invalid(number)))
         return readings
 
     def write(self, output: str, value: float) -> None:

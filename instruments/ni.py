@@ -102,6 +102,8 @@ class Card:
         self._task: Any = None
         self._outputs: dict[str, Any] = {}
         self._start: float | None = None
+        self._written: dict[str, float] = {}
+        self._rewritten = 0.0
 
     def open(self) -> str:
         import nidaqmx
@@ -124,6 +126,10 @@ class Card:
         return f"NI {settings.device} at {self._rate:.9g} Hz"
 
     def read(self) -> Block | None:
+        if self._clock.now() - self._rewritten > 1:  # an output module that has gone is noticed only by a write
+            self._rewritten = self._clock.now()
+            for output, value in self._written.items():
+                self.write(output, value)
         if self._task is None:
             self._clock.sleep(0.05)
             return None
@@ -151,10 +157,11 @@ class Card:
                 task = self._outputs[output] = nidaqmx.Task()
                 task.ao_channels.add_ao_voltage_chan(self._physical(output), min_val=span.min, max_val=span.max)
             self._outputs[output].write(float(value), auto_start=True, timeout=1.0)
+        self._written[output] = value
 
     def close(self) -> None:
         tasks = [task for task in (self._task, *self._outputs.values()) if task is not None]
-        self._task, self._outputs = None, {}
+        self._task, self._outputs, self._written = None, {}, {}
         for task in tasks:
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
                 task.close()

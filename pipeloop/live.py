@@ -5,7 +5,6 @@ from pathlib import Path
 
 from daq import link, locks, process
 from daq.journal import journal_path
-from daq.monitor import rescue_pump
 from daq.records import CellInfo, Header, Kind, ViscometerInfo
 from daq.rig import Rig
 from daq.rig_file import RigFile, parse_rig
@@ -57,14 +56,6 @@ def interrupted() -> list[Path]:
 
 def rig_of(header: Header) -> Rig:
     return parse_rig(header.rig_text, "The rig")
-
-
-def stop_pump_directly(rig_text: str) -> bool:
-    """Stop a rig's pump with no recorder's help. Returns whether the rig has a pump output."""
-    rig = parse_rig(rig_text, "The rig")
-    if rig.pump:
-        rescue_pump(rig, Workspace.current())
-    return rig.pump is not None
 
 
 def has_journal(run: Path) -> bool:

@@ -25,9 +25,24 @@ def _tell(event: Any) -> None:
         )
 
 
+def _forget_keys() -> None:
+    """An Enter from before the prompt must not answer it."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
 def _wait_for_enter(prompt: str) -> bool:
     # Not input(): a thread that waits in sys.stdin holds a lock that Python needs in order to exit.
     with suppress(OSError, ValueError, AttributeError):
+        if sys.stdin.isatty():
+            _forget_keys()
         while character := os.read(sys.stdin.fileno(), 1):
             if character == b"\n":
                 return True

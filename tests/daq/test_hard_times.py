@@ -1,10 +1,12 @@
 """Trouble with the disk, the folder, the clock and other programs."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
 import threading
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -67,7 +69,13 @@ limits.high = { channel = "v", above = "5 V", action = "trip" }"""
 
 @posix
 @pytest.mark.parametrize(
-    "fate", [shutil.rmtree, lambda folder: folder.rename(folder.with_name("moved"))], ids=["deleted", "moved"]
+    "fate",
+    [
+        shutil.rmtree,
+        lambda folder: folder.rename(folder.with_name("moved")),
+        lambda folder: folder.rename(folder.with_name("moved")) and folder.symlink_to("x" * 300),
+    ],
+    ids=["deleted", "moved", "unreachable"],
 )
 def test_a_folder_that_vanishes_costs_nothing_that_was_saved(tmp_path, fate):
     with start_recorder("demo-pattern", tmp_path / "out/run.h5", "--speed", 20) as recorder:
@@ -96,7 +104,10 @@ def test_a_viewer_that_holds_the_file_breaks_nothing(tmp_path, monkeypatch):
     out = tmp_path / "run.h5"
     with start_recorder("demo-pattern", out, "--seconds", 2) as recorder:
         recorder.stdout.readline()
-        with out.open("rb"), h5py.File(out, locking=False):
+        with (
+            out.open("rb"),
+            nullcontext() if os.name == "nt" else h5py.File(out, locking=False),
+        ):  # Windows enforces the lock
             recorder.communicate()
     assert recorder.returncode == 0 and check_pattern(out) == 2000
     with start_recorder("demo-pattern", other := tmp_path / "other.h5") as recorder:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import signal
 import threading
 import time
@@ -113,6 +114,37 @@ def test_a_card_that_comes_back_does_not_restart_the_pump(card, tmp_path):
         count, card.unplugged = len(card.written), False
         wait_until(lambda: not snapshot(client).faults)
         assert {value for _, value in card.written[count:]} == {0} and snapshot(client).tripped
+
+
+@pytest.mark.parametrize("stopped_first", [False, True])
+def test_an_output_module_that_is_unplugged_is_not_taken_for_stopped(card, wire, tmp_path, stopped_first):
+    text = f"""{CARD}
+channels.flow = {{ device = "meter", input = "volume_flow", measures = "flow" }}
+pump = {{ device = "card", output = "ao0", stopped = 0, full_speed = 10, ramp_time = 0 }}
+[devices.meter]\ndriver = "krohne-modbus"\nrate = "10 Hz"\n{wire("modbus", {1: float_words(2.0, 0.5)}).route}"""
+    with recording(tmp_path, text) as client:
+        client.call("set_pump", speed=0.5)
+        wait_until(lambda: card.written[-1][1] == 5)
+        card.unplugged = True
+        if stopped_first:
+            client.call("stop_pump")
+        assert "HARDWARE STOP" in wait_until(lambda: snapshot(client).alarms)[0]
+        card.unplugged = False
+        wait_until(lambda: card.written[-1][1] == 0)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="It needs a pty.")
+def test_an_enter_from_before_a_prompt_does_not_answer_it(tmp_path):
+    steps = '{ do = "prompt", text = "Close the drain" }, { do = "hold", speed = "50 %", duration = "1 s" }'
+    plan, (keyboard, terminal) = write(tmp_path / "plan.toml", f"steps = [{steps}]"), os.openpty()
+    os.write(keyboard, b"\n")
+    with start_recorder("demo-water", tmp_path / "run.h5", "--plan", plan, "--seconds", 20, stdin=terminal) as recorder:
+        client = connect()
+        wait_until(lambda: snapshot(client).time > 2.5)
+        assert snapshot(client).plan.prompt and snapshot(client).pump_target == 0
+        os.write(keyboard, b"\n")
+        assert "Pump set to 50" in recorder.communicate()[1]
+    os.close(keyboard), os.close(terminal)
 
 
 @pytest.mark.parametrize("way", ["stop_pump", "stop", "SIGINT", "SIGTERM", "plan", "seconds"])

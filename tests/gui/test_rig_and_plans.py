@@ -2,7 +2,7 @@ import os
 import signal
 
 import pytest
-from helpers import drive_rig, rig_like, start_recorder, write
+from helpers import drive_rig, rig_like, start_recorder, wait_until, write
 from PySide6.QtCore import Qt
 
 import pipeloop
@@ -72,17 +72,48 @@ def test_a_trip_is_shown_and_reset(sit_down, home):
     user.logged("The trip was reset")
 
 
-@pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
-def test_the_window_stops_the_pump_of_a_recorder_that_dies_or_hangs(sit_down, wire, tmp_path, fate):
-    far = wire("modbus", {1: [0, 0]})
+@pytest.fixture
+def pumping(wire, tmp_path):
+    """Starts a recorder from the command line, which runs a Modbus drive at half speed."""
+    far, recorders = wire("modbus", {1: [0, 0]}), []
     plan = write(tmp_path / "plan.toml", 'steps = [{ do = "hold", speed = "50 %", duration = "1 h" }]')
-    with start_recorder(drive_rig(far, tmp_path / "rig.toml"), tmp_path / "run.h5", "--plan", plan) as recorder:
-        recorder.stdout.readline()
+
+    def start():
+        recorders.append(start_recorder(drive_rig(far, tmp_path / "rig.toml"), tmp_path / "run.h5", "--plan", plan))
+        recorders[0].stdout.readline()
+        wait_until(lambda: far.writes[-1] == (16, 1, [5000]))
+        return recorders[0], far
+
+    yield start
+    for recorder in recorders:
+        recorder.kill()
+        recorder.communicate()
+
+
+@pytest.mark.parametrize("window_first", [True, False])
+@pytest.mark.parametrize("fate", ["SIGKILL", "SIGSTOP"])
+def test_the_window_stops_the_pump_of_a_recorder_that_dies_or_hangs(sit_down, pumping, fate, window_first):
+    recorder, far = pumping()
+    if window_first:
         user = sit_down()
         user.logged("Pump set to 50")
-        user.until(lambda: far.writes[-1] == (16, 1, [5000]))
-        os.kill(recorder.pid, getattr(signal, fate))
-        if fate == "SIGSTOP":
-            user.press(Qt.Key.Key_Escape)
-        user.message("The recorder has died. The pump is set to stopped.")
+    os.kill(recorder.pid, getattr(signal, fate))
+    if not window_first:
+        if fate == "SIGKILL":
+            recorder.wait()
+        user = sit_down()
+    if fate == "SIGSTOP":
+        user.until(lambda: user.window.link.run)
+        user.press(Qt.Key.Key_Escape)
+    assert "died" in user.message("The pump of 'Drive' is set to stopped.").label.text()
     assert far.writes[-1] == (16, 1, [0])
+
+
+def test_stop_pump_reaches_a_recorder_that_the_window_does_not_show(sit_down, pumping):
+    user = sit_down()
+    user.start("demo-pattern", "Real time")
+    user.click(user.window.strip.stop)
+    user.message("has no pump output")
+    _, far = pumping()
+    user.click(user.window.strip.stop)
+    user.until(lambda: far.writes[-1] == (16, 1, [0]))

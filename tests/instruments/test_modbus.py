@@ -40,6 +40,15 @@ def test_a_bad_frame_is_a_fault_and_no_stale_value_follows(wire, drive, tamper):
     assert driven.recovered() == [0.5]
 
 
+def test_a_fault_marker_that_is_not_exact_in_32_bits(wire, drive):
+    far = wire("modbus", {1: float_words(-99.9, -99.8)})
+    tables = "".join(
+        f'inputs.{name} = {{ address = {2 * n}, type = "float32", unit = "°C", invalid = -99.9 }}\n'
+        for n, name in enumerate("ab")
+    )
+    assert drive(f'driver = "modbus"\n{far.route}\n{QUICK}{tables}', "a", "b").values() == [None, pytest.approx(-99.8)]
+
+
 def test_any_register_map_and_two_devices_on_one_bus(wire, drive):
     far = wire("modbus", {1: METER, 2: [65536 - 215, 0x0002, 0x0001, 0x7FFF, 0]})
     tables = """address = 2

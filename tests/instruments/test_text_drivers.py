@@ -53,6 +53,16 @@ def test_a_bad_reply_is_a_fault_and_never_answers_a_later_question(wire, drive, 
 
 
 @pytest.mark.parametrize("route", ROUTES)
+def test_a_reply_that_comes_twice_does_not_swap_the_channels(wire, drive, route):
+    far = wire(route, {"a?": "20", "b?": "35"}.get)
+    tables = "".join(f'inputs.{name} = {{ query = "{name}?", unit = "V" }}\n' for name in "ab")
+    driven = drive(f'driver = "text"\n{far.route}\n{QUICK}{tables}', "a", "b")
+    driven.values()
+    far.tamper.append(lambda reply: reply + reply)
+    assert [driven.values() for _ in range(3)] == [[20, 35]] * 3 and not far.tamper
+
+
+@pytest.mark.parametrize("route", ROUTES)
 def test_an_unplugged_instrument_is_found_again(wire, drive, route):
     far = wire(route, {"A?": "1", "T?": "T=32 F"}.get)
     driven = meter(drive, far)
