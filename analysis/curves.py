@@ -1,5 +1,6 @@
 """A flow curve in any geometry: which points count, the models fitted to them, and what else they show."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -82,6 +83,7 @@ class Curve:
     true_flow_curve: tuple[tuple[float, float], ...] = ()
     slip: Slip | None = None
     _turbulent: tuple[int, ...] = field(default=(), repr=False)
+    _unexplained: tuple[int, ...] = field(default=(), repr=False)  # laminar points far above a fit to turbulent ones
 
     @property
     def _used(self) -> Observed:
@@ -121,7 +123,11 @@ class Screening:
         """The chosen models. One that cannot be fitted becomes a warning, unless none can."""
         used, options = self.data[self.kept()], self.options
         if used.distinct_rates() < least:
-            raise InputError(too_few(used.distinct_rates(), what, "Measure more."))
+            usual = Counter(reason.partition(":")[0] for reason in self.reasons if reason).most_common(1)
+            lost = "".join(f"{counted(count, 'point')} could not be used ({why}). " for why, count in usual)
+            raise InputError(
+                too_few(used.distinct_rates(), what, f"{lost}{'Check them, or m' if lost else 'M'}easure more.")
+            )
         if not np.cov(np.log(used.x), np.log(used.y))[0, 1] > 1e-9:
             raise InputError(
                 "The stress does not rise with the speed, as it does for any steady fluid. "
@@ -211,14 +217,21 @@ def branches(x: Floats) -> tuple[Mask, Mask]:
     return (into > 0) | (out_of > 0), (into < 0) | (out_of < 0)
 
 
+def _trend(x: Floats) -> float:
+    """1 if every step is up, and -1 if every step is down. Repeats of a speed do not count."""
+    steps = np.diff(np.log(x))
+    steps = steps[np.abs(steps) > 0.02]
+    return float(np.sign(steps).mean()) if steps.size > 1 else 0.0
+
+
 def hysteresis(data: Observed) -> Hysteresis | None:
     """None unless the sweep went up and down, or down and up, once, over a common range."""
     if data.x.size < 5:
         return None
     for turn in (int(np.argmax(data.x)), int(np.argmin(data.x))):
         legs: list[Any] = [data[: turn + 1], data[turn:]]
-        trends = [np.sign(np.diff(leg.x)).mean() if leg.x.size > 2 else 0.0 for leg in legs]
-        if trends[0] * trends[1] < -0.4:
+        trends = [_trend(leg.x) for leg in legs]
+        if trends[0] * trends[1] < -0.7:
             up, down = (leg[np.argsort(leg.x)] for leg in (legs if trends[0] > 0 else legs[::-1]))
             x = np.linspace(max(up.x[0], down.x[0]), min(up.x[-1], down.x[-1]), 200)
             # In logarithms, so that a curve is not cut short between points that only one leg has.

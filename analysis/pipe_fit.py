@@ -14,6 +14,7 @@ from analysis.regime import why_not_laminar
 from analysis.slip import find_slip, without_slip
 
 _LAMINAR = "laminar points"
+FAR_ABOVE = 1.25
 
 
 def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None = None) -> Curve:
@@ -26,9 +27,11 @@ def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None 
     sweep.apply_choices()
     fits: dict[str, ModelFit] = {}
     error = slip = None
+    unexplained: tuple[int, ...] = ()
     try:
         if all_turbulent and "newtonian" in (options.models or ["newtonian"]):
             fits = _fit_turbulent(sweep, data, laminar)
+            unexplained = _far_above(fits["newtonian"], sweep, data, laminar)
         else:
             sweep.leave_out(turbulent)
             if all_turbulent and data[sweep.kept()].distinct_rates() < MIN_RATES:
@@ -41,7 +44,7 @@ def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None 
     sweep.sound = laminar
     curve = sweep.curve(name, fits, error, one_sweep=len(data.bores()) == 1)
     true_curve = true_flow_curve(curve._used) if fits and not all_turbulent else ()
-    return replace(curve, true_flow_curve=true_curve, slip=slip, _turbulent=tuple(turbulent))
+    return replace(curve, true_flow_curve=true_curve, slip=slip, _turbulent=tuple(turbulent), _unexplained=unexplained)
 
 
 def true_flow_curve(data: Observed) -> tuple[tuple[float, float], ...]:
@@ -59,10 +62,14 @@ def _check_slip(sweep: Screening, data: PipeColumns) -> Slip | None:
         sweep.warnings += [warning] if warning else []
         return slip
     if slip is None:
+        cure = "Pool them." if len(data.bores()) < 2 else "Measure faster in the wide bore, or slower in the narrow."
         raise InputError(
-            "Mooney's correction needs laminar points from two bores or more, at the same stresses. Pool them."
+            f"Mooney's correction needs laminar points from two bores or more, at the same stresses. {cure}"
         )
-    sweep.data = without_slip(data, slip).observed()
+    if np.mean(slip.velocity) <= 0:
+        sweep.warnings.append("The bores show no wall slip, so none is taken off.")
+        return slip
+    sweep.data = without_slip(data, data[sweep.kept()], slip)
     sweep.leave_out({i: "all of its flow is slip" for i in sweep.kept() if sweep.data.x[i] <= 0})
     return replace(slip, corrected=True)
 
@@ -84,3 +91,25 @@ def _fit_turbulent(sweep: Screening, data: PipeColumns, laminar: list[int]) -> d
     if data[[i for i in sweep.kept() if i not in slow]].distinct_rates() >= MIN_RATES:
         sweep.leave_out(slow)
     return {"newtonian": fit_turbulent_viscosity(data[sweep.kept()], sweep.options.fixed)}
+
+
+def _far_above(fit: ModelFit, sweep: Screening, data: PipeColumns, laminar: list[int]) -> tuple[int, ...]:
+    """The laminar points that show the slurry not to be Newtonian, though they are too few to fit."""
+    from analysis.friction import wall_stress
+
+    viscosity, roughness = fit.parameters["viscosity"].value, np.nan_to_num(data.roughness)
+    ratio = {
+        i: data.wall_stress[i]
+        / wall_stress(
+            "churchill", data.velocity[[i]], data.diameter[[i]], data.density[[i]], viscosity, roughness[[i]]
+        )[0]
+        for i in laminar
+    }
+    if high := tuple(i for i in laminar if ratio[i] > FAR_ABOVE):
+        sweep.warnings.append(
+            f"The slurry is not Newtonian: the laminar point {high[0] + 1} has {ratio[high[0]]:.1f} times the "
+            "stress of this "
+            f"fit, which points to a yield stress of up to {data.wall_stress[list(high)].min():.3g} Pa. The fit holds "
+            f"only from {data.velocity[sweep.kept()].min():.3g} m/s. Measure {MIN_RATES} laminar points or more."
+        )
+    return high

@@ -108,6 +108,12 @@ def predict(
             f"From {min(beyond):g} m/s the wall stress is well above any that was fitted, so the rheology is "
             "extrapolated."
         )
+    if curve and measured and curve._unexplained:
+        slowest = float(measured.velocity[[point.used for point in curve.points]].min())
+        floor = 4 * float(measured.wall_stress[list(curve._unexplained)].max()) / line.diameter
+        points = tuple(_doubted(point, floor) if point.velocity < slowest else point for point in points)
+        transition = replace(transition, best=replace(transition.best, high=max(transition.best.high, slowest)))
+        warnings.append(f"Below {slowest:.3g} m/s the flow may be laminar, and the gradient as high as its band's top.")
     if scale_up.models == ["power_law"]:
         warnings.append("A power law is unfit for a fluid with a yield stress, and has no floor to its viscosity.")
     noted = {method: text for point in points for notes in point.notes.values() for method, text in notes.items()}
@@ -172,6 +178,17 @@ def _points(
         notes = {name: row for name, row in notes.items() if row}
         points.append(PredictedPoint(speed, flow, regime, gradient, power, extrapolated, methods, powers, notes))
     return tuple(points)
+
+
+def _doubted(point: PredictedPoint, gradient: float) -> PredictedPoint:
+    """With a band that reaches up to `gradient`."""
+    high = max(point.pressure_gradient.high, gradient)
+    return replace(
+        point,
+        pressure_gradient=replace(point.pressure_gradient, high=high),
+        pumping_power=replace(point.pumping_power, high=high * point.flow),
+        extrapolated=True,
+    )
 
 
 def _caveat(method: str, wall: Wall, velocity: float) -> str | None:

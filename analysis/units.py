@@ -23,6 +23,11 @@ class Unit:
     offset: float = 0.0
 
 
+class DoubtfulUnit(InputError):
+    """It is a unit of the right kind, but could be either of two."""
+
+
+_GALLONS = {"US gpm": 3.785411784e-3 / 60, "imp gpm": 4.54609e-3 / 60}
 _PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mPa": 1e-3, "bar": 1e5, "mbar": 1e2}
 
 # The first spelling of each kind is the one that values are held in.
@@ -31,9 +36,11 @@ SPELLINGS: dict[str, dict[str, float]] = {
     "time": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
     "rate": {"Hz": 1.0, "kHz": 1e3, "1/s": 1.0, "s-1": 1.0, "/s": 1.0, "1/sec": 1.0, "sec-1": 1.0},
     "velocity": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": 0.3048},
-    "flow": {"m3/s": 1.0, "L/s": 1e-3, "L/min": 1e-3 / 60, "L/h": 1e-3 / 3600, "m3/h": 1 / 3600},
+    "flow": {"m3/s": 1.0, "L/s": 1e-3, "L/min": 1e-3 / 60, "L/h": 1e-3 / 3600, "m3/h": 1 / 3600}
+    | {"lps": 1e-3, "lpm": 1e-3 / 60, **_GALLONS},
     "pressure": _PRESSURES | {"psi": 6894.757293168, "dyne/cm2": 0.1, "dyn/cm2": 0.1, "D/cm2": 0.1},
-    "pressure gradient": {f"{name}/m": factor for name, factor in _PRESSURES.items()},
+    "pressure gradient": {f"{name}/m": factor for name, factor in _PRESSURES.items()}
+    | {"kPa/100 m": 10.0, "bar/100 m": 1e3, "psi/100 ft": 6894.757293168 / 30.48},
     "density": {"kg/m3": 1.0, "g/cm3": 1e3, "g/mL": 1e3, "kg/L": 1e3, "t/m3": 1e3, "mg/L": 1e-3},
     "viscosity": {"Pa.s": 1.0, "mPa.s": 1e-3, "cP": 1e-3},
     "consistency": {"Pa.s^n": 1.0, "mPa.s^n": 1e-3, "Pa.s": 1.0, "mPa.s": 1e-3},
@@ -44,7 +51,15 @@ SPELLINGS: dict[str, dict[str, float]] = {
     "mass flow": {"kg/s": 1.0, "kg/h": 1 / 3600},
     "conductivity": {"S/m": 1.0, "mS/cm": 0.1, "µS/cm": 1e-4, "mS/m": 1e-3},
     "torque": {"N.m": 1.0, "mN.m": 1e-3, "µN.m": 1e-6, "N.cm": 1e-2, "Nm": 1.0, "mNm": 1e-3, "µNm": 1e-6},
-    "speed": {"rad/s": 1.0, "rpm": math.pi / 30, "1/min": math.pi / 30, "min-1": math.pi / 30, "rev/s": 2 * math.pi},
+    "speed": {
+        "rad/s": 1.0,
+        "rpm": math.pi / 30,
+        "1/min": math.pi / 30,
+        "min-1": math.pi / 30,
+        "rev/s": 2 * math.pi,
+        "rps": 2 * math.pi,
+        "rev/min": math.pi / 30,
+    },
     "fraction": {"1": 1.0, "%": 1e-2, "-": 1.0, "% full scale": 1e-2, "% FS": 1e-2, "wt%": 1e-2, "vol%": 1e-2},
     "number": {"1": 1.0, "-": 1.0},
     "area": {"m2": 1.0, "mm2": 1e-6, "cm2": 1e-4},
@@ -83,13 +98,15 @@ def find_unit(text: str, kind: str) -> Unit:
         if match := _TEMPERATURE.fullmatch(spelled.lower().replace(".", "")):
             return _TEMPERATURES[match[1][0]]
         raise InputError(f"'{text}' is not a unit of temperature. Use °C, K or °F.")
+    if kind == "flow" and re.match(r"gp[mhs]$|gal(?:lons?)?/", spelled.lower()):
+        raise DoubtfulUnit(f"'{text}' could be in US or imperial gallons. Write {' or '.join(_GALLONS)}.")
     listed = {_tidy(name): factor for name, factor in SPELLINGS[kind].items()}
     factor = listed.get(spelled) or _ask_pint(spelled, kind)
     if factor:
         return Unit(factor)
     alike = [name for name in listed if name.lower().replace(".", "") == spelled.lower().replace(".", "")]
     if len(alike) > 1:
-        raise InputError(f"'{text}' could be {' or '.join(alike)}. Write it with the right capitals.")
+        raise DoubtfulUnit(f"'{text}' could be {' or '.join(alike)}. Write it with the right capitals.")
     if not alike:
         raise InputError(f"'{text}' is not a unit of {kind}. Use one such as {_examples(kind)}.")
     return Unit(listed[alike[0]])

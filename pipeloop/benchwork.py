@@ -1,6 +1,7 @@
 """Samples, and the bench methods."""
 
 import math
+import statistics
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -97,7 +98,10 @@ def bench(
     else:
         fields = how.columns + tuple(field for field in how.settings if field.key == "temperature")
         with reading(table, columns_of(fields)) as found:
-            result = how.work(table_rows(found, fields, given), given)
+            rows = table_rows(found, fields, given)
+            if rows and "temperature" in found.columns:
+                given["temperature"] = statistics.fmean(row["temperature"] for row in rows)
+            result = how.work(rows, given)
     values = {key: getattr(value := getattr(result, key), "value", value) for key in how.stores}
     if store_in and (kept := {key: value for key, value in values.items() if math.isfinite(value)}):
         sample(store_in, **kept)

@@ -112,7 +112,8 @@ def correlate(
     held = {k: water.viscosity(20.0) if v == "water" else parse_quantity(v, "number") for k, v in (fix or {}).items()}
     if unknown := held.keys() - {"a", "b", "n", "c_max"}:
         raise InputError(f"--fix {unknown.pop()}: The constants are a, b, n and c_max.")
-    ahead = [_complete(parse_flags([AGAINST[against]], {against: value}), given | _densities(rows)) for value in at]
+    asked = [parse_flags([replace(AGAINST[against], key="at")], {"at": value})["at"] for value in at]
+    ahead = [_complete({against: value}, given | _densities(rows)) for value in asked]
     found, problems = {}, []
     for name in [method] if method else _applicable(against, parameter):
         key = FORMS[name].of or against
@@ -129,7 +130,8 @@ def correlate(
         except InputError as error:
             problems.append(f"{name}: {error}")
     if not found:
-        raise InputError(" ".join([problems[0], *warnings[:1]]))
+        named = f"{as_path(sources[0])}: " if len(sources) == 1 else ""
+        raise InputError(named + " ".join([problems[0], *warnings[:1]]))
     ranked = dict(sorted(found.items(), key=lambda pair: (math.isnan(pair[1].rms_percent), pair[1].rms_percent)))
     best, first = next(iter(ranked.items()))
     return Correlated(

@@ -139,8 +139,9 @@ def _points(source: PathLike, options: dict[str, Any]) -> Iterator[list[Any]]:
         yield from _recorded_points(run)
         return
     result = fit(source, **options)
-    yield ["sample", "curve", "point", *_AXES[result.curves[0].geometry], "used", "remark"]
-    for curve in result.curves:
+    piped = ["diameter (m)", "density (kg/m3)"] * all(sweep.pipe for sweep in result._sweeps)
+    yield ["sample", "curve", "point", *_AXES[result.curves[0].geometry], *piped, "used", "remark"]
+    for curve, sweep in zip(result.curves, result._sweeps, strict=True):
         for number, point in enumerate(curve.points, 1):
             yield [
                 run.header.sample.name if run else "",
@@ -148,6 +149,7 @@ def _points(source: PathLike, options: dict[str, Any]) -> Iterator[list[Any]]:
                 number,
                 point.x,
                 point.y,
+                *([sweep.pipe[number - 1].diameter, sweep.pipe[number - 1].density] if piped else []),
                 point.used,
                 point.reason or point.note,
             ]

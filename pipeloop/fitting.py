@@ -62,7 +62,10 @@ def fit(
         names, parse_parameters("--fix", fix or {}, names), residual, branch=branch, mooney=mooney, **limits
     )
     sweeps = load_sweeps(sources, conditions, section)
-    sweeps = _overridden(pool_pipes(sweeps) if pool else sweeps, dict.fromkeys(use, True) | dict.fromkeys(drop, False))
+    forced = {
+        n: choice for each, choice in ((use, True), (drop, False)) for n in ([each] if isinstance(each, int) else each)
+    }
+    sweeps = _overridden(pool_pipes(sweeps) if pool else sweeps, forced)
     curves = tuple(fit_sweep(sweep, options) for sweep in sweeps)
     if all(curve.error for curve in curves):
         raise InputError(f"{as_path(sources[0]) if len(sources) == 1 else curves[0].name}: {curves[0].error}")

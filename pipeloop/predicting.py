@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from analysis import prediction
-from analysis.conditions import CONDITIONS, Range, parse_conditions
+from analysis.conditions import CONDITIONS, Range, flag, parse_conditions
 from analysis.curves import Curve
 from analysis.errors import InputError
 from analysis.fields import PLANT, parse_flags
@@ -39,7 +39,7 @@ def predict(
     """The transition, and the gradient at each velocity, in a pipe of the bore `pipe`.
 
     The fluid is fitted to `sources`, with the `options` of `fit`; or it is one of `models`, with these `parameters`
-    and a `density`. Pipe sources are pooled, unless one is a series of sweeps: then the last counts, or the one whose
+    and a `density`. Pipe sources are pooled, unless one sweeps a bore twice: then the last counts, or the one whose
     number is `curve`. The roughness is `pipe_roughness`, or else that of the measured pipe, or else zero.
     """
     plant = parse_flags(PLANT, {"pipe": pipe, "d85": d85, "pipe_roughness": pipe_roughness}, complete=True)
@@ -69,9 +69,8 @@ def predict(
             {name: given_fluid(find_model(name), values)}, line_for(plant, given, None), speeds, None, None
         )
     fitted = fit(*sources, **options)
-    series = len({(id(s.header), s.section) for s in fitted._sweeps if s.header}) < sum(
-        bool(s.header) for s in fitted._sweeps
-    )
+    pipes = [(s.name.split("/")[0], id(s.header), s.section, s.pipe[0].diameter) for s in fitted._sweeps if s.pipe]
+    series = len(set(pipes)) < len(pipes) and any("/" in s.name for s in fitted._sweeps if s.pipe)
     if curve is None and not series and sum(each.geometry == "pipe" for each in fitted.curves) > 1:
         fitted = fit(*sources, **options | {"pool": True})
     place = _choose(fitted, curve)
@@ -91,7 +90,9 @@ def predict_curve(
         raise InputError(f"{curve.name}: {curve.error}")
     measured = PipeColumns.of(sweep.pipe) if sweep.pipe else None
     result = prediction.predict(curve.fits, line_for(plant, given, sweep), speeds, curve, measured)
-    return replace(result, warnings=(*curve.warnings, *result.warnings))
+    # The measured pipe keeps its own roughness, but the flag's is that of the pipe to predict.
+    said = [text for text in curve.warnings if "pipe_roughness" in plant or not text.startswith(flag("roughness"))]
+    return replace(result, warnings=(*said, *result.warnings))
 
 
 def line_for(plant: Mapping[str, float], given: Mapping[str, float], sweep: Sweep | None) -> Line:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from analysis.bench_fit import BenchPoints
+from analysis.conditions import flag
 from analysis.pipe_data import PipePoint
 from analysis.tables.curves import Points, read_curves
 from analysis.tables.source import as_table
@@ -73,9 +74,18 @@ def read_sweeps(
         return read_run_sweeps(path, given, needs, section)
     curves = read_curves(as_table(source), given, needs, pipe_only="temperature" in needs)
     return [
-        Sweep(name, points)
+        Sweep(name, points, _overruled(points, given))
         for name, (_, points) in zip(curve_names(path.stem, [t for t, _ in curves]), curves, strict=True)
     ]
+
+
+def _overruled(points: Points, given: Mapping[str, float]) -> tuple[str, ...]:
+    pipe = [] if isinstance(points, BenchPoints) else points
+    return tuple(
+        f"{flag(name)} is not used where the table has its own value."
+        for name in given
+        if any(not math.isclose(getattr(point, name, given[name]), given[name], rel_tol=1e-3) for point in pipe)
+    )
 
 
 def curve_names(stem: str, titles: Sequence[str]) -> list[str]:

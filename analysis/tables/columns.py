@@ -2,25 +2,26 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from analysis.errors import InputError
 from analysis.quantities import Floats
-from analysis.tables.header import Column, Finder, Found, Header, plain
-from analysis.tables.numbers import decimal_mark, is_missing, is_number, is_remark, to_number
+from analysis.tables.header import Column, Finder, Found, Header
+from analysis.tables.numbers import Unformatted, decimal_mark, is_missing, is_number, to_number
+from analysis.tables.rows import data_rows, groups
 from analysis.tables.text import MAX_ROWS, SEPARATORS, Row, Sheet, split_rows, too_many_rows
 from analysis.units import Unit, find_unit
 
-_SUMMARIES = {"mean", "average", "avg", "total", "totals", "sum", "min", "max", "median", "stdev", "std", "count"}
 # Rows with which a rheometer's export goes on to its next test or step.
 _NEXT_PART = re.compile(
     r"\[step\]|data series information|datenreihen-?informationen|"
     r"(?:test|result|project|name|number of \w+|interval[\w ]*|versuch|ergebnis|projekt|abschnitt[\w ]*):",
     re.IGNORECASE,
 )
+_NEW_PAGE = re.compile(r"\b(?:page|seite|cont(?:inued|d)?)\b", re.IGNORECASE)
 _TITLES = ("test:", "name:", "versuch:")
 
 
@@ -62,9 +63,9 @@ class Layout:
     def keys(self) -> set[str]:
         return {found.key for found in self.best.found} if self.best else set()
 
-    def tables(self, mark: str | None, apart: bool) -> list[Table]:
-        """A header that comes again continues its table, unless tables are kept `apart` and something stands
-        between.
+    def tables(self, mark: str | None, apart: bool, grouped: bool) -> list[Table]:
+        """A header that comes again continues its table, unless it has a title of its own, or tables are kept `apart`
+        and something stands between. If they are `grouped`, each sample that a column names has a table.
         """
         assert self.best
         text = self._sheet.text
@@ -78,33 +79,37 @@ class Layout:
         ]
         blocks: list[tuple[Header, str, list[Row]]] = []
         for header, end in zip(headers, [*(h.index for h in headers[1:]), len(rows)], strict=True):
-            body = list(rows[header.first : end])
+            body, caption = list(rows[header.first : end]), _caption(rows, header)
             if apart:
                 body = body[: next((i for i, row in enumerate(body) if _NEXT_PART.fullmatch(row.cells[0])), None)]
             before = rows[header.index - 1] if header.index > 0 else Row(0, [""])
             adjoining = before.line + 1 == header.row.line and any(
                 is_number(before.cell(f.place)) for f in header.found
             )
-            if blocks and blocks[-1][0].found == header.found and (adjoining or not apart):
+            same = bool(blocks) and blocks[-1][0].found == header.found
+            if same and (adjoining or not apart) and caption in ("", _caption(rows, blocks[-1][0])):
                 blocks[-1][2].extend(body)
             else:
-                blocks.append((header, _title(rows[: max(header.index, 0)]) or self._sheet.name, body))
-        kept = [
-            (header, title, _data_rows(body, header.row, header.found, self._separator))
-            for header, title, body in blocks
-        ]
+                title = _title(rows[: max(header.index, 0)]) or caption * (len(headers) > 1) or self._sheet.name
+                blocks.append((header, title, body))
+        kept = []
+        for header, title, body in blocks:
+            data = data_rows(body, header, self._separator)
+            for name, part in (groups(data, header) if grouped else {"": data}).items():
+                kept.append((header, f"{title} {name}".strip(), part))
         mark = mark or decimal_mark(
             (row.line, row.cell(f.place)) for h, _, body in kept for row in body for f in h.found
         )
         return [self._table(header, title, body, mark) for header, title, body in kept]
 
     def _table(self, header: Header, title: str, rows: list[Row], mark: str) -> Table:
-        units = _units(header, self._wanted)
-        columns = {
-            f.key: np.array([_value(row, f, mark, self._wanted[f.key].spare) for row in rows]) * units[f.key].factor
-            + units[f.key].offset
-            for f in header.found
-        }
+        header = replace(header, found=[_with_per_cent(f, rows) for f in header.found])
+        units, columns = _units(header, self._wanted), {}
+        for f in header.found:
+            values = np.array([_value(row, f, mark, self._wanted[f.key].spare) for row in rows])
+            columns[f.key] = values * units[f.key].factor + units[f.key].offset
+            if _is_per_cent(f) and 0 < np.nan_to_num(values).max(initial=0) <= 1:
+                _check_formats(f, rows)
         named, written = [cell for cell in header.row.cells if cell], {f.key: f.unit or "" for f in header.found}
         return Table(columns, [row.line for row in rows], named, written, title, [row.cells[0] for row in rows])
 
@@ -114,6 +119,31 @@ def _title(above: Sequence[Row]) -> str:
         return above[-1].cells[0]
     named = (row for row in reversed(above) if row.cells[0].lower() in _TITLES)
     return next((cell for row in named for cell in row.cells[1:] if cell), "")
+
+
+def _caption(rows: Sequence[Row], header: Header) -> str:
+    """The words on a row of their own just above a header, unless they only mark a new page."""
+    above = rows[header.index - 1] if header.index > 0 else Row(0, [""])
+    words = above.cells[0].strip("#-=_*: ")
+    return "" if any(above.cells[1:]) or is_number(words) or _NEW_PAGE.search(words) else words[:80]
+
+
+def _is_per_cent(column: Found) -> bool:
+    return "%" in (column.unit or "")
+
+
+def _with_per_cent(column: Found, rows: Sequence[Row]) -> Found:
+    """Cells such as 40 % give their column its unit."""
+    cells = [cell for row in rows if not is_missing(cell := row.cell(column.place))]
+    bare = column.unit in (None, "-", "1")
+    return replace(column, unit="%") if bare and cells and all(cell.endswith("%") for cell in cells) else column
+
+
+def _check_formats(column: Found, rows: Sequence[Row]) -> None:
+    if any(isinstance(row.cell(column.place), Unformatted) for row in rows):
+        raise InputError(
+            f"column '{column.title}': this kind of workbook does not tell 0.4 % from 40 %. Save it as xlsx or CSV."
+        )
 
 
 def _units(header: Header, wanted: Mapping[str, Column]) -> dict[str, Unit]:
@@ -139,37 +169,11 @@ def _units(header: Header, wanted: Mapping[str, Column]) -> dict[str, Unit]:
     return units
 
 
-def _data_rows(rows: list[Row], header: Row, found: list[Found], separator: str) -> list[Row]:
-    """The rows of numbers: not comments, rules, repeats of the header, summaries or closing remarks."""
-    numeric = [row.line for row in rows if any(is_number(row.cell(f.place)) for f in found)]
-    if not numeric:
-        raise InputError(f"there are no numbers below the header on line {header.line}.")
-    kept = []
-    for row in rows:
-        cells = [row.cell(f.place) for f in found]
-        remark = is_remark(row.cells[0])
-        summary = plain(row.cells[0]) in _SUMMARIES
-        # One cell of words between the rows is a subtitle. With a digit first, it is a mistyped row.
-        subtitle = not any(row.cells[1:]) and not row.cells[0][:1].isdigit() and not is_number(row.cells[0])
-        blank = all(is_missing(cell) or not cell.strip("-=_:") for cell in cells)
-        closing = row.line > numeric[-1] and not any(cell[:1].isdigit() for cell in cells)
-        if remark or summary or subtitle or blank or closing or row.cells == header.cells:
-            continue
-        # With blanks between the columns, there is no telling which cell a short row lacks.
-        short = not separator.strip(" ") and len(row.cells) < len(header.cells)
-        if short or (separator != "\t" and any(row.cells[len(header.cells) :])):
-            hint = " Decimal commas need semicolons or tabs between the columns." if separator == "," else ""
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, and the header has {len(header.cells)}. "
-                f"Make them match.{hint}"
-            )
-        kept.append(row)
-    return kept
-
-
 def _value(row: Row, column: Found, mark: str, spare: bool) -> float:
     cell = row.cell(column.place)
     value = np.nan if is_missing(cell) else to_number(cell, mark)
+    if cell.endswith("%") and not _is_per_cent(column):
+        value = None
     if value and not (1e-30 < abs(value) < 1e30 or np.isnan(value)):
         if not spare:
             raise InputError(

@@ -44,7 +44,9 @@ FLOW_CURVE = {
 _SPEEDS = ("angular velocity", "speed", "rotational speed", "rotation speed", "angular speed", "omega", "ω", "Drehzahl")
 COUETTE = {
     "speed": Column("speed", _SPEEDS, ("n", "w", "velocity")),
-    "torque": Column("any", ("torque", "moment", "Drehmoment", "scale reading"), ("m",), usual_unit="mN.m"),
+    "torque": Column(
+        "any", ("torque", "moment", "Drehmoment", "scale reading", "dial reading", "dial"), ("m",), usual_unit="mN.m"
+    ),
     "torque_per_length": Column(
         "torque per length", ("torque per length", "torque per unit length", "torque/length", "T/L")
     ),
@@ -66,7 +68,7 @@ def read_curves(
         complete = [layout for layout in layouts if pipe.is_complete(layout.keys)]
         return [
             (table.title, pipe.pipe_points(table, given, needs))
-            for table in opened.tables(complete or layouts, pipe.COLUMNS)
+            for table in opened.tables(complete or layouts, pipe.COLUMNS, grouped=True)
         ]
 
 
@@ -78,12 +80,12 @@ def _bench_curves(opened: Opened, given: Mapping[str, float], pipe_columns: int)
     if viscometer and (
         "bob_radius" in given or not sheared or not (rheometer or any("stress" in s.keys for s in sheared))
     ):
-        for table in opened.tables(viscometer, COUETTE, apart=True):
+        for table in opened.tables(viscometer, COUETTE, apart=True, grouped=True):
             yield table.title, _couette(table, given)
     elif any(each.keys & {"rate", "stress", "modulus"} for each in sheared) and (
         rheometer or not pipe_columns or turned
     ):
-        tables = opened.tables(sheared, FLOW_CURVE, apart=True)
+        tables = opened.tables(sheared, FLOW_CURVE, apart=True, grouped=True)
         if not (curves := [curve for table in tables for curve in _steady_curves(table)]):
             lacking = next((key for key in ("rate", "stress") if key not in tables[0].columns), None)
             why = "no row has both a shear rate and a stress."

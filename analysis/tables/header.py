@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from analysis.errors import InputError
 from analysis.tables.numbers import is_number
 from analysis.tables.text import Row
-from analysis.units import SPELLINGS, find_unit
+from analysis.units import SPELLINGS, DoubtfulUnit, find_unit
 
 BRACKETED = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|\{(.*)\})[\s:*]*", re.DOTALL)
+_TWO_UNITS = re.compile(r"[)\]]\s*[,;|\t].*[(\[]")  # two titles, split at the wrong separator
+_MEAN = re.compile(r"^(?:mean|average|avg)[\s_.]+|[\s_,]+(?:mean|average|avg)\.?$", re.IGNORECASE)
 _BEFORE_UNIT = re.compile(r"\s*[/,_]\s*|\s+(?:in|en)\s+|\s+")
 
 
@@ -159,7 +161,8 @@ def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[
         return None
     if key := names.get(plain(cell)):
         return Found(key, place, cell, None)
-    if (match := BRACKETED.fullmatch(cell)) and (key := names.get(plain(match[1]))):
+    match = None if _TWO_UNITS.search(cell) else BRACKETED.fullmatch(cell)
+    if match and (key := names.get(plain(match[1])) or names.get(plain(_MEAN.sub("", match[1])))):
         return Found(key, place, cell, (match[2] or match[3] or match[4] or "").strip() or None)
     # Without brackets, what follows a name counts only if it is a unit: "velocity error" is another column.
     for gap in reversed(list(_BEFORE_UNIT.finditer(cell))):
@@ -173,8 +176,8 @@ def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[
 def _is_unit(text: str, kind: str) -> bool:
     try:
         find_unit(text, kind)
-    except InputError:
-        return False
+    except InputError as error:
+        return isinstance(error, DoubtfulUnit)
     return True
 
 

@@ -15,6 +15,10 @@ class Exact(str):
     """A workbook's number, about whose decimal mark there is no doubt."""
 
 
+class Unformatted(Exact):
+    """The same, from a kind of workbook that does not tell whether it shows 0.4 or 40 %."""
+
+
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
     whole = rf"[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d+"
     return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
@@ -34,10 +38,10 @@ def is_remark(cell: str) -> bool:
 
 
 def to_number(cell: str, mark: str) -> float | None:
-    """The cell's value with this decimal mark, or None if it is no number."""
+    """The cell's value with this decimal mark, or None if it is no number. That of 40 % is 40."""
     if isinstance(cell, Exact):
-        return float(cell)
-    cell = _tidy(cell)
+        return float(cell.removesuffix("%"))
+    cell = _tidy(cell).removesuffix("%").rstrip()
     if len(cell) > 60 or not _NUMBERS[mark].fullmatch(cell):
         return None
     value = float(re.sub(rf"[^-+\deE{mark}]", "", cell).replace(",", "."))

@@ -76,7 +76,9 @@ class Opened:
         enough = min(max((count for count, _ in found), default=0), 2)
         return [layout for count, layout in found if count >= enough]
 
-    def tables(self, layouts: list[Layout], wanted: Mapping[str, Column], apart: bool = False) -> list[Table]:
+    def tables(
+        self, layouts: list[Layout], wanted: Mapping[str, Column], apart: bool = False, grouped: bool = False
+    ) -> list[Table]:
         if unknown := Finder(wanted, self.file.columns).unknown_picks:
             raise InputError(
                 f"--column {unknown[0]}: No such column is read. "
@@ -93,7 +95,9 @@ class Opened:
                 f'"{first.names[0]}=1 ({first.unit})".'
             )
         return [
-            table for layout in layouts for table in layout.tables(DECIMAL_MARKS.get(self.file.decimal or ""), apart)
+            table
+            for layout in layouts
+            for table in layout.tables(DECIMAL_MARKS.get(self.file.decimal or ""), apart, grouped)
         ]
 
     def preview(self, count: int = 30) -> list[list[str]]:

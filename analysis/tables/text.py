@@ -83,10 +83,7 @@ def as_text(data: bytes, path: Path) -> str:
 
 def split_rows(text: str, separator: str) -> Iterator[Row]:
     """The rows that hold anything, with their cells trimmed."""
-    if separator.strip(" "):
-        rows = _delimited(text, separator)
-    else:
-        rows = (Row(n, _split_blanks(line, separator)) for n, line in enumerate(text.split("\n"), 1))
+    rows = _delimited(text, separator) if separator.strip(" ") else _blank_separated(text.split("\n"), separator)
     return (row for row in rows if any(row.cells))
 
 
@@ -97,6 +94,19 @@ def _delimited(text: str, separator: str) -> Iterator[Row]:
             yield Row(reader.line_num, [cell.strip() for cell in cells])
     except csv.Error:
         raise InputError(f"line {reader.line_num} has a quotation mark that is never closed. Remove it.") from None
+
+
+def _blank_separated(lines: list[str], separator: str) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        cells = _split_blanks(line, separator)
+        # A # before a header, as numpy writes it, is no column.
+        if (
+            cells[:1] == ["#"]
+            and cells[1:]
+            and len(cells) - 1 == len(_split_blanks("".join(lines[number : number + 1]), separator))
+        ):
+            cells = [f"# {cells[1]}", *cells[2:]]
+        yield Row(number, cells)
 
 
 def _split_blanks(line: str, separator: str) -> list[str]:

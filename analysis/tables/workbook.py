@@ -7,7 +7,8 @@ import zipfile
 from collections.abc import Sequence
 
 from analysis.errors import InputError
-from analysis.tables.numbers import Exact
+from analysis.tables.numbers import Exact, Unformatted
+from analysis.tables.per_cent import Places, per_cent_cells
 from analysis.tables.text import MAX_ROWS, Row, Sheet, too_many_rows
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -19,11 +20,18 @@ def read_workbook(data: bytes) -> list[Sheet]:
     from python_calamine import CalamineWorkbook
 
     try:
+        per_cent = None
         if data.startswith(b"PK"):
-            _check_size(zipfile.ZipFile(io.BytesIO(data)))
+            _check_size(archive := zipfile.ZipFile(io.BytesIO(data)))
+            per_cent = per_cent_cells(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return [
-            _sheet(name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)) for name in book.sheet_names
+            _sheet(
+                name,
+                book.get_sheet_by_name(name).to_python(skip_empty_area=False),
+                None if per_cent is None else per_cent.get(name, set()),
+            )
+            for name in book.sheet_names
         ]
     except (InputError, KeyboardInterrupt):
         raise
@@ -48,14 +56,16 @@ def _check_size(archive: zipfile.ZipFile) -> None:
                 raise InputError(f"a sheet spans more than the limit of {MAX_CELLS} cells. Delete the far ones.")
 
 
-def _sheet(name: str, table: Sequence[Sequence[object]]) -> Sheet:
-    rows = [Row(line, cells) for line, values in enumerate(table, 1) if any(cells := [_cell(v) for v in values])]
+def _sheet(name: str, table: Sequence[Sequence[object]], per_cent: Places | None) -> Sheet:
+    def cell(value: object, line: int, place: int) -> str:
+        if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+            return str(value).strip()
+        if per_cent is None:
+            return Unformatted(repr(value))
+        return Exact(f"{100 * value:.15g}%" if (line, place) in per_cent else repr(value))
+
+    rows = [Row(n, [cell(v, n, place) for place, v in enumerate(values)]) for n, values in enumerate(table, 1)]
+    rows = [row for row in rows if any(row.cells)]
     if all(not any(row.cells[1:]) for row in rows):  # text that was pasted in, and not split into columns
         return Sheet(name, text="\n".join(str(values[0]) if values else "" for values in table))
     return Sheet(name, rows)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
-        return Exact(repr(value))
-    return str(value).strip()

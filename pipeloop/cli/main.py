@@ -11,6 +11,7 @@ import typer
 from analysis.errors import InputError, PipeloopError
 from daq.log_file import log_folder, start_log
 from pipeloop.cli import bench, calibration, library, recording, results
+from pipeloop.cli.options import repeats
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -55,6 +56,10 @@ def main(arguments: list[str] | None = None) -> None:
     start_log("command")
     try:
         app(arguments, prog_name="pipeloop")
+    except SystemExit as end:
+        for warning in repeats(sys.argv[1:] if arguments is None else arguments) * (not end.code):
+            print(f"Warning: {warning}", file=sys.stderr)
+        raise
     except Exception as error:
         if os.environ.get("PIPELOOP_DEBUG"):
             raise

@@ -90,6 +90,16 @@ FIT_FLAGS: Flags = {
 Sources = Annotated[list[str], argument("SOURCE...", "Run files or tables; - is standard input.")]
 
 
+def repeats(arguments: Sequence[str]) -> list[str]:
+    """A warning for each condition that is given twice, as if once for each source."""
+    given = [argument.partition("=")[0] for argument in arguments]
+    return [
+        f"{name} is given twice, and the last holds for every source. Where tables differ, give each a column for it."
+        for name in (f"--{key.replace('_', '-')}" for key in SOURCE_FLAGS)
+        if given.count(name) > 1
+    ]
+
+
 def fit_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The FIT_FLAGS as `pipeloop.fit` takes them."""
     lists = {"models": flags.pop("model") or (), "use": flags["use"] or (), "drop": flags["drop"] or ()}

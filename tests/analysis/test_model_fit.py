@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import DATA, inside, published, write
@@ -182,6 +184,21 @@ def test_slip_is_found_and_corrected_and_the_true_flow_curve_needs_no_model():
     curve = fit_pipe("", slipping(0.003), FitOptions(mooney=True))
     assert curve.slip.velocity == pytest.approx(0.003 * np.array(curve.slip.wall_stress), rel=0.02)
     assert values(curve.fits["herschel_bulkley"]) == pytest.approx([15, 0.9, 0.6], rel=0.04)
+
+
+@pytest.mark.parametrize("slip", [0.0, 0.002])
+def test_the_intervals_carry_the_doubt_about_the_slip(slip):
+    dice, held = np.random.default_rng(1), []
+    for _ in range(40):
+        noisy = [replace(p, gradient=p.gradient * dice.normal(1, 0.01)) for p in slipping(slip)]
+        fit = fit_pipe("", noisy, FitOptions(["herschel_bulkley"], mooney=True)).fits["herschel_bulkley"]
+        held += [e.low <= true <= e.high for e, true in zip(fit.parameters.values(), (15, 0.9, 0.6), strict=True)]
+    assert np.mean(held) > 0.9
+
+
+def test_shuffled_points_show_no_hysteresis():
+    one_bore = slipping(0.0)[:8]
+    assert fit_pipe("", [one_bore[i] for i in (1, 3, 2, 4, 5, 7, 6, 0)]).hysteresis is None
 
 
 def test_the_yield_stress_of_a_falling_ramp(command, refused, tmp_path):

@@ -115,3 +115,33 @@ def test_the_user_has_the_last_word():
 def test_what_cannot_be_fitted_says_why(velocities, gradients, message):
     curve = fit_pipe("", [PipePoint(v, g, BORE, 1200) for v, g in zip(velocities, gradients, strict=True)])
     assert message in curve.error and curve.fits == {} and curve.recommended is None
+
+
+def test_two_laminar_points_are_not_overruled_by_a_newtonian_fit():
+    rows = "1.0,341\n1.8,374\n2.6,594\n3.0,803\n3.5,1110\n4.0,1455\n4.5,1832\n5.0,2249\n"
+    table = pipeloop.TableFile("t", text="velocity (m/s),pressure gradient (Pa/m)\n" + rows)
+    found = pipeloop.predict(table, diameter=0.15, density=1400, pipe=0.15, velocities=[1, 4])
+    slow, fast = found.points
+    assert "not Newtonian" in found.warnings[0] and found.transition.best.high >= 1.8
+    assert slow.extrapolated and slow.pressure_gradient.high >= 341
+    assert not fast.extrapolated and fast.pressure_gradient.low < 1455 < fast.pressure_gradient.high
+
+
+def test_a_flag_that_does_not_count_is_named(command):
+    rows = "".join(f"{v},{900 + 300 * v},80\n" for v in (0.2, 0.4, 0.6, 0.8))
+    table = pipeloop.TableFile("t", text="velocity (m/s),pressure gradient (Pa/m),diameter (mm)\n" + rows)
+    assert "--diameter is not used" in pipeloop.fit(table, diameter=0.05, density=1400).curves[0].warnings[0]
+    assert (
+        "given twice"
+        in command(
+            "fit", DATA / "kaolin/pipe/G2000205.csv", "--density", 1228, "--diameter", "50mm", "--diameter=25.8mm"
+        ).err
+    )
+
+
+def test_exported_points_fit_again_as_they_are(tmp_path):
+    source = DATA / "kaolin/pipe/G2000205.csv"
+    pipeloop.export(source, tmp_path / "points.csv", diameter=BORE, density=1228)
+    first, again = pipeloop.fit(source, diameter=BORE, density=1228), pipeloop.fit(tmp_path / "points.csv")
+    values = [r.curves[0].fits["bingham"].parameters["yield_stress"].value for r in (first, again)]
+    assert values[0] == pytest.approx(values[1])

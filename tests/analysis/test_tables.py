@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xlsxwriter
 from helpers import BORE
 from hypothesis import given
 from hypothesis import strategies as st
@@ -42,6 +43,12 @@ SAME = {
     "snake case": f"velocity_m_s,pressure_gradient_kPa_m,temperature_C\n{ROWS}",
     "other columns": f"t (s),{HEADER},velocity error (m/s)\n" + "".join(f"5,{row},0.1\n" for row in ROWS.split()),
     "remarks": CLEAN.replace("2.80", "# 1.00,2.0,air in the line\n2.80"),
+    "numpy's header": "# velocity(m/s) pressure_gradient(kPa/m) temperature(°C)\n" + ROWS.replace(",", " "),
+    "means": CLEAN.replace("velocity", "velocity mean").replace("pressure gradient", "Avg. pressure gradient"),
+    "pages": "Page 1\n" + CLEAN.replace("2.80", f"Page 2\n{HEADER}\n2.80"),
+    "more summaries": f"n,{HEADER}\n"
+    + "".join(f"1,{row}\n" for row in ROWS.split())
+    + "Std. Dev.,1,1,1\nMittelwert,2,2,25\n",
     "repeated header": CLEAN.replace("2.80", f"{HEADER}\n2.80"),
     "summary row": f"run,{HEADER}\n" + "".join(f"a,{row}\n" for row in ROWS.split()) + "Mean,2.27,2.3,25\n",
     "thousands": "velocity (m/s);dp/dx (Pa/m);temp (K)\n3,2;3.719,0;297,05\n2,8;2 932;298,05\n0,82;326;299,85\n",
@@ -71,6 +78,11 @@ def test_flow_and_two_legs(tmp_path):
         (CLEAN.replace("2.80", "#DIV/0!"), "line 3.*'#DIV/0!' is not a number"),
         (CLEAN.replace("2.80", "#####"), "line 3.*'#####' is not a number"),
         ("shear rate (1/s),shear stress (Pa)\n1,\n2,\n", "no row has both"),
+        ("velocity (m/s)\tgradient (Pa/m)\n1\t0.5\t900\n2\t0.7\t950\n", "row names"),
+        (f"n,{HEADER}\n" + "".join(f"1,{row}\n" for row in ROWS.split()) + "Spread,1,1,1\n", "line 5: 'Spread'"),
+        ("velocity (m/s),loss (Pa/m)\n1,10.6\n2,21\n", "no pressure gradient column"),
+        ("Q (gpm),gradient (Pa/m)\n1,10.6\n", "US or imperial"),
+        (CLEAN.replace("2.80", "2.80%"), "'2.80%' is not a number"),
         (CLEAN.replace(".", ","), "line 2 has 6 cells.*Decimal commas"),
         (GERMAN.replace("2,80", "2.80"), "one decimal mark"),
         ("velocity (m/s);gradient (Pa/m)\n3;3,719\n2;1,603\n", "--decimal"),
@@ -83,6 +95,40 @@ def test_flow_and_two_legs(tmp_path):
 def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=f"table.csv.*{message}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"Before\n{CLEAN}\nAfter\n{CLEAN}",
+        f"Sample,{HEADER}\n" + "".join(f"{name},{row}\n" for name in ("Before", "After") for row in ROWS.split()),
+    ],
+    ids=["titles", "a column"],
+)
+def test_curves_that_are_named_apart_are_kept_apart(content):
+    curves = read_curves(TableFile("t", text=content), {"diameter": BORE}, ())
+    assert [(title, len(points)) for title, points in curves] == [("Before", 3), ("After", 3)]
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "style"),
+    [
+        ("torque (%)", 40, "0.0"),
+        ("torque (%)", 0.4, "0%"),
+        ("torque", 0.4, "0.0 %"),
+        ("torque (%)", 40, '0.0"%"'),
+        ("torque (%)", "40 %", "@"),
+    ],
+)
+def test_per_cent_in_a_workbook_is_what_the_cell_shows(tmp_path, title, cell, style):
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+        book.add_worksheet("Empty")
+        sheet = book.add_worksheet("Data")
+        sheet.write_row("AA3", ["speed (rpm)", title])
+        sheet.write("AA4", 32)
+        sheet.write("AB4", cell, book.add_format({"num_format": style}))
+    given = {"bob_radius": 0.02, "cup_radius": 0.021, "bob_length": 1.0, "full_scale_torque": 1.0}
+    assert read_curves(tmp_path / "t.xlsx", given, ())[0][1].data.y == pytest.approx([0.4])
 
 
 def test_the_decimal_flag_settles_the_doubt(tmp_path):

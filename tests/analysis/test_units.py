@@ -7,6 +7,16 @@ from analysis import water
 from analysis.errors import InputError
 from analysis.units import SPELLINGS, _for_pint, find_unit, parse_quantity, si_unit
 
+IN_PINTS_WORDS = {
+    "lps": "1 L/s",
+    "lpm": "1 L/min",
+    "US gpm": "1 gallon/min",
+    "imp gpm": "1 imperial_gallon/min",
+    "kPa/100 m": "0.01 kPa/m",
+    "bar/100 m": "0.01 bar/m",
+    "psi/100 ft": "0.01 psi/ft",
+}
+
 
 def test_the_listed_factors_agree_with_pint():
     registry = pint.UnitRegistry()
@@ -21,6 +31,9 @@ def test_the_listed_factors_agree_with_pint():
     }:
         for name, factor in SPELLINGS[kind].items():
             if name in ("Nm/m", "mNm/m", "D/cm2", "/s", "-"):  # pint has other meanings for these, or none
+                continue
+            if name in IN_PINTS_WORDS:
+                assert registry.Quantity(IN_PINTS_WORDS[name]).m_as(_for_pint(si_unit(kind))) == pytest.approx(factor)
                 continue
             assert registry.Quantity(1, _for_pint(name)).m_as(_for_pint(si_unit(kind))) == pytest.approx(factor), name
 

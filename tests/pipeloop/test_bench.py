@@ -129,3 +129,12 @@ def test_a_sample_has_a_parent_and_a_dosing_history(command):
 )
 def test_bad_input_is_named(refused, tmp_path, arguments, table, words):
     assert words in refused(*arguments, *[write(tmp_path / "t.csv", table or "")] * bool(table))
+
+
+def test_a_pipette_tables_own_temperature_counts():
+    def d50(column, cell, **given):
+        rows = "".join(f"{row}{cell}\n" for row in ("0,2.4", "900,2.2", "3600,1.8", "14400,1.1"))
+        table = pipeloop.TableFile("t", text=f"time (s),solids (wt%){column}\n{rows}")
+        return pipeloop.bench("andreasen", table, solids_density=2700, **given).d50
+
+    assert d50(",temperature (°C)", ",35") == d50("", "", temperature=35) < 0.9 * d50("", "")
