@@ -129,6 +129,8 @@ def _couette(table: Table, given: Mapping[str, float]) -> BenchPoints:
     if kind not in ("torque per length", "torque", "fraction"):
         raise InputError(f"'{table.units['torque']}' is not a unit of torque. Use N.m, mN.m, or % of full scale.")
     torque = have["torque_per_length"] if "torque_per_length" in have else have["torque"]
+    if kind == "fraction" and 0 < np.nan_to_num(torque).max(initial=0) <= 0.01:
+        raise InputError("no torque is above 1 % of full scale. If 0.4 stands for 40 %, write the unit as (-).")
     faults = (
         dict.fromkeys(np.flatnonzero(torque >= 1).tolist(), "the torque is off scale") if kind == "fraction" else {}
     )

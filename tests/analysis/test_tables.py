@@ -147,3 +147,10 @@ def test_a_mangled_table_never_crashes_the_reader(tmp_path_factory, place, cut, 
         assert read(tmp_path_factory.mktemp("t"), CLEAN[:place] + junk + CLEAN[place + cut :]).shape[1] == 3
     except InputError as error:
         assert "table.csv" in str(error)
+
+
+def test_shares_under_a_per_cent_title_are_not_taken_at_their_word():
+    given = {"bob_radius": 0.02, "cup_radius": 0.021, "bob_length": 1.0, "full_scale_torque": 1.0}
+    with pytest.raises(InputError, match="above 1 % of full scale"):
+        read_curves(TableFile("t", text="speed (rpm),torque (%)\n32,0.4\n"), given, ())
+    assert read_curves(TableFile("t", text="speed (rpm),torque (-)\n32,0.4\n"), given, ())[0][1].data.y == [0.4]
