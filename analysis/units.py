@@ -8,7 +8,6 @@ import functools
 import math
 import re
 import unicodedata
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +71,8 @@ SPELLINGS: dict[str, dict[str, float]] = {
     "bridge output": {"V/V": 1.0, "mV/V": 1e-3},
 }
 
+# Also understood. On its own, 1/min is a speed.
+_ALSO = {"rate": {"1/min": 1 / 60, "min-1": 1 / 60}, "pressure": {"barg": 1e5, "kPag": 1e3, "psig": 6894.757293168}}
 _TEMPERATURES = {"c": Unit(1.0), "k": Unit(1.0, -273.15), "f": Unit(5 / 9, -160 / 9)}
 _TEMPERATURE = re.compile(r"(?:°|o|deg(?:rees?)?[._]?)?(c(?:elsius)?|k(?:elvin)?|f(?:ahrenheit)?)")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
@@ -100,7 +101,7 @@ def find_unit(text: str, kind: str) -> Unit:
         raise InputError(f"'{text}' is not a unit of temperature. Use °C, K or °F.")
     if kind == "flow" and re.match(r"gp[mhs]$|gal(?:lons?)?/", spelled.lower()):
         raise DoubtfulUnit(f"'{text}' could be in US or imperial gallons. Write {' or '.join(_GALLONS)}.")
-    listed = {_tidy(name): factor for name, factor in SPELLINGS[kind].items()}
+    listed = {_tidy(name): factor for name, factor in (SPELLINGS[kind] | _ALSO.get(kind, {})).items()}
     factor = listed.get(spelled) or _ask_pint(spelled, kind)
     if factor:
         return Unit(factor)
@@ -119,8 +120,12 @@ def identify_unit(text: str) -> tuple[str, Unit]:
     if listed and text != "K":
         return listed[0], find_unit(text, listed[0])
     for kind in ("temperature", *SPELLINGS):
-        with suppress(InputError):
+        try:
             return kind, find_unit(text, kind)
+        except DoubtfulUnit:
+            raise
+        except InputError:
+            continue
     raise InputError(f"'{text}' is not a known unit. Write one such as V, mA, °C, kPa, L/s or kg.")
 
 

@@ -41,7 +41,9 @@ def _manometer(row: Row) -> float:
 
 def _density(row: Row) -> float:
     if "density" not in row and "temperature" not in row:
-        raise InputError("The fluid's density is missing. Give it, or for water the temperature.")
+        raise InputError(
+            "The fluid's density is missing. Give it (--density), or for water the temperature (--temperature)."
+        )
     return row["density"] if "density" in row else water.density(row["temperature"])
 
 

@@ -19,10 +19,13 @@ class History:
     records: list[CalibrationRecord]
     damaged: list[str]
 
-    @property
-    def current(self) -> CalibrationRecord | None:
-        """The newest that may be used. An expired one still is, with a warning: old constants beat none."""
-        return next((record for record in reversed(self.records) if record.usable), None)
+    def current(self, measures: str | None = None) -> CalibrationRecord | None:
+        """The newest that may be used. An expired one still is, with a warning: old constants beat none.
+
+        One for what the sensor `measures` comes first, so that a record stored under the wrong name displaces none.
+        """
+        usable = [record for record in reversed(self.records) if record.usable]
+        return next((record for record in usable if record.measures == measures), next(iter(usable), None))
 
 
 def store(record: CalibrationRecord, workspace: Workspace) -> Path:
@@ -48,7 +51,7 @@ def find(reference: str, workspace: Workspace) -> CalibrationRecord:
         if path.stem.endswith(f"_{reference}"):
             return _read(path)
     found = history(reference, workspace)
-    if record := found.current or next(reversed(found.records), None):
+    if record := found.current() or next(reversed(found.records), None):
         return record
     problem = found.damaged[0] if found.damaged else f"There is no calibration '{reference}'."
     raise InputError(f"{problem} List the records with: pipeloop calibrate history")

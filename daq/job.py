@@ -86,7 +86,7 @@ def describe_channel(rig: Rig, name: str, workspace: Workspace) -> tuple[Channel
     direct = raw_unit == unit or rig.signal(name) is not None
     history = calibration_store.history(rig.sensor_name(name), workspace)
     calibration, problems = rig.calibration(name), [f"{name}: {text}" for text in history.damaged]
-    if record := history.current:
+    if record := history.current(channel.measures):
         if misfit := calibration_store.misfit(record, channel.measures, raw_unit, direct):
             problems.append(f"{name}: {misfit}, so that is not used.")
         elif record.simulated and not rig.devices[channel.device].simulated:

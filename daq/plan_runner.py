@@ -40,6 +40,8 @@ class PlanRunner:
 
     def skip(self) -> None:
         self._skip, self.paused = True, False
+        if self.stage.prompt:
+            self._loop.disturb()
         self._loop.log("plan", f"Skipped: {self._action.label}.")
 
     def run(self) -> Procedure:

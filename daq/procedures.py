@@ -60,10 +60,13 @@ def wait_after(stage: Stage, times: list[float], seconds: float) -> Procedure:
 
 
 def ask(stage: Stage, text: str) -> Procedure:
+    """No later point reaches back to before the answer."""
     stage.prompt = text
     stage.loop.log("prompt", text)
     while stage.prompt:
         yield "Waiting for the operator"
+    stage.loop.log("plan", "The operator has answered.")
+    stage.loop.disturb()
 
 
 def begin_sweep(stage: Stage) -> Procedure:
@@ -76,7 +79,6 @@ def set_pump(stage: Stage, setting: SetPoint) -> Procedure:
     loop = stage.loop
     if loop.pump is None:
         yield from ask(stage, f"Set the pump to {setting}{f' in {setting.section}' if setting.section else ''}.")
-        loop.disturb()
     elif setting.velocity is None:
         loop.set_pump(setting.speed or 0.0)
     else:

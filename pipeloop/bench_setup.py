@@ -38,7 +38,7 @@ def viscometer_info(
         parts.heads[head] = Piece(values={"full_scale_torque": values["full_scale_torque"]}, confirmed=True)
         parts.sensors[sensor] = Piece(values=dimensions, confirmed=True)
         parts.save(workspace)
-    record = None if rig.simulated else calibration_store.history(head, workspace).current
+    record = None if rig.simulated else calibration_store.history(head, workspace).current("torque")
     up = [step * RPM for step in sorted(rig.viscometer.steps) if min(speeds) <= step <= max(speeds)]
     return ViscometerInfo(
         head=head,
@@ -63,7 +63,7 @@ def cell_lengths(rig: Rig) -> tuple[dict[str, float | None], dict[str, tuple[str
     """The division and the electrode distance; and for those that come from a record, its id and relative error."""
     lengths, records = {}, {}
     for key, procedure in (("division", "graticule"), ("electrode_distance", "electrode-distance")):
-        record = calibration_store.history(dimension_name(rig, procedure, "the cell"), Workspace.current()).current
+        record = calibration_store.history(dimension_name(rig, procedure, "the cell"), Workspace.current()).current()
         lengths[key] = getattr(rig.electrophoresis, key)
         if record and (found := record.dimension):
             lengths[key], records[key] = found.value, (record.id, found.high / found.value - 1)

@@ -54,6 +54,9 @@ def calibrate(
     if override is not None and not record.accepted:
         record = calibration_store.override(record, override).model_copy(update={"replaces": None})
     if sensor is not None:
+        if other := {r.measures for r in calibration_store.history(sensor, Workspace.current()).records} - {measures}:
+            doubt = f"'{sensor}' has a record for {other.pop()} too, which this does not replace. Check the name."
+            record = record.model_copy(update={"warnings": (*record.warnings, doubt)})
         calibration_store.store(record, Workspace.current())
     return record
 
@@ -144,14 +147,15 @@ class CalibrationHistory:
 def calibration_history(sensor: str | None = None) -> CalibrationHistory:
     """One sensor's records, or all of them, by sensor and date. `warnings` name any that are damaged."""
     found = calibration_store.history(sensor, Workspace.current())
-    current = {record.sensor: record for record in found.records if record.usable}
-    last: dict[str, CalibrationRecord] = {}
+    current = {(record.sensor, record.measures): record for record in found.records if record.usable}
+    last: dict[tuple[str, str], CalibrationRecord] = {}
     entries = []
     for record in sorted(found.records, key=lambda record: record.sensor):
-        drift = drift_percent(last[record.sensor], record) if record.sensor in last else None
-        entries.append(HistoryEntry(record, current.get(record.sensor) is record, drift))
+        key = record.sensor, record.measures
+        drift = drift_percent(last[key], record) if key in last else None
+        entries.append(HistoryEntry(record, current.get(key) is record, drift))
         if record.usable:
-            last[record.sensor] = record
+            last[key] = record
     return CalibrationHistory(entries, found.damaged)
 
 
@@ -174,6 +178,9 @@ def _kinds(how: Procedure, table: Table, columns: dict[str, Column], given: dict
     for key in ["reading"] * (not how.tolerances) + [field.key for field in how.fields]:
         if key not in table.columns and key not in given:
             raise no_column(table, columns[key])
+    titles = [title.lower() for title in table.header]
+    if "mass" in table.columns and any("tare" in t for t in titles) and not any("net" in t for t in titles):
+        raise InputError("it has a tare column, which is not read. Take the tare off, and call the result 'net mass'.")
     measures = how.measures or identify_unit(table.units["reference"])[0]
     unit = "" if how.tolerances else si_unit(identify_unit(table.units["reading"])[0])
     if how.measures == "torque":

@@ -112,6 +112,7 @@ def correlate(
     held = {k: water.viscosity(20.0) if v == "water" else parse_quantity(v, "number") for k, v in (fix or {}).items()}
     if unknown := held.keys() - {"a", "b", "n", "c_max"}:
         raise InputError(f"--fix {unknown.pop()}: The constants are a, b, n and c_max.")
+    at = [at] if isinstance(at, str | float | int) else at
     asked = [parse_flags([replace(AGAINST[against], key="at")], {"at": value})["at"] for value in at]
     ahead = [_complete({against: value}, given | _densities(rows)) for value in asked]
     found, problems = {}, []

@@ -89,7 +89,7 @@ def _choose(header: Header, use: Mapping[str, str]) -> dict[str, Calibration]:
         history = calibration_store.history(channel.sensor, workspace)
         if history.damaged and not use:
             raise InputError(f"{history.damaged[0]} Or name the records to apply, with --use.")
-        if not (record := calibration_store.find(use[name], workspace) if use else history.current):
+        if not (record := calibration_store.find(use[name], workspace) if use else history.current(channel.measures)):
             continue
         if not record.usable:
             raise InputError(

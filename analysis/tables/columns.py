@@ -1,7 +1,7 @@
 """Reading a sheet's tables: columns by name and unit, as numbers in SI."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -63,6 +63,11 @@ class Layout:
     def keys(self) -> set[str]:
         return {found.key for found in self.best.found} if self.best else set()
 
+    @property
+    def sure_keys(self) -> set[str]:
+        """Those with a unit, which words in a title do not have."""
+        return {found.key for found in self.best.found if found.unit} if self.best else set()
+
     def tables(self, mark: str | None, apart: bool, grouped: bool) -> list[Table]:
         """A header that comes again continues its table, unless it has a title of its own, or tables are kept `apart`
         and something stands between. If they are `grouped`, each sample that a column names has a table.
@@ -82,9 +87,9 @@ class Layout:
             body, caption = list(rows[header.first : end]), _caption(rows, header)
             if apart:
                 body = body[: next((i for i, row in enumerate(body) if _NEXT_PART.fullmatch(row.cells[0])), None)]
-            before = rows[header.index - 1] if header.index > 0 else Row(0, [""])
-            adjoining = before.line + 1 == header.row.line and any(
-                is_number(before.cell(f.place)) for f in header.found
+            before = blocks[-1][2][-1] if blocks and blocks[-1][2] else Row(0, [""])
+            adjoining = before.line + 1 == header.row.line and all(
+                is_number(before.cell(f.place)) for f in header.found[:2]
             )
             same = bool(blocks) and blocks[-1][0].found == header.found
             if same and (adjoining or not apart) and caption in ("", _caption(rows, blocks[-1][0])):
@@ -94,11 +99,15 @@ class Layout:
                 blocks.append((header, title, body))
         kept = []
         for header, title, body in blocks:
-            data = data_rows(body, header, self._separator)
-            for name, part in (groups(data, header) if grouped else {"": data}).items():
-                kept.append((header, f"{title} {name}".strip(), part))
+            for own, label in _side_by_side(rows, header):
+                data = data_rows(body, own, self._separator)
+                for name, part in (groups(data, own) if grouped else {"": data}).items():
+                    kept.append((own, f"{label or title} {name}".strip(), part))
         mark = mark or decimal_mark(
-            (row.line, row.cell(f.place)) for h, _, body in kept for row in body for f in h.found
+            [(row.line, row.cell(f.place)) for row in body]
+            for h, _, body in kept
+            for f in h.found
+            if not self._wanted[f.key].sign
         )
         return [self._table(header, title, body, mark) for header, title, body in kept]
 
@@ -106,7 +115,7 @@ class Layout:
         header = replace(header, found=[_with_per_cent(f, rows) for f in header.found])
         units, columns = _units(header, self._wanted), {}
         for f in header.found:
-            values = np.array([_value(row, f, mark, self._wanted[f.key].spare) for row in rows])
+            values = np.array([_value(row, f, mark, self._wanted[f.key]) for row in rows])
             columns[f.key] = values * units[f.key].factor + units[f.key].offset
             if _is_per_cent(f) and 0 < np.nan_to_num(values).max(initial=0) <= 1:
                 _check_formats(f, rows)
@@ -126,6 +135,16 @@ def _caption(rows: Sequence[Row], header: Header) -> str:
     above = rows[header.index - 1] if header.index > 0 else Row(0, [""])
     words = above.cells[0].strip("#-=_*: ")
     return "" if any(above.cells[1:]) or is_number(words) or _NEW_PAGE.search(words) else words[:80]
+
+
+def _side_by_side(rows: Sequence[Row], header: Header) -> Iterator[tuple[Header, str]]:
+    """Each table under a header, with the words that stand above its own columns."""
+    above, start = rows[header.index - 1] if header.beside and header.index > 0 else Row(0, []), 0
+    for found in (header.found, *header.beside):
+        end = found[-1].place + 1
+        words = (cell for cell in above.cells[start:end] if cell and not is_number(cell) and not cell.endswith(":"))
+        yield replace(header, found=found), next(words, "")
+        start = end
 
 
 def _is_per_cent(column: Found) -> bool:
@@ -169,8 +188,10 @@ def _units(header: Header, wanted: Mapping[str, Column]) -> dict[str, Unit]:
     return units
 
 
-def _value(row: Row, column: Found, mark: str, spare: bool) -> float:
-    cell = row.cell(column.place)
+def _value(row: Row, column: Found, mark: str, wanted: Column) -> float:
+    cell, spare = row.cell(column.place), wanted.spare
+    if wanted.sign and to_number(cell, mark) is None:
+        mark = "," if mark == "." else "."
     value = np.nan if is_missing(cell) else to_number(cell, mark)
     if cell.endswith("%") and not _is_per_cent(column):
         value = None

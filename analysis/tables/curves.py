@@ -13,7 +13,7 @@ from analysis.couette import Gap
 from analysis.errors import InputError
 from analysis.geometries import SIMPLE_SHEAR, Observed
 from analysis.pipe_data import PipePoint
-from analysis.quantities import Floats
+from analysis.quantities import Floats, Mask
 from analysis.tables import pipe
 from analysis.tables.columns import Table
 from analysis.tables.header import Column
@@ -34,12 +34,39 @@ _RATES = (
     "Scherrate",
     "Schergeschwindigkeit",
 )
-_STRESSES = ("shear stress", "stress", "tau", "τ", "Schubspannung", "contrainte", "contrainte de cisaillement")
+_STRESSES = (
+    "shear stress",
+    "stress",
+    "tau",
+    "τ",
+    "Schubspannung",
+    "contrainte",
+    "contrainte de cisaillement",
+    "esfuerzo de cizalla",
+    "esfuerzo cortante",
+)
 FLOW_CURVE = {
-    "rate": Column("rate", (*_RATES, "taux de cisaillement", "vitesse de cisaillement"), ("γ", "gamma", "d")),
+    "rate": Column(
+        "rate",
+        (
+            *_RATES,
+            "taux de cisaillement",
+            "vitesse de cisaillement",
+            "gradient de cisaillement",
+            "velocidad de cizalla",
+        ),
+        ("γ", "gamma", "d"),
+    ),
     "stress": Column("pressure", _STRESSES, ("σ", "sigma")),
     "viscosity": Column("viscosity", ("viscosity", "apparent viscosity", "eta", "η", "Viskosität"), spare=True),
-    "modulus": Column("pressure", ("storage modulus", "G'", "G′", "Speichermodul"), spare=True),
+    "modulus": Column(
+        "pressure", ("storage modulus", "G'", "G′", "Speichermodul", "module de conservation"), spare=True, sign=True
+    ),
+    "loss": Column("pressure", ("loss modulus", "G''", 'G"', "Verlustmodul", "module de perte"), spare=True, sign=True),
+    "complex": Column(
+        "viscosity", ("complex viscosity", "|η*|", "η*", "|Eta*|", "komplexe Viskosität"), spare=True, sign=True
+    ),
+    "frequency": Column("speed", ("angular frequency", "Kreisfrequenz"), spare=True, sign=True),
 }
 _SPEEDS = ("angular velocity", "speed", "rotational speed", "rotation speed", "angular speed", "omega", "ω", "Drehzahl")
 COUETTE = {
@@ -62,7 +89,7 @@ def read_curves(
     with opened.blaming():
         layouts = opened.layouts(pipe.COLUMNS)
         keys = {key for layout in layouts for key in layout.keys}
-        telling = len(keys - {"temperature", "density", "diameter"})
+        telling = len({key for layout in layouts for key in layout.sure_keys} - {"temperature", "density", "diameter"})
         if not (pipe_only or pipe.is_complete(keys)) and (found := list(_bench_curves(opened, given, telling))):
             return found
         complete = [layout for layout in layouts if pipe.is_complete(layout.keys)]
@@ -91,7 +118,7 @@ def _bench_curves(opened: Opened, given: Mapping[str, float], pipe_columns: int)
             why = "no row has both a shear rate and a stress."
             if lacking:
                 why = str(no_column(tables[0], FLOW_CURVE[lacking]))
-            elif any(np.isfinite(table.columns.get("modulus", np.nan)).any() for table in tables):
+            elif any(_oscillating(table).any() for table in tables):
                 why = "all of its steps are oscillatory."
             raise InputError(f"it holds no flow curve: {why}")
         yield from curves
@@ -100,12 +127,18 @@ def _bench_curves(opened: Opened, given: Mapping[str, float], pipe_columns: int)
         raise no_column(table, COUETTE["torque" if "speed" in table.columns else "speed"])
 
 
+def _oscillating(table: Table) -> Mask:
+    have, nothing = table.columns, np.full(len(table.lines), np.nan)
+    signs = [have.get(key, nothing) > 0 for key in ("loss", "complex", "frequency")]
+    return np.isfinite(have.get("modulus", nothing)) | np.any(signs, axis=0)
+
+
 def _steady_curves(table: Table) -> Iterator[tuple[str, Points]]:
     """RheoWin numbers its rows `segment|point`, and has every segment in one table."""
     have, nothing = table.columns, np.full(len(table.lines), np.nan)
     rate = have.get("rate", nothing)
     stress = have["stress"] if "stress" in have else rate * have.get("viscosity", nothing)
-    steady = np.isnan(have.get("modulus", nothing))
+    steady = ~_oscillating(table)
     segments = np.array([match[1] if (match := re.fullmatch(r"(\d+)\|\d+", label)) else "" for label in table.labels])
     for segment in dict.fromkeys(segments.tolist()):
         rows = steady & (segments == segment)

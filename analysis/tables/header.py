@@ -21,13 +21,15 @@ class Column:
     """A column that a reader looks for: its kind of unit, which may be "any", and its names, the usual one first.
 
     A symbol counts only with a unit of the right kind: `t (°C)` is a temperature, and `t (s)` is not.
-    A `spare` column is one that can be done without, so that nothing about it is an error.
+    A `spare` column is one that can be done without, so that nothing about it is an error. Of a `sign`, it only
+    matters whether there is a value, so it has no say in the decimal mark.
     """
 
     kind: str
     names: tuple[str, ...]
     symbols: tuple[str, ...] = ()
     spare: bool = False
+    sign: bool = False
     usual_unit: str = ""
 
     @property
@@ -55,13 +57,17 @@ class Found:
 
 @dataclass(frozen=True)
 class Header:
-    """`first` is the index of the row after it, and after any row of units. `score` is higher for a likelier one."""
+    """`first` is the index of the row after it, and after any row of units. `score` is higher for a likelier one.
+
+    `beside` has the columns of further tables, which stand to the right of the first.
+    """
 
     index: int
     row: Row
     found: list[Found]
     first: int
     score: tuple[int, int, int]
+    beside: tuple[list[Found], ...] = ()
 
 
 class Finder:
@@ -97,13 +103,20 @@ class Finder:
                 self._fits(f, _bare(below, f)) for f in found
             ) or (i == index + 1 and any(f.unit is None for f in found)):
                 first, below = i + 1, row
-        found = self._resolve(found, below)
+        found, *beside = (self._resolve(part, below, rows[first : first + 3]) for part in _repeats(found))
         numbers = max((sum(is_number(row.cell(f.place)) for f in found) for row in rows[first : first + 3]), default=0)
         row = rows[index] if index >= 0 else Row(0, [""] * len(rows[0].cells))
         # A line such as "temperature, 20" is a remark above the table.
-        return Header(index, row, found, first, (numbers, -sum(map(is_number, row.cells)), len(found)))
+        return Header(
+            index,
+            row,
+            found,
+            first,
+            (numbers, -sum(map(is_number, row.cells)), len(found)),
+            tuple(filter(None, beside)),
+        )
 
-    def _resolve(self, found: list[Found], below: Row) -> list[Found]:
+    def _resolve(self, found: list[Found], below: Row, data: Sequence[Row]) -> list[Found]:
         """Give each its unit, and drop those that only looked like a wanted column."""
         kept: list[Found] = []
         for f in found:
@@ -111,7 +124,8 @@ class Finder:
             symbol = plain(re.split(r"[\W_]", f.title)[0]) in column.symbols and f.key not in self._picks
             qualified = f.unit and _bare(below, f) and any(other.key == f.key and not other.unit for other in found)
             repeated = any(
-                other.key == f.key and (column.spare or (other.title == f.title and below.line)) for other in kept
+                other.key == f.key and (column.spare or all(row.cell(other.place) == row.cell(f.place) for row in data))
+                for other in kept
             )
             if not repeated and (not (symbol or column.spare or qualified) or self._fits(f, unit)):
                 kept.append(replace(f, unit=unit or None))
@@ -149,6 +163,15 @@ class Finder:
                 if plain(title) in (plain(cell), (named := BRACKETED.fullmatch(cell[:200])) and plain(named[1])):
                     return index, place, unit
         return None
+
+
+def _repeats(found: list[Found]) -> list[list[Found]]:
+    """In parts, if the same two columns or more come again and again."""
+    keys = [f.key for f in found]
+    width = next((i for i, key in enumerate(keys) if i and key == keys[0]), len(keys))
+    if width < 2 or keys != keys[:width] * (len(keys) // width):
+        return [found]
+    return [found[start : start + width] for start in range(0, len(found), width)]
 
 
 def _bare(row: Row, found: Found) -> str:

@@ -29,6 +29,9 @@ class _Segment:
     titles: list[str]
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
+    def said(self, key: str) -> list[str]:
+        return [cell for cell in self.keys.get(key, []) if cell]
+
 
 def is_log(text: str | None) -> bool:
     return (text or "").lstrip('\n" ').startswith("LabVIEW Measurement")
@@ -40,8 +43,10 @@ def read_log(text: str) -> Log:
     first, times, readings, comments = segments[0], list[Floats](), [], list[tuple[float, str]]()
     places = [i for i, title in enumerate(first.titles) if title not in ("X_Value", "Comment", "")]
     for segment in segments:
-        if segment.titles != first.titles:
-            raise InputError("its segments have different channels. Split it into one file for each.")
+        if (segment.titles, segment.said("Y_Unit_Label")) != (first.titles, first.said("Y_Unit_Label")):
+            raise InputError("its segments have different channels or units. Split it into one file for each.")
+        if other := {word for word in segment.said("X_Dimension") if word.lower() != "time"}:
+            raise InputError(f"its X axis is {other.pop()}, and only a log against time can be imported.")
         table = np.array(
             [[_number(cells, i, line) for i in range(max(places, default=0) + 1)] for line, cells in segment.rows]
         ).T
@@ -85,6 +90,10 @@ def _segments(text: str) -> list[_Segment]:
             keys[cells[0]] = cells[1:]
         elif segments and any(cells):
             segments[-1].rows.append((line, cells))
+    if segments and (rows := segments[-1].rows) and not text.endswith("\n"):
+        needed = sum(title not in ("Comment", "") for title in segments[-1].titles)
+        if len(rows[-1][1]) < needed:  # the logger stopped in mid-row, and perhaps in mid-number
+            rows.pop()
     if not (segments := [segment for segment in segments if segment.rows]):
         raise InputError("it has no rows below a line that begins with X_Value.")
     return segments
@@ -104,6 +113,8 @@ def _time(segment: _Segment, table: Floats) -> Floats:
         if not np.allclose(columns, columns[0]):
             raise InputError("its channels have different times. Save it with one time column.")
         return columns[0]
+    if len({_number([cell], 0, 0) for cell in segment.said("Delta_X")}) > 1:
+        raise InputError("its channels have different rates. Save one file for each rate.")
     start, step = (_number(segment.keys.get(key, []), 0, 0) for key in ("X0", "Delta_X"))
     if not 0 < step < np.inf:
         raise InputError("it has neither a time for every row nor a Delta_X.")

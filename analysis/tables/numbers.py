@@ -3,11 +3,28 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from bisect import bisect
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from analysis.errors import InputError
 
-_MISSING = {"", "-", "--", "---", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "******"}
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "---",
+    "—",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "invalid point",
+    "∞",
+}
 _FAILED_FORMULA = re.compile(r"#[^\W\d][\w/]*[!?]|#{4,}")
 
 
@@ -29,7 +46,7 @@ _NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def is_missing(cell: str) -> bool:
     """Whether the cell says that there is no value."""
-    return cell.lower() in _MISSING
+    return cell.lower().strip("* ") in _MISSING
 
 
 def is_remark(cell: str) -> bool:
@@ -53,27 +70,31 @@ def is_number(cell: str) -> bool:
     return any(to_number(cell, mark) is not None for mark in _NUMBERS)
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
-    """The decimal mark that the cells, each with its line number, agree on."""
+def decimal_mark(columns: Iterable[Sequence[tuple[int, str]]]) -> str:
+    """The decimal mark that the cells of these columns, each with its line number, agree on."""
     proof: dict[str, tuple[int, str]] = {}
-    doubts: dict[str, tuple[int, str]] = {}
-    for line, cell in cells:
-        point, comma = to_number(cell, "."), to_number(cell, ",")
+    read = [[(line, cell, to_number(cell, "."), to_number(cell, ",")) for line, cell in cells] for cells in columns]
+    for line, cell, point, comma in chain(*read):
         if (point is None) != (comma is None):
             proof.setdefault("." if comma is None else ",", (line, cell))
-        elif point != comma:
-            doubts.setdefault("," if "," in cell else ".", (line, cell))
     if len(proof) == 2:
         (first, a), (second, b) = sorted(proof.values())
         raise InputError(f"line {first} has '{a}' and line {second} has '{b}'. Use one decimal mark throughout.")
     mark = next(iter(proof), ".")
     # 1,234 on its own could be either. So could a stray 1.234 among decimal commas: typed, or grouped?
-    if doubt := doubts.get("," if mark == "." else "."):
-        line, cell = doubt
-        raise InputError(
-            f"line {line}: the mark in '{cell}' could be for decimals or for thousands. Save the numbers "
-            "without thousands separators, or say which it is with --decimal comma or --decimal point."
-        )
+    # It is grouped if other cells show the mark, and the number beside it is nearer to 1234 than to 1.234.
+    for cells in read:
+        values = [(point if mark == "." else comma) or 0.0 for _, _, point, comma in cells]
+        doubted = [None not in (a, b) and a != b and mark not in cell for _, cell, a, b in cells]
+        sure = [i for i, value in enumerate(values) if value and not doubted[i]]
+        for i in (i for i, doubt in enumerate(doubted) if doubt):
+            after = bisect(sure, i)
+            beside = min((abs(values[j]) for j in sure[max(after - 1, 0) : after + 1]), default=0.0)
+            if not (proof and beside > abs(values[i]) / math.sqrt(1000)):
+                raise InputError(
+                    f"line {cells[i][0]}: the mark in '{cells[i][1]}' could be for decimals or for thousands. Save the "
+                    "numbers without thousands separators, or say which it is with --decimal comma or --decimal point."
+                )
     return mark
 
 

@@ -69,7 +69,7 @@ def _mastersizer(rows: list[Row], record: int | None, mark: str | None) -> Sizes
     records = [cells for cells in bins if len(cells) == len(edges) - 1 and all(map(is_number, cells))]
     if not 1 <= (record or 1) <= len(records):
         raise InputError(f"it has {len(records)} whole records, so there is no record {record or 1}.")
-    mark = mark or decimal_mark((rows[index].line, cell) for cells in (edges, *records) for cell in cells)
+    mark = mark or decimal_mark([(rows[index].line, cell) for cell in cells] for cells in (edges, *records))
     sizes, shares = (
         np.array([[to_number(cell, mark) for cell in cells] for cells in part], dtype=float)
         for part in ([edges], records)

@@ -62,7 +62,8 @@ def _report(record: Any, as_json: bool) -> None:
 
 def _add_procedure(name: str) -> None:
     how = PROCEDURES[name]
-    columns = ", ".join(field.title.lower() for field in how.fields) + ", reading" * (not how.tolerances)
+    read = ", torque" if how.measures == "torque" else ", reading"
+    columns = ", ".join(field.title.lower() for field in how.fields) + read * (not how.tolerances)
 
     @calibrate.command(name, help=f"{how.title}. Columns: {columns}.")
     @with_flags(

@@ -11,6 +11,7 @@ from helpers import write
 import pipeloop
 from analysis.errors import InputError
 from analysis.tables.curves import read_curves
+from analysis.tables.labview import read_log
 
 RHEOWIN = """C:\\Data\\mud.rwd
 Company / Operator: Lab / User
@@ -88,6 +89,35 @@ def test_each_curve_is_kept_apart_and_oscillation_left_out_in_text_and_workbooks
         assert curves(path) == [pytest.approx(each) for each in EXPECTED]
 
 
+def test_a_count_of_points_above_the_rate_does_not_join_two_tests():
+    text = "".join(
+        f"Test:\t{name}\nInterval and data points:\t1\t2\nInterval data:\tPoint No.\tShear Rate\tShear Stress\n"
+        "\t\t[1/s]\t[Pa]\n\t1\t1\t5.1\n\t2\t10\t6\n"
+        for name in "AB"
+    )
+    assert curves(pipeloop.TableFile("t", text=text)) == [pytest.approx(EXPECTED[0])] * 2
+
+
+def test_curves_side_by_side():
+    text = "A,,,B,\nShear rate,Stress,,Shear rate,Stress\n1/s,Pa,,1/s,kPa\n1,5.1,,10,0.0055\n10,6,,,\n"
+    assert curves(table := pipeloop.TableFile("t", text=text)) == [pytest.approx(each) for each in EXPECTED]
+    assert [title for title, _ in read_curves(table, {}, ())] == ["A", "B"]
+    with pytest.raises(InputError, match="both 'Stress' and 'Stress'"):
+        curves(pipeloop.TableFile("t", text="Shear rate,Stress,Stress\n1/s,Pa,Pa\n1,5,6\n10,6,7\n"))
+
+
+def test_oscillation_is_known_without_a_storage_modulus():
+    text = "shear rate (1/s),stress (Pa),complex viscosity (Pa.s)\n1,5.1,\n10,6,\n3,9,2.5\n"
+    assert curves(pipeloop.TableFile("t", text=text)) == [pytest.approx(EXPECTED[0])]
+
+
+def test_thousands_are_told_from_a_stray_comma_by_their_neighbours():
+    table = "shear rate (1/s)\tstress (Pa)\n{}\t5.1\n1,000\t6.5\n"
+    assert curves(pipeloop.TableFile("t", text=table.format(316.2))) == [[316.2, 1000, 5.1, 6.5]]
+    with pytest.raises(InputError, match="--decimal"):
+        curves(pipeloop.TableFile("t", text=table.format(0.5)))
+
+
 def test_a_sheet_for_each_step(tmp_path):
     details, *steps = TRIOS.split("[step]\n")
     path = workbook(tmp_path / "t.xlsx", {"Details": details} | {step.split("\n")[0]: step for step in steps})
@@ -99,6 +129,8 @@ def test_a_sheet_for_each_step(tmp_path):
     "text",
     [
         "ɣ in %;ɣ̇ in 1/s;τ in Pa\n3;1;5,1\n4;10;6",
+        "Tau in mPa;GP in 1/min\n5100;60\ninvalid point;invalid point\n6000;600",
+        "Result:\tFlow curve 1\nGradient de cisaillement\tContrainte de cisaillement\n[1/s]\t[Pa]\n1\t5,1\n10\t6",
         "GP en 1/s;Tau / Pa\n1;5,1\n10;6",
         "Speed (rpm),Torque (%),Shear Stress (dyne/cm²),Shear Rate (1/sec)\n1,10,51,1\n10,12,60,10",
         "shear rate (s^-1)\tviscosity (cP)\n1\t5100\n10\t600",
@@ -109,7 +141,7 @@ def test_other_spellings(text):
 
 
 def test_a_file_with_no_flow_curve_says_so(refused, tmp_path):
-    text = "Abschnittsdaten:\tSchubspannung\tSpeichermodul\tMoment\n\t[Pa]\t[Pa]\t[mN·m]\n\t232,08\t12\t12,3\n"
+    text = "Abschnittsdaten:\tSchubspannung\tSpeichermodul\tMoment\n\t[Pa]\t[Pa]\t[mN·m]\n\t232,08\t1.21E+09\t12,3\n"
     assert "holds no flow curve" in refused("fit", write(tmp_path / "t.csv", text))
 
 
@@ -153,3 +185,23 @@ def test_a_labview_log(tmp_path, times, mark):
         assert np.array([channel[key] for key in ("time", "raw", "value")]) == pytest.approx(
             np.array([[0, 0.5], [1.833, 1.717], [1.833e6, 1.717e6]])
         )
+
+
+LOG = "Y_Unit_Label\tkPa\tL/s\nX_Dimension\tTime\tTime\nDelta_X\t0.5\t0.5\nX_Value\tdp\tflow\n\t1.1\t2.1\n\t1.2\t2.2\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (LOG.replace("0.5\t0.5", "0.5\t2"), "different rates"),
+        (LOG.replace("Time", "Frequency"), "Frequency"),
+        (LOG + LOG.replace("kPa", "bar"), "different channels or units"),
+    ],
+)
+def test_a_labview_log_that_would_be_misread_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        read_log(text)
+
+
+def test_a_labview_row_that_was_cut_short_is_no_sample():
+    assert read_log(LOG + "\t1.").readings.tolist() == [[1.1, 1.2], [2.1, 2.2]]

@@ -65,6 +65,12 @@ def test_with_no_pump_output_the_operator_is_prompted(tmp_path):
     assert asked == ["Set the pump to 30 %.", "Draw a sample"] and len(run.points) == 1
 
 
+def test_a_point_after_a_prompt_holds_nothing_from_before_its_answer(tmp_path):
+    steps = '{ do = "hold", speed = "30 %", duration = "3 min" }, { do = "prompt", text = "Dose" }, { do = "point" }'
+    run = run_plan("demo-kaolin", tmp_path, steps, on_prompt=lambda text: True)
+    assert run.points[0].start > next(event.time for event in run.events if "answered" in event.text) - 0.1 > 179
+
+
 def test_waiting_for_a_temperature_has_a_time_limit(tmp_path):
     wait = '{{ do = "temperature", target = "{}", tolerance = "0.1 K", timeout = "6 min" }}'
     steps = f'{{ do = "hold", speed = "100 %" }}, {wait.format("20.5 °C")}, {wait.format("60 °C")}'

@@ -12,6 +12,7 @@ import pipeloop
 from calibrations.judging import judge
 from calibrations.records import Capture, Terms
 from daq import calibration_store
+from daq.run_reader import read_run
 from daq.workspace import Workspace
 
 TABLES = DATA / "calibration"
@@ -155,6 +156,21 @@ def test_the_checklist(tmp_path, home):
 def test_a_record_of_the_wrong_kind_is_not_used(tmp_path):
     calibrate(tmp_path, "practice-cell", "°C", [0, 5, 10], [0, 5, 10])
     assert "is for temperature, and the channel measures pressure" in pipeloop.checklist("demo-calibration")[0]
+
+
+def test_a_record_under_the_wrong_name_displaces_no_good_one(tmp_path):
+    good = pipeloop.calibrate("manometer", TABLES / "dp-upstream.csv", sensor="practice-cell", fluid_density=2950)
+    stray = pipeloop.calibrate("bucket", TABLES / "pump-bucket.csv", sensor="practice-cell")
+    assert "Check the name" in stray.warnings[-1]
+    run = pipeloop.record("demo-calibration", tmp_path / "run.h5", seconds=1, speed="max")
+    assert read_run(run.path).header.channels["dp"].calibration.record == good.id
+    assert [entry.drift_percent for entry in pipeloop.calibration_history().entries] == [None, None]
+
+
+def test_a_tare_is_not_passed_over():
+    table = pipeloop.TableFile("t", text="time (s),mass (kg),tare (kg),reading (V)\n30,12,1,1.5\n30,23,1,2\n")
+    with pytest.raises(pipeloop.InputError, match="tare"):
+        pipeloop.calibrate("bucket", table, density=998)
 
 
 def test_calibration_reaches_the_error_bars_and_its_range_is_watched(tmp_path):
