@@ -123,7 +123,9 @@ def correlate(form: Form, x: Floats, y: Floats, fixed: Mapping[str, float], at: 
         for value, *found in zip(at, ahead.value, ahead.low, ahead.high, strict=True)
     )
     rms = 100 * math.sqrt(
-        best.squares / x.size if form.logarithm else np.mean((band(x).value / np.where(y, y, np.nan) - 1) ** 2)
+        best.squares / x.size
+        if form.logarithm
+        else np.sum((band(x).value[y != 0] / y[y != 0] - 1) ** 2) / max(np.count_nonzero(y), 1)
     )
     r_squared = float(1 - best.squares / (x.size * z.var())) if z.var() else math.nan
     return Correlation(

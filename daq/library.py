@@ -118,7 +118,7 @@ def _describe(path: Path) -> Entry:
         rig=header.rig_name,
         simulated=header.simulated,
         points=len(run.points)
-        + sum(event.kind in ("reading", "timing") for event in run.events)
+        + sum({"reading": 1, "timing": 1, "undo": -1}.get(event.kind, 0) for event in run.events)
         + header.imported_points,
         cv=record.cv if record else None,
         cw=record.cw if record else None,

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from analysis.pipe_data import PipePoint
 from daq.points import expected_density
-from daq.records import Header, Point
+from daq.records import Header, Mean, Point
 
 
 def section_points(
@@ -33,12 +33,16 @@ def section_points(
                 bore_error=part.bore_error,
                 flow_error=part.flow_error,
                 gradient_error=part.gradient_error,
-                fault=part.fault,
+                fault=part.fault or ("the fluid is at rest" if _is_at_rest(part.velocity) else None),
                 override=overrides.get(point.number),
                 excuse=(reasons or {}).get(point.number, ""),
             )
         )
     return converted
+
+
+def _is_at_rest(velocity: Mean | None) -> bool:
+    return velocity is not None and abs(velocity.value) <= (velocity.uncertainty or 0.0)
 
 
 def _first(*values: float | None) -> float:

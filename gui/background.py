@@ -45,6 +45,9 @@ class Background(QObject):
     def idle(self) -> bool:
         return not self._current
 
+    def is_running(self, key: str) -> bool:
+        return key in self._current
+
     def run(
         self,
         key: str,
@@ -59,7 +62,7 @@ class Background(QObject):
         self, key: str, work: Callable[[], R], done: Callable[[R], object], failed: Callable[[str], object]
     ) -> None:
         """The same, but it never waits its turn behind other work, and is not dropped when the window closes."""
-        if key not in self._current:
+        if not self.is_running(key):
             threading.Thread(target=self._task(key, lambda progress: work(), done, failed, True), name=key).start()
 
     def run_long(self, key: str, doing: str, work: Callable[[Progress], R], done: Callable[[R], object]) -> None:

@@ -11,7 +11,7 @@ from analysis.tables.source import Opened, TableFile
 from gui.widgets import Card, Problem, Table, Text, button, choice, clear, column, row
 
 _MOST_COLUMNS = 8
-_DECIMALS = {"Decimal mark: as found": None, "Decimal point": "point", "Decimal comma": "comma"}
+_DECIMALS = {"Either mark": None, "Decimal point": "point", "Decimal comma": "comma"}
 
 
 class ColumnPicker(Card):
@@ -52,6 +52,11 @@ class ColumnPicker(Card):
                     (choice(f"{place + 1}: by its title", *self._names), QLineEdit(placeholderText="unit"))
                 )
                 self.roles[-1][0].setMinimumContentsLength(6)
+                for name, where in file.columns.items():
+                    number, _, unit = where.partition(" ")
+                    if number == str(place + 1):
+                        self.roles[-1][0].setCurrentText(name)
+                        self.roles[-1][1].setText(unit[1:-1])
                 for line, part in enumerate(self.roles[-1]):
                     self._grid.addWidget(part, line, place)
 

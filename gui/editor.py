@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtGui import QFontDatabase
+from PySide6.QtGui import QFontDatabase, QTextCursor
 from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit, QWidget
 
 from gui.messages import Messages
@@ -64,9 +64,17 @@ class Editor(QWidget):
             self.text.setPlainText(self._opened[1])
         self.is_valid()
 
+    def write(self, text: str) -> None:
+        """In place of what is there, which Ctrl+Z brings back."""
+        cursor = self.text.textCursor()
+        cursor.select(QTextCursor.SelectionType.Document)
+        cursor.insertText(text)
+        self.text.moveCursor(QTextCursor.MoveOperation.Start)
+        self.text.document().setModified(False)
+
     def refuse(self, why: str) -> None:
         """Whatever writes the text could not, so what it wrote before no longer holds."""
-        self.text.clear()
+        self.write("")
         self._pause.stop()
         self.verdict.say(f"✖ {why}", "bad")
 

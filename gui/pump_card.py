@@ -59,6 +59,13 @@ class PumpCard(QWidget):
             if target != self._shown:
                 self._show_target(*target)
 
+    def forget_typing(self) -> bool:
+        """Whether another set point was typed and never sent. The box then shows the true one again."""
+        typed, unsent = self.set_point.text().strip(), self.set_point.isModified() and self.card.isVisible()
+        if unsent:
+            self._show_target(*self._shown)
+        return unsent and typed not in ("", self.set_point.text())
+
     def _show_target(self, value: float, unit: str) -> None:
         self._shown = value, unit
         if value:
@@ -66,6 +73,7 @@ class PumpCard(QWidget):
         self.set_point.setText(f"{value:.4g}")
 
     def _set_pump(self) -> None:
+        self.set_point.setModified(False)
         try:
             if self.unit.currentText() == "%":
                 self._link.send("set_pump", speed=parse_percent(self.set_point.text()))

@@ -1,6 +1,8 @@
 """Small parts that the pages share. Each shows users' text as text, never as markup."""
 
 import html
+import math
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -120,6 +122,17 @@ class Readout(Card):
     def __init__(self, title: str) -> None:
         self.number = OneLine("–", scale=3, bold=True)
         super().__init__(column(OneLine(title, "faint"), self.number, spacing=0))
+
+
+class DoublePress:
+    """Call it at each press of a key whose second press means something else. It is True for a slip of the finger."""
+
+    def __init__(self) -> None:
+        self._last = -math.inf
+
+    def __call__(self) -> bool:
+        before, self._last = self._last, time.monotonic()
+        return self._last - before < 0.5
 
 
 class Tabs(QTabWidget):

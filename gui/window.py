@@ -75,7 +75,7 @@ class Window(QWidget):
         layout = column(self.strip, self.messages, self.pages, stretch=(0, 0, 1))
         layout.setContentsMargins(6, 6, 6, 6)
         self.setLayout(layout)
-        self._leaving = False
+        self._leaving = self._discarding = False
         self._seen: set[str] = set()
         key = QShortcut(QKeySequence(Qt.Key.Key_Escape), self, context=Qt.ShortcutContext.ApplicationShortcut)
         key.activated.connect(self.stop_pump)
@@ -122,7 +122,7 @@ class Window(QWidget):
 
     def _analyse(self, sources: Sequence[os.PathLike[str]], settings: Mapping[str, Any] | None) -> None:
         self.turn_to(self.analyse_page)
-        self.analyse_page.open(sources, settings)
+        self.analyse_page.open(sources, settings or {})
 
     def _turn_to_recording(self) -> None:
         if self.link.header and (page := self.sessions.get(self.link.header.kind)):
@@ -143,10 +143,11 @@ class Window(QWidget):
             text = "A run is being recorded. If it is kept going, so is the pump, and the next window picks it up."
             self.messages.post("close", text, "caution", actions)
             return
-        if self.rig_page.editor.unsaved and not self._leaving:
+        if self.rig_page.editor.unsaved and not self._discarding:
             event.ignore()
+            self._leaving = False
             actions = {
-                "Discard them and close": self._leave,
+                "Discard them and close": lambda: self._leave(discarding=True),
                 "Stay": lambda: self.pages.setCurrentWidget(self.rig_page),
             }
             self.messages.post("close", "The rig file has changes that are not saved.", "caution", actions)
@@ -160,8 +161,8 @@ class Window(QWidget):
         self.link.ended.connect(lambda run, failure, header: failure or self._leave())
         self.link.send("stop")
 
-    def _leave(self) -> None:
-        self._leaving = True
+    def _leave(self, discarding: bool = False) -> None:
+        self._leaving, self._discarding = True, discarding
         self.close()
 
     def _look_around(self) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from analysis import correlations, water
 from analysis.correlations import FORMS, ColloidCurve, Correlation
 from analysis.curves import FitOptions
-from analysis.errors import InputError, offer
+from analysis.errors import InputError, counted, offer
 from analysis.fields import TEMPERATURE, Field, columns_of, parse_flags, table_rows
 from analysis.mixtures import mixture
 from analysis.models import find_model
@@ -125,6 +125,9 @@ def correlate(
             if not x.size:
                 cure = "Give --solids-density, to get one concentration from the other." if key in ("cv", "cw") else ""
                 raise InputError(f"No source has both {key} and {parameter}. {cure}".strip())
+            if FORMS[name].logarithm and 0 < (zeros := int(np.count_nonzero(y <= 0))) < y.size:
+                problems.append(f"{name} takes logarithms, and leaves out {counted(zeros, 'value')} of zero.")
+                x, y = x[y > 0], y[y > 0]
             if FORMS[name].relative and parameter != "viscosity":
                 raise InputError("It is for viscosity only.")
             found[name] = correlations.correlate(FORMS[name], x, y, held, [row[key] for row in ahead if key in row])
@@ -132,7 +135,7 @@ def correlate(
             problems.append(f"{name}: {error}")
     if not found:
         named = f"{as_path(sources[0])}: " if len(sources) == 1 else ""
-        raise InputError(named + " ".join([problems[0], *warnings[:1]]))
+        raise InputError(named + " ".join([*problems[:2], *warnings[:1] * (len(rows) < 3)]))
     ranked = dict(sorted(found.items(), key=lambda pair: (math.isnan(pair[1].rms_percent), pair[1].rms_percent)))
     best, first = next(iter(ranked.items()))
     return Correlated(

@@ -41,15 +41,15 @@ class Shown:
             MISSING if value is None or not math.isfinite(value) else f"{float(f'{value / self.size:.{digits}g}'):zg}"
         )
 
-    def estimate(self, found: Estimate) -> str:
-        """`2.61 Pa (2.49 to 2.73)`, with as many digits as the interval warrants."""
+    def estimate(self, found: Estimate, exact: str = "") -> str:
+        """`2.61 Pa (2.49 to 2.73)`, with as many digits as the interval warrants. With none, it ends in `exact`."""
         value, low, high = (v / self.size for v in (found.value, found.low, found.high))
         if math.isnan(value):
             return MISSING
         if math.isinf(low) and math.isinf(high):
             return f"{value:.4g} {self.unit}".strip()
         if low == high:
-            return f"{value:g} {self.unit}".strip() + " (held)"
+            return f"{value:g} {self.unit}".strip() + exact
         if 0 < low < high / 30 or 0 < high < 1e-4:
             return f"{value:.3g} {self.unit}".strip() + f" ({low:.2g} to {high:.2g})"
         decimals = _decimals((high - low) / 2 if math.isfinite(high) else abs(value) / 30 or 1.0)

@@ -69,6 +69,7 @@ class PlanOutline:
     def text(self) -> str:
         """As TOML. Only what would not survive being written is checked here."""
         typed = [part for part in re.split(r"[;\s]+", re.sub(r",(\s|$)", " ", self.values)) if part]
+        typed = [each for part in typed for each in (part.split(",") if part.count(",") > 1 else [part])]
         one, many = ("speed", "speeds") if self.unit == "%" else ("velocity", "velocities")
         steps: list[dict[str, object]] = [{"do": "zero"}] * self.zero
         if self.temperature.strip():

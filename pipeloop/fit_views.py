@@ -82,7 +82,8 @@ def models_grid(curve: Curve) -> Grid:
     for name in curve.ranking:
         fit = curve.fits[name]
         found = "; ".join(
-            f"{SHOWN[key].title.lower()} {SHOWN[key].estimate(value)}" for key, value in fit.parameters.items()
+            f"{SHOWN[key].title.lower()} {SHOWN[key].estimate(value, ' (held)')}"
+            for key, value in fit.parameters.items()
         )
         lead = fit.aicc - curve.fits[curve.ranking[0]].aicc
         mark = "recommended" if name == curve.recommended else "weak" * any("pin down" in text for text in fit.warnings)

@@ -27,8 +27,8 @@ def prediction_parts(result: Prediction, detail: int | None = None) -> list[Part
             speed.brief(point.velocity),
             SHOWN["flow"].brief(point.flow, 3),
             point.regime,
-            gradient.estimate(point.pressure_gradient).removesuffix(" (held)"),
-            power.estimate(point.pumping_power).removesuffix(" (held)"),
+            gradient.estimate(point.pressure_gradient),
+            power.estimate(point.pumping_power),
             "extrapolated" * point.extrapolated,
         ]
         for point in result.points

@@ -25,6 +25,8 @@ def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[st
     if header.viscometer:
         bench = bench_points(header, run.events, overrides.get("viscometer", {}), given.get("density", math.nan))
         return [Sweep(path.stem, bench, (), header)]
+    if header.cell:
+        raise InputError(f"{path} is an electrophoresis session, and has no flow curve. Open it, or use mobility.")
     if not header.sections:
         raise InputError(f"{path} has no pipe points, because its rig has no test section. Add [sections] to the rig.")
     if section is not None and section not in header.sections:

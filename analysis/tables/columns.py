@@ -168,7 +168,7 @@ def _check_formats(column: Found, rows: Sequence[Row]) -> None:
 def _units(header: Header, wanted: Mapping[str, Column]) -> dict[str, Unit]:
     units: dict[str, Unit] = {}
     for f in header.found:
-        column, place = wanted[f.key], f"line {header.row.line}"
+        column, place = wanted[f.key], f"line {max(header.row.line, 1)}"
         pick = f'--column "{column.names[0]}={f.place + 1}'
         if f.key in units:
             first = next(other.title for other in header.found if other.key == f.key)

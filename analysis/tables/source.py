@@ -81,7 +81,7 @@ class Opened:
     ) -> list[Table]:
         if unknown := Finder(wanted, self.file.columns).unknown_picks:
             raise InputError(
-                f"--column {unknown[0]}: No such column is read. "
+                f"--column {unknown[0]}: No such column goes with the others. "
                 f"{offer(unknown[0], [c.names[0] for c in wanted.values()])}"
             )
         if not layouts and self.file.columns:

@@ -35,6 +35,7 @@ class AnalysePage(QWidget):
         self.sources: list[TableFile] = []
         self.result: FitResult | None = None
         self._choices: dict[int, bool] = {}
+        self._picking = 0
         self.listed, self.curve, self.picker, self.problem = QListWidget(), choice(), ColumnPicker(), Problem()
         self.listed.setFixedHeight(84)
         self.conditions, self.range, self.plant, self.rate = (
@@ -63,13 +64,14 @@ class AnalysePage(QWidget):
         for signal in (self.plant.entered, self.rate.entered, self.curve.activated, self.tabs.currentChanged):
             signal.connect(self._show)
         self.pool.clicked.connect(lambda: self.open(self.sources))
-        self.picker.chosen.connect(self._replace)
+        self.picker.chosen.connect(lambda file: self._replace(self._picking, file))
         self.sheets["Fit"].picked.connect(self._toggle)
         self._show()
 
     def open(self, sources: Sequence[os.PathLike[str]], settings: Mapping[str, Any] | None = None) -> None:
         """`settings` are those of a saved analysis."""
         self.sources, self._choices = [as_table(source) for source in sources], {}
+        self.picker.hide()
         self.listed.clear()
         self.listed.addItems([Path(source).name for source in self.sources])
         self.listed.setCurrentRow(len(self.sources) - 1)
@@ -96,9 +98,11 @@ class AnalysePage(QWidget):
     def refit(self) -> None:
         if not self.sources:
             return self._failed("")
-        with self.problem.catching():
+        try:
             sources, settings = list(self.sources), self.settings()
-            self._desk.background.run("analyse", lambda: pipeloop.fit(*sources, **settings), self._fitted, self._failed)
+        except pipeloop.InputError as error:
+            return self._failed(str(error))
+        self._desk.background.run("analyse", lambda: pipeloop.fit(*sources, **settings), self._fitted, self._failed)
 
     def _lay_out(self) -> None:
         add = button(
@@ -107,7 +111,13 @@ class AnalysePage(QWidget):
                 self, "Add sources", dialogs.TABLES, lambda p: self.open([*self.sources, *p]), True
             ),
         )
-        keys = row(add, self.paste, self.columns, button("Remove", lambda: self._replace(None)), spacing=3)
+        keys = row(
+            add,
+            self.paste,
+            self.columns,
+            button("Remove", lambda: self._replace(self.listed.currentRow(), None)),
+            spacing=3,
+        )
         for index in range(keys.count()):
             keys.itemAt(index).widget().setMinimumWidth(40)  # type: ignore[union-attr]
         options = form({"Minimise": self.residual, "Fit": self.branch, "Hold": self.fix})
@@ -155,10 +165,15 @@ class AnalysePage(QWidget):
             def say(text: str) -> None:
                 self._desk.messages.post("analysis", text, "good")
 
-            if tables:
-                self._desk.background.run(
-                    "analysis", bring, lambda runs: (self.open(runs), say("It is in the library now."))
+            def brought(runs: list[os.PathLike[str]]) -> None:
+                self.open(runs, settings)
+                say(
+                    "It is in the library now."
+                    + " To keep your choice of points, save the analysis." * bool(self._choices)
                 )
+
+            if tables:
+                self._desk.background.run("analysis", bring, brought)
             else:
                 self._desk.background.run(
                     "analysis",
@@ -171,10 +186,10 @@ class AnalysePage(QWidget):
 
     def _pick(self) -> None:
         if self.sources:
-            self.picker.open(self.sources[self.listed.currentRow()], pipe.COLUMNS | curves.FLOW_CURVE | curves.COUETTE)
+            self._picking = self.listed.currentRow()
+            self.picker.open(self.sources[self._picking], pipe.COLUMNS | curves.FLOW_CURVE | curves.COUETTE)
 
-    def _replace(self, file: TableFile | None) -> None:
-        place = self.listed.currentRow()
+    def _replace(self, place: int, file: TableFile | None) -> None:
         self.open([*self.sources[:place], *([file] if file else []), *self.sources[place + 1 :]])
 
     def _fitted(self, result: FitResult) -> None:
@@ -185,7 +200,8 @@ class AnalysePage(QWidget):
     def _failed(self, text: str) -> None:
         self.result = None
         self.curve.clear()
-        self._desk.background.cancel("analysis view")
+        for key in ("analyse", "analysis view"):
+            self._desk.background.cancel(key)
         for sheet in self.sheets.values():
             sheet.complain(text) if text else sheet.say(_EMPTY)
         named = [place for place, source in enumerate(self.sources) if text.startswith(f"{Path(source)}:")]

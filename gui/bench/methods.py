@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QHeaderView, QTableWidget, QWidget
 
 import pipeloop
@@ -40,6 +42,7 @@ class MethodsPage(QWidget):
             lambda: dialogs.ask_to_open(self, "Open a table", dialogs.TABLES, lambda p: self.use(TableFile(p[0]))),
         )
         paste = button("Paste", lambda: self.use(TableFile("The paste", text=QApplication.clipboard().text())))
+        QShortcut(QKeySequence.StandardKey.Paste, self.grid, paste.click, context=Qt.ShortcutContext.WidgetShortcut)
         self._table = panel(column(row(browse, paste), self.source, self.grid))
         self._table.setFixedWidth(330)
         self._keeping = panel(row(self.sample, self.store, stretch=(1, 0)))

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 import pipeloop
 from daq.records import Sample
-from daq.shelf import all_samples
+from daq.shelf import all_samples, find_sample
 from daq.workspace import Workspace
 from gui.fields import Fields
 from gui.widgets import Problem, Table, Text, button, column, form, refill, row, side
@@ -52,16 +52,19 @@ class SamplesPage(QWidget):
         self._fill(None)
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._refresh()
+        self._refresh(keep_typing=self._typed() != self._filled)
 
-    def _refresh(self) -> None:
+    def _refresh(self, keep_typing: bool = False) -> None:
         self._samples, damaged = all_samples(Workspace.current())
         self.problem.say("\n".join(damaged))
         self.table.clearSelection()
         self.table.show_grid(samples_grid(self._samples))
         for place, sample in enumerate(self._samples):
-            if sample.name == self.name.text().strip():
+            if sample.name == self.name.text().strip() and not keep_typing:
                 self.table.selectRow(place)
+
+    def _typed(self) -> dict[str, str]:
+        return {key: box.text() for key, box in (self.quantities.boxes | self.words | {"name": self.name}).items()}
 
     def _fill(self, sample: Sample | None) -> None:
         shown = sample or Sample(name="")
@@ -70,20 +73,27 @@ class SamplesPage(QWidget):
             box.setText(getattr(shown, key))
         self.quantities.fill(shown.model_dump())
         self.doses.show_grid(doses_grid(shown))
-        self._filled = {key: box.text() for key, box in self.quantities.boxes.items()} | {"name": shown.name}
+        self._filled = self._typed()
+
+    def _store(self) -> None:
+        values, name = self.quantities.values(), self.name.text().strip()
+        changed = [key for key, box in self.quantities.boxes.items() if box.text() != self._filled[key]]
+        if name != self._filled["name"] and find_sample(name, Workspace.current()):
+            raise pipeloop.InputError(f"There is a sample '{name}' already. To change it, choose it in the list.")
+        if self._filled["name"] not in (name, ""):  # a copy under a new name takes all that is shown
+            pipeloop.sample(name, notes="", **{key: value for key, value in values.items() if key not in changed})
+        words = {key: box.text() for key, box in self.words.items()}
+        pipeloop.sample(name, **words, **{key: values.get(key, "") for key in changed})
+        self._refresh()
 
     def _save(self) -> None:
         with self.problem.catching():
-            values, name = self.quantities.values(), self.name.text().strip()
-            changed = [key for key, box in self.quantities.boxes.items() if box.text() != self._filled[key]]
-            if self._filled["name"] not in (name, ""):  # a copy under a new name takes all that is shown
-                pipeloop.sample(name, notes="", **{key: value for key, value in values.items() if key not in changed})
-            words = {key: box.text() for key, box in self.words.items()}
-            pipeloop.sample(name, **words, **{key: values.get(key, "") for key in changed})
-            self._refresh()
+            self._store()
 
     def _dose(self) -> None:
         with self.problem.catching():
+            if self._typed() != self._filled:
+                self._store()
             pipeloop.dose(self.name.text(), self.additive.text(), **self.amount.values())
             self.amount.fill({})
             self._refresh()

@@ -41,7 +41,7 @@ class SessionPage(QWidget):
         self.rig.currentIndexChanged.connect(self._load_rig)
         desk.link.attached.connect(self._attached)
         desk.link.updated.connect(self._updated)
-        desk.link.ended.connect(lambda: self._set_recording(False))
+        desk.link.ended.connect(lambda: (self._set_recording(False), self.problem.say("")))
 
     def lay_out(self, fields: dict[str, Any], more: Sequence[Part], controls: Sequence[Part]) -> None:
         first = form({"Rig": self.rig, "Sample": self.sample, "Operator": self.operator, **fields})

@@ -15,7 +15,7 @@ from gui.fields import Fields
 from gui.plots import new_plot
 from gui.pump_card import PumpCard
 from gui.recorder_link import RecorderLink
-from gui.widgets import Card, OneLine, Problem, Text, button, column
+from gui.widgets import Card, DoublePress, OneLine, Problem, Text, button, column
 from pipeloop.calibration_session import Session
 from pipeloop.display import shown_for_unit
 
@@ -33,6 +33,7 @@ class Capturing(QWidget):
         self._probe: Probe | None = None
         self._waiting: dict[str, float] | None = None
         self._presses = 0
+        self._double_press = DoublePress()
         self._recent: deque[tuple[float, float]] = deque(maxlen=200)
         self.title, self.reading, self.state = OneLine(bold=True), OneLine("–", scale=2.4, bold=True), OneLine()
         chart = pg.PlotWidget(plotItem=new_plot(), background=theme.current().base)
@@ -84,6 +85,7 @@ class Capturing(QWidget):
         self.reading.say(f"{shown.fixed(probe.now)} {shown.unit}")
         why = probe.fault or probe.unsettled
         self.state.say(f"○ {why[0].upper()}{why[1:]}" if why else "● Settled", "caution" if why else "good")
+        self.bucket.setEnabled(not why)
         if self._waiting is not None and not why:
             self._take(self._waiting)
 
@@ -92,7 +94,7 @@ class Capturing(QWidget):
             self.fields.fill(self.session.simulated_bucket(self._probe.truth or 0.0))
 
     def _press(self) -> None:
-        if not (session := self.session):
+        if not (session := self.session) or (self._waiting is not None and self._double_press()):
             return
         with self.problem.catching():
             typed = self.fields.values()
@@ -102,6 +104,7 @@ class Capturing(QWidget):
             if session.terms.simulated and session.terms.measures != "flow":
                 self._link.send("simulate", channel=session.draft.channel, value=value)
             self._wait(typed)
+            self._double_press()
 
     def _take(self, typed: dict[str, float]) -> None:
         assert self.session

@@ -81,6 +81,7 @@ class CalibratePage(QWidget):
 
     def _work_on(self, session: Session | None) -> None:
         self.capturing.session = session
+        self._desk.messages.dismiss("discard")
         self.form.setEnabled(True)
         for part in (self.form, self._intro, self.capturing, self._work):
             part.setVisible((part in (self.form, self._intro)) == (session is None))
@@ -121,6 +122,7 @@ class CalibratePage(QWidget):
                 assert self.capturing.session
                 self.capturing.session.toggle(place)
                 self._show()
+                self.table.selectRow(place)
 
     def _again(self) -> None:
         for place in self.table.chosen():
@@ -143,7 +145,7 @@ class CalibratePage(QWidget):
     def _ask_to_discard(self) -> None:
         if session := self.capturing.session:
             actions = {"Discard them": lambda: (session.discard(), self._end()), "Keep them": lambda: None}
-            self._desk.messages.post("calibration", "Discard this session's points?", "caution", actions)
+            self._desk.messages.post("discard", "Discard this session's points?", "caution", actions)
 
     def _end(self) -> None:
         if self.capturing.session and self.capturing.session.live:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import QItemSelectionModel
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QLineEdit, QMenu, QPushButton, QWidget
 
@@ -29,6 +30,7 @@ _EXPORTS = {
 }
 _CV = Field("cv", "Cv", "fraction", 0.0, 1.0, "14 %", optional=True)
 MOST_LISTED = 500
+_ADD_ROW = QItemSelectionModel.SelectionFlag.Select | QItemSelectionModel.SelectionFlag.Rows
 
 
 class LibraryPage(QWidget):
@@ -84,7 +86,7 @@ class LibraryPage(QWidget):
         ):
             signal.connect(self.refresh)
         self.table.itemSelectionChanged.connect(self._enable)
-        self.table.doubleClicked.connect(self._open)
+        self.table.doubleClicked.connect(lambda index: desk.open_run(Path(self.entries[index.row()].path)))
         self._enable()
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -104,24 +106,30 @@ class LibraryPage(QWidget):
             self._desk.background.run("library", find, self._list, self.problem.say)
 
     def add_examples(self) -> None:
-        self._desk.background.run_long(
-            "examples", "Adding the examples", pipeloop.add_examples, lambda _: self.refresh()
-        )
+        if not self._desk.background.is_running("examples"):
+            self._desk.background.run_long(
+                "examples", "Adding the examples", pipeloop.add_examples, lambda _: self.refresh()
+            )
 
     def _list(self, entries: list[Entry]) -> None:
         more = f"; the newest {MOST_LISTED} are listed" * (len(entries) > MOST_LISTED)
         self.count.say(f"{counted(len(entries), 'run')} in {Workspace.current().runs}{more}")
         if self.entries != entries[:MOST_LISTED] or not entries:
-            self.entries = entries[:MOST_LISTED]
+            chosen = set(self._paths())
             self.table.clearSelection()
+            self.entries = entries[:MOST_LISTED]
             self.table.show_grid(runs_grid(self.entries))
+            for place, entry in enumerate(self.entries):
+                if Path(entry.path) in chosen:
+                    self.table.selectionModel().select(self.table.model().index(place, 0), _ADD_ROW)
 
     def _paths(self) -> list[Path]:
         return [Path(self.entries[place].path) for place in self.table.chosen()]
 
     def _enable(self) -> None:
-        for key in self.actions_on_runs.values():
-            key.setEnabled(bool(self.table.chosen()))
+        count = len(self.table.chosen())
+        for name, key in self.actions_on_runs.items():
+            key.setEnabled(count == 1 if name in ("Open", "Saved", "Export") else count > 0)
         self.problem.say(next((self.entries[place].error or "" for place in self.table.chosen()), ""))
 
     def _open(self) -> None:

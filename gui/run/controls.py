@@ -10,13 +10,13 @@ from daq.snapshot import Snapshot
 from gui.pump_card import PumpCard
 from gui.recorder_link import RecorderLink
 from gui.run.plans import PlanProgress
-from gui.widgets import Card, Text, button, column, panel, row
+from gui.widgets import Card, DoublePress, Text, button, column, panel, row
 
 
 class RunControls(QWidget):
     def __init__(self, link: RecorderLink, make_plan: Callable[[], None]) -> None:
         super().__init__()
-        self._link = link
+        self._link, self._double_press = link, DoublePress()
         self.pump = PumpCard(link)
         self.progress = PlanProgress(link)
         self.plan = button("Plan…", make_plan, hint="Let pipeloop set the pump and take the points")
@@ -27,7 +27,7 @@ class RunControls(QWidget):
         self.filled = QProgressBar()
         self.filled.setTextVisible(False)
         self.filled.setFixedHeight(6)
-        self.take = button("Take point (F5)", lambda: link.send("take_point"), big=True)
+        self.take = button("Take point (F5)", self._take, big=True)
         self.zero = button(
             "Zero DP cells", lambda: link.send("zero"), hint="With the pump stopped and the loop at rest"
         )
@@ -36,7 +36,7 @@ class RunControls(QWidget):
         self.note.setPlaceholderText("Add a note, then Enter")
         self.note.setMaxLength(10_000)
         self.note.returnPressed.connect(self._add_note)
-        self.stop = button("Stop recording", lambda: link.send("stop"), hint="Stops the pump too")
+        self.stop = button("Stop recording", lambda: (self._add_note(), link.send("stop")), hint="Stops the pump too")
         point = column(self.light, self.filled, self.why, self.take, row(self.zero, self.cancel), spacing=4)
         self._more = panel(row(self.plan, self.new_sweep))
         self.setLayout(column(self.pump, self.progress, Card(point), self._more, self.note, self.stop, spacing=4))
@@ -45,6 +45,7 @@ class RunControls(QWidget):
         self._has_cells = any(channel.measures == "pressure" for channel in header.channels.values())
         self.pump.set_up(header)
         self.progress.hide()
+        self.note.clear()
 
     def show_snapshot(self, now: Snapshot) -> None:
         self.setEnabled(not now.closing)
@@ -62,6 +63,12 @@ class RunControls(QWidget):
         self.zero.setEnabled(now.task is None)
         self.cancel.setVisible(now.task in ("point", "zero"))
         self.plan.setEnabled(now.task is None)
+
+    def _take(self) -> None:
+        if self.pump.forget_typing():
+            self._link.refused.emit("No point was taken: the pump was not set. Type its speed, and press Enter.")
+        elif not self._double_press():
+            self._link.send("take_point")
 
     def _add_note(self) -> None:
         if self.note.text().strip():

@@ -85,7 +85,8 @@ class RunPage(QWidget):
         """A run that has just ended leaves the form for the next in view."""
         just_ended, self._recorded = run.path == self._recorded, None
         self._begin(run.path, run.header, run.points, run.events)
-        self.title.say(f"{self.title.text()} · {run.status}, {clock(run.duration)}")
+        about = "imported, a point a second" if run.header.imported else f"{run.status}, {clock(run.duration)}"
+        self.title.say(f"{self.title.text()} · {about}")
         self.charts.explore(run.duration, run.events)
         self.charts.draw(traces, 0.0, run.duration or 1.0)
         self.afterwards.set_up(run)
@@ -186,6 +187,7 @@ class RunPage(QWidget):
         if not self._header or bool(self._header.sections) != bool(header.sections):
             self.results.show()
             self._split.setSizes([350, 720] if header.sections else [720, 350])
+        sweep = self.sweep.currentText() if run == self._run else ""
         self._run, self._header, self._points, self._events = run, header, points, events
         self._views.setCurrentIndex(1)
         self.title.say(header.sample.name or header.rig_name)
@@ -200,6 +202,7 @@ class RunPage(QWidget):
         self.section.setVisible(len(header.sections) > 1)
         self.sweep.clear()
         self._list_sweeps()
+        self.sweep.setCurrentText(sweep)
         self._choose_section()
 
     def _choose_section(self) -> None:

@@ -47,7 +47,11 @@ class PlanMaker(QWidget):
             "Between sweeps, hold": self.hold,
         }
         self.start = button("Start the plan", self._start, big=True)
-        hint = Text("The form writes the plan on the right, where you can change it.", "faint", wrap=True)
+        hint = Text(
+            "The form writes the plan on the right, where you can change it. Ctrl+Z there undoes a rewrite.",
+            "faint",
+            wrap=True,
+        )
         left = panel(
             column(Text("Plan", scale=1.4, bold=True), hint, form(fields), None, self.start, button("Back", close))
         )
@@ -75,7 +79,7 @@ class PlanMaker(QWidget):
         )
         self.values.setEnabled(order != "explore")
         try:
-            self.editor.text.setPlainText(outline.text())
+            self.editor.write(outline.text())
         except InputError as error:
             self.editor.refuse(str(error))
 

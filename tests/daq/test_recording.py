@@ -134,3 +134,10 @@ def test_a_missing_calibration_never_acts_as_slope_one(tmp_path):
     assert any("flow has no calibration" in event.text for event in run.events)
     with h5py.File(run.path) as file:
         assert np.isnan(file["channels/flow/value"][:]).all() and np.isfinite(file["channels/flow/raw"][:]).all()
+
+
+def test_a_point_at_rest_is_not_fitted(tmp_path):
+    run = run_plan("demo-kaolin", tmp_path, ", ".join([ZERO, *['{ do = "point" }'] * 6, sweep(10, 20, 30)]))
+    assert any(point.sections["vertical"].velocity.value > 0 for point in run.points[:6])
+    at_rest = [point for curve in pipeloop.fit(run.path).curves for point in curve.points][:6]
+    assert not any(point.used for point in at_rest) and "the fluid is at rest" in [point.reason for point in at_rest]

@@ -149,3 +149,20 @@ def test_a_sample_and_a_typed_method(sit_down):
     user.click(methods.store)
     user.until(lambda: "Stored in" in methods.sheet.text)
     assert pipeloop.sample("=1+1").density == pytest.approx(1235.5, abs=0.1)
+
+
+def test_typing_on_the_samples_page_is_not_lost_and_overwrites_nothing(sit_down):
+    pipeloop.sample("Old", cv="14 %")
+    user = sit_down()
+    page = user.turn_to("Bench").widget(0)
+    user.type(page.name, "Old")
+    user.type(page.quantities.boxes["cv"], "30")
+    user.click(page.save)
+    assert "already" in page.problem.text() and pipeloop.sample("Old").cv == pytest.approx(0.14)
+    page.table.selectRow(0)
+    user.type(page.quantities.boxes["cv"], "17")
+    user.turn_to("Run"), user.turn_to("Bench")
+    user.type(page.additive, "TSPP")
+    user.type(page.amount.boxes["mass"], "5")
+    user.click(page.add)
+    assert pipeloop.sample("Old").cv == pytest.approx(0.17) and len(pipeloop.sample("Old").doses) == 1

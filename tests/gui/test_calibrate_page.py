@@ -63,6 +63,10 @@ def test_a_water_run_that_failed_passes_after_calibration(sit_down, tmp_path):
     assert page.table.rowCount() == 3
     for height in ("74,5", 83, 62):
         capture(user, page, high_side=height, low_side=50)
+    page.table.selectRow(1)
+    user.click(page.drop), user.click(page.drop)
+    assert all(point.used for point in page.capturing.session.draft.points)
+    page.table.selectRow(5)
     user.click(page.again)
     capture(user, page)
     assert [point.used for point in page.capturing.session.draft.points[-2:]] == [False, True]

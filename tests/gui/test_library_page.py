@@ -12,12 +12,14 @@ def test_the_examples_are_one_click_away_and_lead_everywhere(sit_down, tmp_path)
     user = sit_down()
     page, analyse = user.window.library_page, user.window.analyse_page
     user.click(user.page.examples)
+    page.add_examples()  # a double click
     user.until(lambda: page.table.rowCount() == 34 and page.isVisible())
     user.type(page.search, "G2000201 pipe")
     user.until(lambda: page.table.rowCount() == 5)
     page.table.selectAll()
     user.click(page.actions_on_runs["Correlate"])
     user.until(lambda: "Yield stress: linear fits best" in page.correlations.sheet.text)
+    assert not page.actions_on_runs["Export"].isEnabled()
     page.tabs.setCurrentIndex(0)
     user.click(page.actions_on_runs["Analyse"])
     user.until(lambda: analyse.isVisible() and analyse.curve.count() == 5)
@@ -66,3 +68,16 @@ def test_zooming_taking_a_point_and_excluding_one(sit_down, demo, tmp_path):
     user.type(tools.words, "a repeat")
     user.click(tools.exclude)
     user.until(lambda: results.table.cell(11, 3).text() == "left out by the user: a repeat")
+
+
+def test_analyse_never_shows_the_last_source_or_its_settings_for_the_next(sit_down, demo):
+    user = sit_down()
+    page = user.turn_to("Analyse")
+    page.open([demo.slurry_run])
+    user.until(lambda: page.result)
+    user.type(page.fix, "yield_stress=2")
+    user.type(page.conditions.boxes["density"], "abc", enter=True)
+    assert page.result is None and "Density" in page.sheets["Fit"].text
+    user.window._analyse([demo.slurry_run], None)
+    user.until(lambda: page.result)
+    assert page.result.curves[0].fits["bingham"].parameters["yield_stress"].value == pytest.approx(8, rel=0.05)

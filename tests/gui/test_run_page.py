@@ -159,3 +159,16 @@ main.main()
     environment = os.environ | {"QT_QPA_PLATFORM": "xcb"}
     result = subprocess.run(["xvfb-run", "-a", sys.executable, "-c", script], env=environment, capture_output=True)
     assert result.stdout.strip() == b"xcb [True]", result.stderr
+
+
+def test_a_speed_that_was_typed_and_not_set_takes_no_point_and_a_last_note_is_kept(sit_down):
+    user = sit_down()
+    run = user.start("demo-kaolin")
+    user.type(user.page.controls.pump.set_point, "100")
+    user.press(Qt.Key.Key_F5)
+    user.message("the pump was not set")
+    assert user.page.controls.pump.set_point.text() == "0"
+    user.type(user.page.controls.note, "half typed")
+    user.stop()
+    stored = pipeloop.info(run)
+    assert not stored.points and "half typed" in [event.text for event in stored.events]

@@ -176,3 +176,9 @@ def test_the_api_imports_no_qt_and_no_driver_library(demo):
 pipeloop.fit({str(demo.slurry_run)!r})
 print(*{{"PySide6", "pyqtgraph", "serial", "pyvisa", "nidaqmx", "minimalmodbus"}} & set(sys.modules))"""
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""
+
+
+def test_a_yield_stress_of_zero_does_not_stop_a_correlation():
+    table = pipeloop.TableFile("t", text="Cw (%),yield stress (Pa)\n30,0\n50,2\n55,4\n60,7\n65,12\n70,25\n")
+    assert "leaves out 1 value of zero" in pipeloop.correlate(table, method="cw-power", at="62 %").warnings[0]
+    assert np.isfinite(pipeloop.correlate(table, method="linear").methods["linear"].rms_percent)
