@@ -81,7 +81,8 @@ def judge(terms: Terms, points: Sequence[Capture]) -> CalibrationRecord:
         )
     remarks = ["The reading falls as the value rises. Check that the sensor is not connected backwards."]
     return CalibrationRecord(
-        **terms.model_dump() | {"full_scale": scale},
+        **terms.model_dump(exclude={"full_scale"}),
+        full_scale=scale,
         **head,
         accepted=not failures,
         slope=slope,

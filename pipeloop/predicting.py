@@ -72,7 +72,8 @@ def predict(
     pipes = [(s.name.split("/")[0], id(s.header), s.section, s.pipe[0].diameter) for s in fitted._sweeps if s.pipe]
     series = len(set(pipes)) < len(pipes) and any("/" in s.name for s in fitted._sweeps if s.pipe)
     if curve is None and not series and sum(each.geometry == "pipe" for each in fitted.curves) > 1:
-        fitted = fit(*sources, **options | {"pool": True})
+        options["pool"] = True
+        fitted = fit(*sources, **options)
     place = _choose(fitted, curve)
     result = predict_curve(fitted.curves[place], fitted._sweeps[place], plant, given, speeds)
     if len(fitted.curves) > 1 and curve is None:
