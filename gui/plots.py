@@ -91,6 +91,8 @@ class PointPlot(QWidget):
         self._draw_marks(plot)
         for line, place in plot.styled_lines():
             self._draw_line(line, colours.series[place % len(colours.series)], _DASHES[place % len(_DASHES)])
+        framed = any(marks.name for marks in plot.marks)  # so that the legend's markers are not taken for points
+        self._legend.setPen(pg.mkPen(colours.faint if framed else None))
         self._legend.anchor(*[(int(plot.legend_right), int(plot.legend_low))] * 2)
         x, y = self._place(*np.array(plot.spans()))
         self.item.setRange(xRange=x, yRange=y, padding=0.01)
