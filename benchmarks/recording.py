@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import statistics
 import subprocess
 import time
 from collections.abc import Iterator
@@ -18,11 +19,18 @@ BLOCK = 5000  # rows, as the recorder is handed them at full speed
 
 
 def throughput(folder: Path, share: float) -> Iterator[Figure]:
-    """From start to a closed and checked file."""
+    """From start to a closed and checked file. The disk's speed wanders, so it takes turns with bare h5py."""
     rows, rig = int(4e6 * share), logger_rig(folder / "rig.toml")
     pipeloop.record(rig, folder / "warm.h5", seconds=1, speed="max")
-    ours = rows / seconds(lambda: pipeloop.record(rig, folder / "run.h5", seconds=rows / 1000, speed="max"))
-    bare = rows / seconds(lambda: _bare_h5py(folder / "bare.h5", rows))
+    out, rounds = folder / "run.h5", []
+    for _ in range(5):
+        for write in (
+            lambda: pipeloop.record(rig, out, seconds=rows / 1000, speed="max"),
+            lambda: _bare_h5py(out, rows),
+        ):
+            rounds.append(rows / seconds(write))
+            out.unlink()
+    ours, bare = statistics.median(rounds[::2]), statistics.median(rounds[1::2])
     yield Figure("Recording 8 channels", ours, "rows/s")
     yield Figure("  bare h5py, syncing the same columns", bare, "rows/s")
     yield Figure("  pipeloop over bare h5py", ours / bare, "times", least=0.25)

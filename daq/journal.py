@@ -26,7 +26,7 @@ APPLICATION_ID = 0x504C4F50  # "PLOP"
 
 _ENTRIES: dict[str, type[Entry]] = {"event": Event, "gap": Gap, "point": Point, "ending": Ending}
 _INSERT = "INSERT INTO log (kind, text, text_check, data_check, data) VALUES (?, ?, ?, ?, ?)"
-_REPLAY_BYTES = 8_000_000
+_REPLAY_BYTES = 3_000_000  # under a full batch of the store, which then needs no joining
 
 
 def journal_path(run: Path) -> Path:

@@ -1,5 +1,6 @@
 """Writing the HDF5 run file, live or from a journal. docs/files.md describes the layout."""
 
+import functools
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.quantities import Floats
 from daq.journal import JournalReader
@@ -128,7 +130,7 @@ class RunWriter:
         return (
             _column(group, "raw", channel.raw_unit, chunk),
             _column(group, "value", channel.unit, chunk),
-            _column(group, "flags", "", chunk, "u1"),
+            _column(group, "flags", "", chunk, sparse=True),
         )
 
     def _add_records(self, name: str, records: Sequence[Record]) -> None:
@@ -152,6 +154,7 @@ def matches(path: Path, journal: JournalReader) -> bool:
     done = dict.fromkeys(header.devices, 0)
     try:
         with h5py.File(path, "r", rdcc_nbytes=0) as file:
+            dataset = functools.cache(file.__getitem__)
             for block in journal.blocks():
                 rows = slice(done[block.device], done[block.device] + block.time.size)
                 done[block.device] = rows.stop
@@ -160,7 +163,7 @@ def matches(path: Path, journal: JournalReader) -> bool:
                 for row, name in enumerate(header.channels_of(block.device)):
                     columns: dict[str, Any] = {"raw": block.raw, "value": found.values, "flags": found.flags}
                     expected |= {f"channels/{name}/{column}": data[row] for column, data in columns.items()}
-                if any(file[key][rows].tobytes() != data.tobytes() for key, data in expected.items()):
+                if not all(_same_bits(dataset(key)[rows], data) for key, data in expected.items()):
                     return False
             lengths = {f"channels/{name}/value": done[channel.device] for name, channel in header.channels.items()}
             if any(len(file[key]) != length for key, length in lengths.items()):
@@ -174,8 +177,16 @@ def matches(path: Path, journal: JournalReader) -> bool:
         return False
 
 
-def _column(group: Any, name: str, unit: str, chunk: int, dtype: str = "<f8") -> Any:
-    dataset = group.create_dataset(name, (0,), dtype, maxshape=(None,), chunks=(chunk,))
+def _same_bits(found: NDArray[Any], expected: NDArray[Any]) -> bool:
+    """Unlike ==, this takes a NaN for equal to itself."""
+    bits = f"u{expected.itemsize}"
+    return found.dtype == expected.dtype and np.array_equal(found.view(bits), expected.view(bits))
+
+
+def _column(group: Any, name: str, unit: str, chunk: int, sparse: bool = False) -> Any:
+    """Bytes that read as zero where none were written if `sparse`. Otherwise numbers, which are all to be written."""
+    dtype, fill_time = ("u1", "ifset") if sparse else ("<f8", "never")
+    dataset = group.create_dataset(name, (0,), dtype, maxshape=(None,), chunks=(chunk,), fill_time=fill_time)
     dataset.attrs["units"] = unit
     return dataset
 

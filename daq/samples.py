@@ -74,11 +74,11 @@ class Converter:
         return self._zeros[name][-1][1] if self._zeros[name] else 0.0
 
     def convert(self, readings: Readings) -> Converted:
-        found = Converted(np.full(readings.raw.shape, np.nan), readings.flags & np.uint8(FAULT))
+        found = Converted(np.empty(readings.raw.shape), readings.flags & np.uint8(FAULT))
         names = self._names[readings.device]
         # Thermocouples last, as they may need another channel's value for their cold junction.
         for row in sorted(range(len(names)), key=lambda row: self._is_thermocouple(names[row])):
-            self._convert_row(readings, row, found)
+            found.values[row] = self._convert_row(readings, row, found)
         return found
 
     def value_of(self, name: str, raw: float) -> float:
@@ -91,7 +91,8 @@ class Converter:
     def _is_thermocouple(self, name: str) -> bool:
         return isinstance(self._header.channels[name].signal, Thermocouple)
 
-    def _convert_row(self, readings: Readings, row: int, found: Converted) -> None:
+    def _convert_row(self, readings: Readings, row: int, found: Converted) -> Floats | float:
+        """A channel's values. Its flags are added to `found`."""
         names = self._names[readings.device]
         channel, values, flags = self._header.channels[names[row]], readings.raw[row], found.flags[row]
         if flags.any():
@@ -112,8 +113,8 @@ class Converter:
                 flags[channel.calibration.outside(values)] |= UNCALIBRATED_RANGE
             values = channel.calibration.apply(values)
         elif not channel.direct:
-            return
+            return np.nan
         if zeros := self._zeros[names[row]]:
             times, offsets = zip(*zeros, strict=True)
             values = values - np.array([0.0, *offsets])[np.searchsorted(times, readings.time)]
-        found.values[row] = values
+        return values

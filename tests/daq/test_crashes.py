@@ -101,8 +101,10 @@ def test_a_live_file_that_differs_from_the_journal_is_rebuilt(tmp_path, monkeypa
     append, spoiled = run_writer.RunWriter.append, []
 
     def spoil_once(self, readings, found):
+        values = found.values.copy()
+        values.view("u8")[-1, -1] ^= not spoiled  # the least bit of one sample
         spoiled.append(True)
-        append(self, readings, replace(found, values=found.values + (len(spoiled) == 1)))
+        append(self, readings, replace(found, values=values))
 
     monkeypatch.setattr(run_writer.RunWriter, "append", spoil_once)
     run = pipeloop.record("demo-pattern", tmp_path / "run.h5", seconds=3, speed="max")
