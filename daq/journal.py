@@ -26,7 +26,11 @@ APPLICATION_ID = 0x504C4F50  # "PLOP"
 
 _ENTRIES: dict[str, type[Entry]] = {"event": Event, "gap": Gap, "point": Point, "ending": Ending}
 _INSERT = "INSERT INTO log (kind, text, text_check, data_check, data) VALUES (?, ?, ?, ?, ?)"
-_REPLAY_BYTES = 3_000_000  # under a full batch of the store, which then needs no joining
+
+
+def batch_bytes(header: Header) -> int:
+    """How many bytes of readings to handle at once. Each batch costs a call for each channel, so it grows with them."""
+    return max(4_000_000, 200_000 * len(header.channels))
 
 
 def journal_path(run: Path) -> Path:
@@ -132,7 +136,7 @@ class JournalReader:
     def blocks(self, progress: Progress = unwatched) -> Iterator[Readings]:
         """Every device's readings in order, joined into blocks of a few megabytes."""
         waiting: dict[str, list[Readings]] = {}
-        size = 0
+        size, enough = 0, batch_bytes(self.header)
         for kind, text, check, data in self._scan(", data_check, data"):
             if kind != "block":
                 continue
@@ -141,7 +145,7 @@ class JournalReader:
                 continue
             block = self._unpack(json.loads(text), data)
             waiting.setdefault(block.device, []).append(block)
-            if (size := size + block.size) > _REPLAY_BYTES:
+            if (size := size + block.size) > enough:
                 yield from map(Readings.join, waiting.values())
                 waiting, size = {}, 0
                 progress(block.time[-1] / max(self.duration, 1e-9))

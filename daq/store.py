@@ -11,14 +11,13 @@ from pathlib import Path
 from analysis.errors import InputError, RunError
 from daq import recovery
 from daq.host import free_bytes
-from daq.journal import Journal, journal_path
+from daq.journal import Journal, batch_bytes, journal_path
 from daq.records import Ending, Entry, Event, Header, Logbook, Status
 from daq.run_writer import RunWriter
 from daq.samples import Converter, Readings
 
 COMMIT_INTERVAL = 0.5  # s
 PROMPTLY = ("timing", "undo", "reading", "trip")  # events that do not wait for the next commit
-BATCH_BYTES = 4_000_000
 BACKLOG_BYTES = 200_000_000
 
 
@@ -57,7 +56,7 @@ class RunStore:
         self._run, self._header, self._on_saved = run, header, on_saved
         self._converter, self._logbook = Converter(header), Logbook()
         self._waiting: list[Readings | Entry] = []
-        self._bytes, self._urgent = 0, False
+        self._bytes, self._batch_bytes, self._urgent = 0, batch_bytes(header), False
         self._changed = threading.Condition()
         try:
             self._journal = Journal(run, header)
@@ -81,14 +80,14 @@ class RunStore:
                 self._bytes += item.size
             if self._bytes > BACKLOG_BYTES:
                 self.failure = self._explain("the disk does not keep up")
-            if self._bytes > BATCH_BYTES or isinstance(item, Ending) or getattr(item, "kind", "") in PROMPTLY:
+            if self._bytes > self._batch_bytes or isinstance(item, Ending) or getattr(item, "kind", "") in PROMPTLY:
                 self._urgent = True
                 self._changed.notify_all()
 
     def has_room(self, patience: float) -> bool:
         """For a simulation, which can wait for the disk: whether the backlog is small."""
         with self._changed:
-            return self._changed.wait_for(lambda: self._bytes <= BATCH_BYTES, patience)
+            return self._changed.wait_for(lambda: self._bytes <= self._batch_bytes, patience)
 
     def finish(self, status: Status) -> None:
         """Begin to close the run. It is closed once `is_finished`."""
