@@ -22,15 +22,13 @@ def throughput(folder: Path, share: float) -> Iterator[Figure]:
     """From start to a closed and checked file. The disk's speed wanders, so it takes turns with bare h5py."""
     rows, rig = int(4e6 * share), logger_rig(folder / "rig.toml")
     pipeloop.record(rig, folder / "warm.h5", seconds=1, speed="max")
-    out, rounds = folder / "run.h5", []
+    out, our_times, bare_times = folder / "run.h5", [], []
     for _ in range(5):
-        for write in (
-            lambda: pipeloop.record(rig, out, seconds=rows / 1000, speed="max"),
-            lambda: _bare_h5py(out, rows),
-        ):
-            rounds.append(rows / seconds(write))
-            out.unlink()
-    ours, bare = statistics.median(rounds[::2]), statistics.median(rounds[1::2])
+        our_times.append(seconds(lambda: pipeloop.record(rig, out, seconds=rows / 1000, speed="max")))
+        out.unlink()
+        bare_times.append(seconds(lambda: _bare_h5py(out, rows)))
+        out.unlink()
+    ours, bare = rows / statistics.median(our_times), rows / statistics.median(bare_times)
     yield Figure("Recording 8 channels", ours, "rows/s")
     yield Figure("  bare h5py, syncing the same columns", bare, "rows/s")
     yield Figure("  pipeloop over bare h5py", ours / bare, "times", least=0.25)

@@ -134,7 +134,7 @@ class JournalReader:
         self._db.close()
 
     def blocks(self, progress: Progress = unwatched) -> Iterator[Readings]:
-        """Every device's readings in order, joined into blocks of a few megabytes."""
+        """Every device's readings in order, joined into blocks of about `batch_bytes`."""
         waiting: dict[str, list[Readings]] = {}
         size, enough = 0, batch_bytes(self.header)
         for kind, text, check, data in self._scan(", data_check, data"):

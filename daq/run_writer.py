@@ -130,7 +130,7 @@ class RunWriter:
         return (
             _column(group, "raw", channel.raw_unit, chunk),
             _column(group, "value", channel.unit, chunk),
-            _column(group, "flags", "", chunk, sparse=True),
+            _column(group, "flags", "", chunk, "u1", fill_time="ifset"),
         )
 
     def _add_records(self, name: str, records: Sequence[Record]) -> None:
@@ -166,7 +166,7 @@ def matches(path: Path, journal: JournalReader) -> bool:
                 if not all(_same_bits(dataset(key)[rows], data) for key, data in expected.items()):
                     return False
             lengths = {f"channels/{name}/value": done[channel.device] for name, channel in header.channels.items()}
-            if any(len(file[key]) != length for key, length in lengths.items()):
+            if any(len(dataset(key)) != length for key, length in lengths.items()):
                 return False
             book = journal.logbook
             return all(
@@ -183,9 +183,8 @@ def _same_bits(found: NDArray[Any], expected: NDArray[Any]) -> bool:
     return found.dtype == expected.dtype and np.array_equal(found.view(bits), expected.view(bits))
 
 
-def _column(group: Any, name: str, unit: str, chunk: int, sparse: bool = False) -> Any:
-    """Bytes that read as zero where none were written if `sparse`. Otherwise numbers, which are all to be written."""
-    dtype, fill_time = ("u1", "ifset") if sparse else ("<f8", "never")
+def _column(group: Any, name: str, unit: str, chunk: int, dtype: str = "<f8", fill_time: str = "never") -> Any:
+    """A column whose rows are all written needs no filling first. With "ifset", rows left unwritten read as zero."""
     dataset = group.create_dataset(name, (0,), dtype, maxshape=(None,), chunks=(chunk,), fill_time=fill_time)
     dataset.attrs["units"] = unit
     return dataset
