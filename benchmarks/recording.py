@@ -42,10 +42,13 @@ def throughput(folder: Path, share: float) -> Iterator[Figure]:
 
 
 def _bare_h5py(path: Path, rows: int) -> None:
-    """Time, and raw and value for each channel, in batches of the recorder's size."""
+    """Time, and raw and value for each channel, with the recorder's batches and HDF5 settings."""
     batch = np.random.default_rng(0).random(10 * BLOCK)
     with h5py.File(path, "w", rdcc_nbytes=0) as file:
-        columns = [file.create_dataset(str(n), (0,), "f8", maxshape=(None,), chunks=(32768,)) for n in range(17)]
+        columns = [
+            file.create_dataset(str(n), (0,), "f8", maxshape=(None,), chunks=(32768,), fill_time="never")
+            for n in range(17)
+        ]
         for start in range(0, rows, batch.size):
             for column in columns:
                 column.resize((start + batch.size,))
