@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from analysis.common.errors import Message, option
 from analysis.common.findings import Finding
@@ -15,7 +16,8 @@ from analysis.rheology.geometries import PIPE, Observed
 from analysis.rheology.pipe_data import PipeColumns
 from analysis.rheology.plausible import MOST_POINTS, Version
 
-CONVINCING = 3.0  # how many times likelier the points must be with slip: about 1 sound test in 30 gets there
+SLIP_ODDS = 0.5  # before the points are seen: one slurry in three is taken to slip
+CONVINCING = 3.0  # how many times likelier the points must be without slip, to rule it out
 LEAST_MISMATCH = 0.005  # in stress, between bores whose instruments are sound
 # Slip is tried as these shares of the velocity where it counts most, and going with these powers of the stress.
 _SHARES = (0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.68, 0.76, 0.84, 0.92)
@@ -32,8 +34,8 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Vers
     if len(data.bores()) < 2:
         return None, None, [Version(data.observed())]
     versions, odds, offset_odds, offset = _weigh_slip(data[:: 1 + data.velocity.size // MOST_POINTS])
-    finding, verdict = None, "none" if odds < 1 / 3 else "cannot tell"
-    if odds > CONVINCING and odds > offset_odds / 1000:
+    finding, verdict = None, "none" if odds < 1 / CONVINCING else "cannot tell"
+    if odds * SLIP_ODDS > 1 and odds > offset_odds / 1000:  # as with any fault: it is likelier than none
         verdict = "slip"
         text = (
             "At the same stress, the narrower pipe flows faster than the wider one's curve allows. The likely cause is "
@@ -49,7 +51,8 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Vers
             "calibration, or a slurry that changed between the sweeps. Check them, and repeat a point in each pipe."
         )
         finding = Finding("bores_disagree", Message(text, "bores_disagree", "diameter"))
-    stresses, velocities = _mooney(bores) if len(bores := _bores(data)) > 1 else ((), ())
+    bores = _bores(data)
+    stresses, velocities = _mooney(bores, [_smoothed(bore) for bore in bores]) if len(bores) > 1 else ((), ())
     slip = Slip(verdict == "slip", False, stresses, velocities, verdict) if len(stresses) > 1 else None
     return slip, finding, versions
 
@@ -72,8 +75,7 @@ def _weigh_slip(data: PipeColumns) -> tuple[list[Version], float, float, float]:
     ]
     shifted, neither = weigh(seen, narrowness), scatter.log_sum(logs[0])
     odds = np.exp(np.minimum([scatter.log_sum(logs[1]), scatter.log_sum(shifted.log_weight[0])] - neither, 600.0))
-    # Before the points are seen, one slurry in three is taken to slip.
-    chances = scatter.chances(np.append(neither + np.log(2), logs[1])).tolist()
+    chances = scatter.chances(np.append(neither - np.log(SLIP_ODDS), logs[1])).tolist()
     offset = float(scatter.chances(shifted.log_weight[0]) @ shifted.size[0])
     error = abs(offset) / 2 * (odds[1] > max(CONVINCING**2, odds[0]))
     versions = [Version(points, chance, error) for points, chance in zip([seen, *slipping], chances, strict=True)]
@@ -87,10 +89,8 @@ def without_slip(data: PipeColumns, laminar: PipeColumns, slip: Slip) -> Observe
     """
     bores, dice = _bores(laminar), np.random.default_rng(0)
     noise, degrees_of_freedom = _scatter(bores)
-    trials = (
-        _mooney([replace(b, gradient=b.gradient * np.exp(dice.normal(0, noise, b.gradient.size))) for b in bores])
-        for _ in range(_TRIALS)
-    )
+    curves = [_smoothed(bore, dice.normal(0, noise, (_TRIALS, bore.gradient.size))) for bore in bores]
+    trials = (_mooney(bores, [(rates, stresses[trial]) for rates, stresses in curves]) for trial in range(_TRIALS))
     line = np.polyfit(slip.wall_stress, slip.velocity, 1)
     errors = np.array([line, *(np.polyfit(*trial, 1) for trial in trials if len(trial[0]) > 1)]) - line
     _, sizes, ways = np.linalg.svd(errors / np.sqrt(len(errors)), full_matrices=False)
@@ -107,17 +107,20 @@ def _bores(data: PipeColumns) -> list[PipeColumns]:
     return [bore for rows in data.bores() if (bore := data[rows]).distinct_rates() >= MIN_RATES]
 
 
-def _mooney(bores: list[PipeColumns]) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Stresses that two bores or more have reached, and the slip velocity at each."""
-    curves, inverse = [_smoothed(bore) for bore in bores], np.array([1 / bore.diameter.mean() for bore in bores])
+def _mooney(
+    bores: list[PipeColumns], curves: list[tuple[Floats, Floats]]
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Stresses that the smooth `curves` of two bores or more have reached, and the slip velocity at each."""
     starts, ends = (sorted(stress[end] for _, stress in curves) for end in (0, -1))
     low, high = (starts[-1], ends[0]) if starts[-1] < ends[0] else (starts[1], ends[-2])
-    found = {}
-    for log_stress in np.linspace(low, high, 7 * (low < high)):
-        rates = np.exp([np.interp(log_stress, stress, rate, left=np.nan, right=np.nan) for rate, stress in curves])
-        if (known := np.isfinite(rates)).sum() > 1:
-            found[float(np.exp(log_stress))] = float(np.polyfit(inverse[known], rates[known], 1)[0] / 8)
-    return tuple(found), tuple(found.values())
+    log_stress = np.linspace(low, high, 7 * (low < high))
+    rates = np.exp([np.interp(log_stress, stress, rate, left=np.nan, right=np.nan) for rate, stress in curves])
+    shared = np.isfinite(rates).sum(axis=0) > 1
+    known, rates = np.isfinite(rates[:, shared]), np.nan_to_num(rates[:, shared])
+    inverse = np.array([[1 / bore.diameter.mean()] for bore in bores])
+    inverse = known * (inverse - (known * inverse).sum(axis=0) / known.sum(axis=0))
+    slopes = (inverse * rates).sum(axis=0) / (inverse**2).sum(axis=0)
+    return tuple(np.exp(log_stress[shared]).tolist()), tuple((slopes / 8).tolist())
 
 
 def _scatter(bores: list[PipeColumns]) -> tuple[float, int]:
@@ -131,11 +134,9 @@ def _degree(bore: PipeColumns) -> int:
     return min(max(bore.distinct_rates() - 3, 1), 3)
 
 
-def _smoothed(bore: PipeColumns) -> tuple[Floats, Floats]:
-    """ln 8V/D and ln τw, both rising."""
+def _smoothed(bore: PipeColumns, noise: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """ln 8V/D and ln τw, both rising. Each row of `noise` is added to the points' ln τw, and gives a row of it."""
     log_rate = np.log(bore.nominal_rate)
-    middle, degree = log_rate.mean(), _degree(bore)
-    grid = np.linspace(log_rate.min(), log_rate.max(), 60)
-    return grid, np.maximum.accumulate(
-        np.polyval(np.polyfit(log_rate - middle, np.log(bore.wall_stress), degree), grid - middle)
-    )
+    middle, grid = log_rate.mean(), np.linspace(log_rate.min(), log_rate.max(), 60)
+    terms = polynomial.polyfit(log_rate - middle, (np.log(bore.wall_stress) + noise).T, _degree(bore))
+    return grid, np.maximum.accumulate(polynomial.polyval(grid - middle, terms), axis=-1)
