@@ -45,18 +45,21 @@ class Diagnosis:
 def diagnose(data: PipeColumns, sound: Sequence[int]) -> Diagnosis:
     """Judge the points at the places `sound`. Each bore has its own transition, so each is judged alone."""
     found = Diagnosis(np.zeros(data.velocity.size))
-    for rows in data[sound].bores():
-        _diagnose_bore(found, data, np.sort(np.array(sound)[rows]))
+    for rows in (bores := data[sound].bores()):
+        _diagnose_bore(found, data, np.sort(np.array(sound)[rows]), len(bores))
     return found
 
 
-def _diagnose_bore(found: Diagnosis, every: PipeColumns, places: NDArray[np.intp]) -> None:
-    """A fault is named once some fault is likelier than none. Behind a certain outlier, another may hide."""
+def _diagnose_bore(found: Diagnosis, every: PipeColumns, places: NDArray[np.intp], bores: int) -> None:
+    """A fault is named once some fault is likelier than none. Behind a certain outlier, another may hide.
+
+    The sweep's `bores` share its odds of a fault, or each further one would add its own false alarms.
+    """
     for more in reversed(range(MOST_OUTLIERS)):
         explanations = explain(data := every[places])
         laminar = _laminar(data, explanations)
         faulty = [each for each in explanations if each.fault]
-        if (trouble := sum(each.chance for each in faulty)) < 0.5:
+        if (trouble := sum(each.chance for each in faulty)) < bores / (bores + 1):
             break
         # A bed thins out with the speed, and even its edge tilts the fit, so there a lesser chance will do.
         weights = [each.chance * each.spoilt * (1.7 if each.fault == "settling" else 1) for each in faulty]
