@@ -1,16 +1,19 @@
 """Whether bands hold the truth and findings name the cause, on short, noisy and spoilt sweeps."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.pipe_flow.scale_up import ScaleUp
 from analysis.pipe_flow.turbulent import FilledPipe
+from analysis.rheology.candidates import Candidates
+from analysis.rheology.geometries import PIPE, Observed
 from analysis.rheology.pipe_data import PipePoint
-from benchmarks.made_sweeps import FAULTS, MadeSweep, sound_sweep
+from benchmarks.made_sweeps import FAULTS, MadeSweep, sound_sweep, with_slip
 from benchmarks.measuring import Figure
 
 COUNTS = range(3, 13)
@@ -28,6 +31,7 @@ class Outcome:
     held: list[bool]
     error: list[float]
     width: list[float]
+    no_slip: bool = False  # whether slip was ruled out
 
 
 def try_sweep(dice: np.random.Generator, sweep: MadeSweep) -> Outcome:
@@ -42,7 +46,8 @@ def try_sweep(dice: np.random.Generator, sweep: MadeSweep) -> Outcome:
     truth = sweep.slurry.wall_stress(velocity, plant)
     band = ScaleUp(curve.fits, FilledPipe(plant, sweep.slurry.density), curve).stress(velocity)
     held, width = (band.low <= truth) & (truth <= band.high), (band.high - band.low) / band.value
-    return Outcome(sweep, causes, held.tolist(), np.abs(band.value / truth - 1).tolist(), width.tolist())
+    no_slip = curve.slip is not None and curve.slip.verdict == "none"
+    return Outcome(sweep, causes, held.tolist(), np.abs(band.value / truth - 1).tolist(), width.tolist(), no_slip)
 
 
 def sound_outcomes(each: int, seed: int) -> list[Outcome]:
@@ -51,11 +56,30 @@ def sound_outcomes(each: int, seed: int) -> list[Outcome]:
     return [try_sweep(dice, sound_sweep(dice, n, dice.uniform(0.01, 0.05))) for n in COUNTS for _ in range(each)]
 
 
+def to_spoil(dice: np.random.Generator, count: int) -> Iterator[MadeSweep]:
+    """Sweeps of 6 to 12 laminar points, with 1 to 5 % of noise, in a bore up to 200 mm."""
+    return (sound_sweep(dice, int(dice.integers(6, 13)), dice.uniform(0.01, 0.05), 0.2) for _ in range(count))
+
+
 def fault_outcomes(code: str, count: int, seed: int, spoilt: bool = True) -> list[Outcome]:
-    """So many sweeps with one fault, of 6 to 12 laminar points with 1 to 5 % of noise in a bore up to 200 mm."""
+    """So many sweeps with one fault."""
     dice = np.random.default_rng([seed, list(FAULTS).index(code)])
-    made = (sound_sweep(dice, int(dice.integers(6, 13)), dice.uniform(0.01, 0.05), 0.2) for _ in range(count))
-    return [try_sweep(dice, FAULTS[code](dice, sweep, spoilt)) for sweep in made]
+    return [try_sweep(dice, FAULTS[code](dice, sweep, spoilt)) for sweep in to_spoil(dice, count)]
+
+
+def slip_ceiling(count: int, seed: int) -> float:
+    """The per cent of slipping sweeps that the best possible test names, if it may be wrong on 5 % of sound ones.
+
+    By Neyman and Pearson's lemma, no test beats one that is told the true points and their noise, and has only to tell
+    them from the nearest curve without slip.
+    """
+    dice, distances = np.random.default_rng(seed), []
+    for sweep in to_spoil(dice, count):
+        exact = with_slip(dice, replace(sweep, noise=0.0))
+        seen = Observed(PIPE, 8 * exact.velocity / exact.bore, exact.stress)
+        nearest = (np.log(seen.y) - Candidates(seen).log_y(seen.x)).std(axis=1).min()
+        distances.append(nearest * np.sqrt(seen.x.size) / sweep.noise)
+    return float(100 * ndtr(np.array(distances) - ndtri(0.95)).mean())
 
 
 def held(outcomes: Sequence[Outcome], speeds: slice = slice(2)) -> float:
@@ -89,13 +113,18 @@ def bands(folder: Path, share: float) -> Iterator[Figure]:
 
 
 def causes(folder: Path, share: float) -> Iterator[Figure]:
-    count = max(round(100 * share), 2)
+    count, named = max(round(200 * share), 2), []
     for code in FAULTS:
         spoilt = fault_outcomes(code, count, 1)
-        yield Figure(f"{code}: named", 100 * np.mean([code in each.causes for each in spoilt]), "%", least=90)
+        named.append(100 * float(np.mean([code in each.causes for each in spoilt])))
+        yield Figure(f"{code}: named", named[-1], "%", least=90)
+        if code == "wall_slip":
+            yield Figure("  the most that any test could name", slip_ceiling(5 * count, 1), "%")
+            yield Figure("  wrongly ruled out", 100 * np.mean([each.no_slip for each in spoilt]), "%")
         yield Figure("  bands that still hold the truth", held(spoilt), "%", least=90)
         if code not in ("outlier", "settling"):  # the others need a repeated point, a second bore or two legs
             sound = fault_outcomes(code, count, 2, spoilt=False)
             yield Figure(
                 "  such sweeps, sound, with a false cause", 100 * np.mean([bool(o.causes) for o in sound]), "%", 5
             )
+    yield Figure("All spoilt sweeps: named", float(np.mean(named)), "%", least=90)
