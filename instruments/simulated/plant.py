@@ -96,6 +96,14 @@ class Plant:
         self._room = self._temperature = temperature
         self._time = self._speed = self._phase = self._sheared = self._delivered = 0.0
 
+    @property
+    def _warmth(self) -> float:
+        return round(self._temperature, 2)
+
+    @property
+    def _density(self) -> float:
+        return self._slurry.density if self._slurry else water.density(self._warmth)
+
     def advance(self, time: Floats, choking: Floats, faults: Collection[str] = ()) -> State:
         """Run on to the last of `time`, at the present set point. `choking` multiplies the friction."""
         steps = np.diff(time, prepend=self._time)
@@ -109,8 +117,7 @@ class Plant:
         self._time, self._speed, self._phase = time[-1], speed[-1], phase[-1] % (2 * np.pi)
         self._temperature = float(temperature[-1])
         self._sheared += float(speed @ steps)
-        density = self._slurry.density if self._slurry else water.density(round(self._temperature, 2))
-        delivered = (self._delivered + density * np.cumsum(flow * steps)) * bool(self.set_point)
+        delivered = (self._delivered + self._density * np.cumsum(flow * steps)) * bool(self.set_point)
         self._delivered = float(delivered[-1])
         return State(flow * pulse, temperature, drops, float(flow[-1]), delivered)
 
@@ -122,24 +129,24 @@ class Plant:
             velocity = velocity - np.minimum(SLIP, velocity / 2)
         # The flow changes smoothly, so a few exact stresses serve the whole block.
         ends = max(round(float(velocity.min()), 6), 1e-4), max(round(float(velocity.max()), 6), 2e-4)
-        growth = round(1 + self._slurry.thickening * self._sheared / 3600, 4) if self._slurry else 1.0
-        table = self._stresses(pipe, ends, round(self._temperature, 2), growth)
+        state = round(1 + self._slurry.thickening * self._sheared / 3600, 4) if self._slurry else self._warmth
+        table = self._stresses(pipe.diameter, pipe.roughness, ends, state)
         stress = np.interp(velocity, *table) * np.tanh(velocity / CREEP)
-        lines = water.density(self._room)
-        density = self._slurry.density if self._slurry else water.density(round(self._temperature, 2))
         rise = {"level": 0, "up": 1, "down": -1}[pipe.direction]
-        head = rise * section.static_head(density, lines, pipe.tap_spacing)
+        head = rise * section.static_head(self._density, water.density(self._room), pipe.tap_spacing)
         drop: Floats = 4 * pipe.tap_spacing / pipe.diameter * stress * factor + head
         return drop
 
-    def _tabulate(self, pipe: Pipe, ends: tuple[float, float], warmth: float, growth: float) -> tuple[Floats, Floats]:
-        """Velocities, and their wall stresses."""
+    def _tabulate(
+        self, diameter: float, roughness: float, ends: tuple[float, float], state: float
+    ) -> tuple[Floats, Floats]:
+        """Velocities, and their wall stresses. `state` is the water's temperature, or the slurry's growth."""
         velocity = np.linspace(*ends, 5)
         if self._slurry is None:
-            properties = water.density(warmth), water.viscosity(warmth)
-            return velocity, friction.wall_stress("churchill", velocity, pipe.diameter, *properties, pipe.roughness)
-        fluid = self._slurry.fluid(growth)
+            properties = water.density(state), water.viscosity(state)
+            return velocity, friction.wall_stress("churchill", velocity, diameter, *properties, roughness)
+        fluid = self._slurry.fluid(state)
         # The greater of the laminar and the turbulent loss rules.
-        line = FilledPipe(pipe.diameter, self._slurry.density, pipe.roughness)
+        line = FilledPipe(diameter, self._slurry.density, roughness)
         turbulent = np.nan_to_num(METHODS["wilson_thomas"].stress(Wall.up_to(fluid, line, ends[1], 200), velocity))
-        return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / pipe.diameter), turbulent)
+        return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / diameter), turbulent)
