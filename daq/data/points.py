@@ -245,7 +245,7 @@ def _why_unsound(series: Series, spikes: Mask, channel: ChannelInfo) -> str | No
     beyond = size > (channel.full_scale or math.inf)
     if not (missing.any() or beyond.any() or series.flags.any()):
         return None
-    flags, stray = series.flags.astype(np.uint8), max(MOST_CLIPPED * missing.size, min(1, missing.size - 2))
+    flags, stray = series.flags, max(MOST_CLIPPED * missing.size, min(1, missing.size - 2))
     if size.max(initial=0.0) < 0.8 * (channel.full_scale or 0.0):  # an overload from so far below is a spike
         stray = max(stray, averaging.MOST_SPIKES * missing.size)
     if np.count_nonzero(flags & FAULT) > stray or _is_sustained(series.time, missing):

@@ -179,7 +179,7 @@ def _points(
     def window(name: str, start: float, end: float) -> Series:
         first, last = np.searchsorted(series[name][0], [start, end], side="right")
         time, values = series[name][:, first:last]
-        return Series(time, values, values, np.zeros(time.size))
+        return Series(time, values, values, np.zeros(time.size, np.uint8))
 
     # The search has judged their steadiness against the log's own noise, as its instruments' accuracy is not known.
     lenient = AveragingInfo(window=0.0, max_drift=1.0, max_scatter=1.0, max_temperature_drift=1e3)
