@@ -35,7 +35,9 @@ class Calibration(BaseModel):
     def apply(self, readings: Floats) -> Floats:
         if self.coefficients:
             return np.asarray(np.polyval(self.coefficients[::-1], readings))
-        return self.slope * (readings - self.zero)
+        values = readings - self.zero
+        values *= self.slope
+        return values
 
     def outside(self, readings: Floats) -> Mask:
         low, high = self.span or (-math.inf, math.inf)

@@ -30,7 +30,7 @@ _INSERT = "INSERT INTO log (kind, text, text_check, data_check, data) VALUES (?,
 
 def batch_bytes(header: Header) -> int:
     """How many bytes of readings to handle at once. Each batch costs a call for each channel, so it grows with them."""
-    return max(4_000_000, 200_000 * len(header.channels))
+    return max(8_000_000, 200_000 * len(header.channels))
 
 
 def journal_path(run: Path) -> Path:
