@@ -68,7 +68,7 @@ def packed_day(folder: Path, fraction: float) -> Iterator[Figure]:
     def zoom(span: float) -> None:
         window.run_page.charts.zoomed.emit(start := (length - span) / 3, start + span)
         painted()
-        drawn = window.run_page.charts.curves["flow"].xData
+        drawn = window.run_page.charts.curves["flow"].time
         assert start <= drawn[0] < start + 0.01 * span and abs(drawn[-1] - start - span) < 0.01 * span
 
     window.turn_to(window.run_page)

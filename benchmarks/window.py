@@ -14,6 +14,7 @@ import psutil
 from PySide6.QtCore import QEvent
 
 import pipeloop
+from analysis.common.quantities import Floats
 from benchmarks.measuring import Figure, loop_rig, seconds
 from daq.recorder import process
 from daq.recorder.snapshot import Snapshot
@@ -95,6 +96,11 @@ def _growth(memory: list[float], what: str) -> Iterator[Figure]:
     )
 
 
+def _redraws(title: str, took: Floats) -> Iterator[Figure]:
+    yield Figure(f"{title}, median", 1e3 * float(np.median(took)), "ms")
+    yield Figure("  95th percentile", 1e3 * float(np.percentile(took, 95)), "ms", most=16)
+
+
 def long_run(folder: Path, fraction: float) -> Iterator[Figure]:
     """24 simulated hours of 8 channels at 100 Hz, with a sweep every hour and one spike of one sample."""
     length, out, memory = 86400 * fraction, folder / "run.h5", list[float]()
@@ -106,11 +112,11 @@ def long_run(folder: Path, fraction: float) -> Iterator[Figure]:
     bench.window.run_page.span.setCurrentIndex(2)
     bench.run_until(lambda: bench.last and bench.last.time > 0.995 * length, lambda: memory.append(_memory()))
     curve = bench.window.run_page.charts.curves["dp_down_low"]
-    near = curve.yData[np.abs(curve.xData - length // 2 - 1800) < 400]
+    near = curve.value[np.abs(curve.time - length // 2 - 1800) < 400]
     bench.finish()
     when, took = np.array(bench.frames).T
     for title, part in (("at the start", when < length / 10), (f"{length / 3600:.0f} h in", when > 0.9 * length)):
-        yield Figure(f"Live redraw {title}, 95th percentile", 1e3 * np.percentile(took[part], 95), "ms", most=16)
+        yield from _redraws(f"Live redraw {title}", took[part])
     yield Figure("  a 1.5 kPa spike of one sample, as drawn", np.nanmax(near) - np.nanmedian(near), "kPa", least=1.4)
     yield from _growth(memory, "over that run")
     opening = seconds(
@@ -163,3 +169,4 @@ def real_time(folder: Path, fraction: float) -> Iterator[Figure]:
         "cores",
         most=1,
     )
+    yield from _redraws("  live redraw", np.array(bench.frames)[:, 1])

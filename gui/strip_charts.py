@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QPointF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QFontMetrics, QPainterPath
-from PySide6.QtWidgets import QGraphicsPathItem, QWidget
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QWidget
 
 from gui import theme
 from gui.plots import new_plot
 from gui.take_away import figure_choices
+from gui.trace_item import TraceItem
 from gui.units import UNITS
 from gui.widgets import Choices, column, pop_up, tip, yielding
 from pipeloop.session.exploring import ChannelInfo
@@ -36,20 +37,6 @@ class _ClockAxis(pg.AxisItem):  # type: ignore[misc]
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
         tenths = spacing < 1
         return [clock(v + 1e-6) + (f"{round(v, 1) % 1:.1f}"[1:] if tenths else "") if v >= 0 else "" for v in values]
-
-
-class _Curve(pg.PlotCurveItem):  # type: ignore[misc]
-    """A curve that is told the part of its chart that it may paint in, since working that out is slow."""
-
-    _area = QRectF()
-
-    def set_area(self, area: QRectF) -> None:
-        if area != self._area:
-            self.prepareGeometryChange()
-            self._area = area
-
-    def boundingRect(self) -> QRectF:
-        return self._area
 
 
 class _SpanBox(pg.ViewBox):  # type: ignore[misc]
@@ -76,13 +63,15 @@ class _Chart:
     def __init__(self, zoomed: Callable[[float, float], None], marked: Callable[[tuple[float, float]], None]) -> None:
         self.item = new_plot(_SpanBox(marked), bottom=_ClockAxis("bottom"))
         self.item.hideButtons()
+        for side in ("left", "bottom"):  # their grids lie under every curve, and so in the way of every paint
+            self.item.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.item.disableAutoRange()
         self.box = self.item.getViewBox()
         self.box.sigRangeChangedManually.connect(lambda _: zoomed(*self.box.viewRange()[0]))
         colour = theme.current().text
         self._legend = pg.LegendItem(labelTextColor=colour, colCount=2, verticalSpacing=-9, labelTextSize="8pt")
         self._legend.setParentItem(self.box)
-        self._spare: list[Any] = []
+        self._spare: list[TraceItem] = []
         self._shown, self._label = Shown("", ""), ""
         self._listed: tuple[list[str], int] = ([], 0)
         self.box.sigResized.connect(lambda: (self._fit_label(), self._fit_legend()))
@@ -94,7 +83,7 @@ class _Chart:
         self.cursor = pg.InfiniteLine(pen=pg.mkPen(theme.current().faint, style=Qt.PenStyle.DashLine))
         for mark in (self.region, self.cursor):
             self.box.addItem(mark, ignoreBounds=True)
-        self.curves: dict[str, Any] = {}
+        self.curves: dict[str, TraceItem] = {}
         self.box.sigRangeChanged.connect(self._follow_range)
         self._width: tuple[object, int] = (None, 0)
 
@@ -111,10 +100,10 @@ class _Chart:
         self.box.setLimits(xMin=None, xMax=None, minXRange=None)
         series = theme.current().series
         for order in range(len(self._spare), len(names)):
-            self._spare.append(_Curve(pen=pg.mkPen(series[order % len(series)], width=1), connect="finite"))
-            self.box.addItem(self._spare[-1])
+            self._spare.append(TraceItem(pg.mkPen(series[order % len(series)], width=1)))
+            self.box.addItem(self._spare[-1], ignoreBounds=True)
         for curve in self._spare:
-            curve.setData([], [])
+            curve.set_line(np.empty(0), np.empty(0))
         self.curves = dict(zip(names, self._spare, strict=False))
         self._follow_range()
         self._fit_legend()
@@ -135,17 +124,18 @@ class _Chart:
     def draw(self, traces: Mapping[str, Trace], start: float, end: float) -> None:
         self._fit_label()  # the units may have changed
         for name in self.curves.keys() & traces.keys():
-            self.curves[name].setData(traces[name].time, self._shown.number(traces[name].value))
-        values = np.concatenate([curve.yData for curve in self.curves.values()])
+            self.curves[name].set_line(traces[name].time, self._shown.number(traces[name].value))
+        values = np.concatenate([curve.value for curve in self.curves.values()])
         values = values[np.isfinite(values)]
         low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
-        margin, count = max(0.06 * (high - low), 0.005 * abs(high), 1e-3), len(self.curves)
+        margin, count = max(0.08 * (high - low), 0.005 * abs(high), 1e-3), len(self.curves)
         taken = min(self._legend.height() / max(self.box.height(), 1), 0.5) if count > 1 else 0.0
         legend_room = (high - low + 2 * margin) * taken / (1 - taken)
         wanted = [low - margin, high + margin + legend_room]
         times, now = self.box.viewRange()
         # A range that is nearly right stays, so that the axes need not be laid out again and the lines do not jitter.
-        if times != [start, end] or max(abs(now[0] - wanted[0]), abs(now[1] - wanted[1])) > 0.8 * margin:
+        slack = wanted[0] - now[0], now[1] - wanted[1]
+        if times != [start, end] or min(slack) < -0.9 * margin or max(slack) > 2 * margin:
             self.box.setRange(xRange=(start, end), yRange=wanted, padding=0)
 
     def axis_width(self) -> int:
@@ -183,7 +173,7 @@ class StripCharts(QWidget):
         self.view.ci.setContentsMargins(2, 4, 8, 2)
         self.view.ci.setSpacing(2)
         self.setLayout(column(yielding(self.view)))
-        self.curves: dict[str, Any] = {}
+        self.curves: dict[str, TraceItem] = {}
         self._spare: list[_Chart] = []
         self._charts: list[_Chart] = []
         self._points: Sequence[Point] = ()

@@ -48,7 +48,7 @@ def test_a_run_is_amended_edited_and_put_back(sit_down, demo, home, monkeypatch)
     user.until(lambda: results.view.rows[0].part.velocity.value == pytest.approx(velocity / 4))
     assert [change.field for change in pipeloop.info(run).amendments[0].changes] == ["diameter"]
 
-    box = charts.curves["flow"].getViewBox()
+    box = charts.curves["flow"].parentItem().parentItem()
     middle = box.mapViewToScene(QPointF((third.start + third.end) / 2, np.mean(box.viewRange()[1])))
     user.qtbot.mouseDClick(charts.view.viewport(), Qt.MouseButton.LeftButton, pos=charts.view.mapFromScene(middle))
     user.qtbot.mouseRelease(charts.view.viewport(), Qt.MouseButton.LeftButton, pos=charts.view.mapFromScene(middle))

@@ -39,7 +39,7 @@ def test_a_stored_run_opens_in_the_same_views_and_a_click_overrides(sit_down, de
     user = sit_down(run)
     results = user.page.results
     user.until(lambda: results.view)
-    assert user.page.charts.curves["flow"].yData.max() == pytest.approx(1.7, rel=0.03)
+    assert user.page.charts.curves["flow"].value.max() == pytest.approx(1.7, rel=0.03)
     plot = results.plots[0]
     for used in (True, False):
         spot = plot.item.getViewBox().mapViewToScene(QPointF(plot.dots.data["x"][9], plot.dots.data["y"][9]))

@@ -57,7 +57,7 @@ def test_zooming_taking_a_point_and_excluding_one(sit_down, demo, tmp_path):
     charts, tools, results = user.page.charts, user.page.afterwards, user.page.results
     user.until(lambda: results.view)
     charts.zoomed.emit(third.start, third.end)
-    user.until(lambda: np.ptp(charts.curves["flow"].xData) == pytest.approx(60, abs=0.5))
+    user.until(lambda: np.ptp(charts.curves["flow"].time) == pytest.approx(60, abs=0.5))
     user.click(tools.mark)
     user.click(tools.take)
     user.until(lambda: results.table.rowCount() == 12)

@@ -17,7 +17,7 @@ def test_runs_are_overlaid_and_read_while_another_is_recorded(sit_down, demo, tm
     for item in map(page.tree.topLevelItem(0).child, range(page.tree.topLevelItem(0).childCount())):
         item.setCheckState(0, Qt.CheckState.Checked if item.text(0) == "flow" else Qt.CheckState.Unchecked)
     page.open([demo.water_run], beside=True)
-    user.until(lambda: list(page.charts.curves) == ["1. flow", "2. flow"] and page.charts.curves["2. flow"].xData.size)
+    user.until(lambda: list(page.charts.curves) == ["1. flow", "2. flow"] and page.charts.curves["2. flow"].time.size)
     user.type(page.shift.boxes["shift"], "30", enter=True)
     user.type(page.span.boxes["start"], "200")
     user.type(page.span.boxes["end"], "260", enter=True)
@@ -30,7 +30,7 @@ def test_runs_are_overlaid_and_read_while_another_is_recorded(sit_down, demo, tm
     assert "0:03:20.00 to 0:04:20.00, which is 60 s" in page.times.text()
 
     page.charts.zoomed.emit(100.0, 300.0)
-    view, box, moments = page.charts.view, page.charts.curves["1. flow"].getViewBox(), []
+    view, box, moments = page.charts.view, page.charts.curves["1. flow"].parentItem().parentItem(), []
     page.charts.pointed.connect(moments.append)
     view.scene().sigMouseMoved.emit(box.mapViewToScene(QPointF(230, np.mean(box.viewRange()[1]))))
     user.until(lambda: table.cell(0, 2).text())
