@@ -92,8 +92,9 @@ class OneLine(Text):
     """A label that gives way instead of widening the window. Its tip has the whole text."""
 
     def say(self, text: str, tone: str | None = None) -> None:
+        if text != self.text():
+            self.setToolTip(tip(text))
         super().say(text, tone)
-        self.setToolTip(tip(text))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(40, self.fontMetrics().height())

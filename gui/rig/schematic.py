@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF, QRegion
 from PySide6.QtWidgets import QWidget
 
 from gui import theme
@@ -32,13 +32,17 @@ class Schematic(QWidget):
         self.values: dict[str, tuple[str, bool]] = {}  # each channel's words, and whether it is at fault
         self.health: dict[str, tuple[str, str]] = {}  # each device's words and tone
         self.pump = ""
+        self._cells: dict[str, QRect] = {}  # where each value was last painted
+        self._exposed = QRegion()
         self.setFixedHeight((_ROWS + 2) * self._line + 42)
 
     def set_up(self, rig: Rig, shown: Mapping[str, Shown | None]) -> None:
         self._stations, self._shown = stations(rig), shown
         self._devices = {name: channel.device for name, channel in rig.channels.items()}
         self.health = {name: (name, "faint") for name in rig.devices}
+        self._cells = {}
         self.show_values({}, {})
+        self.update()
 
     def show_values(
         self,
@@ -48,6 +52,7 @@ class Schematic(QWidget):
         pump: str = "",
     ) -> None:
         """`devices` has the fault and the error rate of each that is being read, and `faults` those of channels."""
+        before, drawing = self.values, (dict(self.health), self.pump)
         for name in self.health:
             fault, errors = devices.get(name, (None, 0.0))
             sign, tone = ("✖", "bad") if fault else ("▲", "caution") if lost_frames(errors) else ("✔", "good")
@@ -65,7 +70,11 @@ class Schematic(QWidget):
                 "\n".join(f"{name}: {fault or 'working'}{lost_frames(rate)}" for name, (fault, rate) in devices.items())
             )
         )
-        self.update()
+        if drawing != (self.health, self.pump):
+            self.update()
+        for name, cell in self._cells.items():
+            if self.values[name] != before[name]:
+                self.update(cell)
 
     def show_snapshot(self, now: Snapshot) -> None:
         pump = f"{100 * now.pump_speed:.0f} %, {now.pump_state}" if now.pump_speed else now.pump_state or ""
@@ -73,7 +82,8 @@ class Schematic(QWidget):
         self.show_values(now.channels, devices, pump="tripped" if now.tripped and pump == "stopped" else pump)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, line = theme.current(), self._line
+        """Most paints are of a few values alone, so whatever lies outside the event's region is passed over."""
+        colours, line, self._exposed = theme.current(), self._line, event.region()
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(QColor(colours.rule))
@@ -89,11 +99,15 @@ class Schematic(QWidget):
             x, room = float(_TANK), right - _TANK - 6
             for station, wanted in zip(self._stations, widths, strict=True):
                 width = wanted * room / sum(widths)
-                self._draw_symbol(painter, station, x + width / 2, pipe, width)
+                if self._shows(QRectF(x, pipe - 14, width, 27)):
+                    self._draw_symbol(painter, station, x + width / 2, pipe, width)
                 self._write(painter, QRectF(x, 3, width, line), station.title, colours.faint)
                 self._write_values(painter, station, QRectF(x, pipe + 14, width, line))
                 x += width
             self._draw_devices(painter, foot, right)
+
+    def _shows(self, box: QRectF) -> bool:
+        return self._exposed.intersects(box.toAlignedRect())
 
     def _columns(self, station: Station) -> int:
         return min(max(math.ceil(len(station.channels) / _ROWS), 1), 3)
@@ -164,6 +178,7 @@ class Schematic(QWidget):
             if place == room - 1 and len(station.channels) > room:
                 self._write(painter, cell, f"and {len(station.channels) - place} more", colours.faint)
                 continue
+            self._cells[name] = cell.toAlignedRect()
             text, faulty = self.values[name]
             text = f"✖ {text}" if faulty else text
             advance = self.fontMetrics().horizontalAdvance
@@ -193,6 +208,8 @@ class Schematic(QWidget):
             x = chip.right() + 8
 
     def _write(self, painter: QPainter, box: QRectF, text: str, colour: str, bold: bool = False) -> None:
+        if not self._shows(box):
+            return
         font = self.font()
         font.setBold(bold)
         painter.setFont(font)
