@@ -1,6 +1,7 @@
 """The physics of the simulated loop: the truth that its sensors measure."""
 
 import functools
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
@@ -25,6 +26,7 @@ DEPOSITION, BED = 0.6, 0.6  # the velocity in m/s below which solids settle, and
 SLIP = 0.1  # m/s
 WARMING = 1 / 400  # K/s, at full speed
 COOLING_TIME = 2400.0  # s
+RUNG = 1.05
 CREEP = 0.005  # m/s, below which a yield stress relaxes
 
 
@@ -92,7 +94,7 @@ class Plant:
     def __init__(self, pipes: dict[str, Pipe], slurry: Slurry | None, max_flow: float, temperature: float) -> None:
         self.set_point = 0.0
         self._pipes, self._slurry, self._max_flow = pipes, slurry, max_flow
-        self._stresses = functools.lru_cache(16)(self._tabulate)
+        self._stresses = functools.lru_cache(256)(self._tabulate)
         self._room = self._temperature = temperature
         self._time = self._speed = self._phase = self._sheared = self._delivered = 0.0
 
@@ -127,9 +129,10 @@ class Plant:
             factor = factor * (1 + BED * np.clip(1 - velocity / DEPOSITION, 0, 1))
         if "slip" in faults:
             velocity = velocity - np.minimum(SLIP, velocity / 2)
-        # The flow changes smoothly, so a few exact stresses serve the whole block.
-        ends = max(round(float(velocity.min()), 6), 1e-4), max(round(float(velocity.max()), 6), 2e-4)
-        state = round(1 + self._slurry.thickening * self._sheared / 3600, 4) if self._slurry else self._warmth
+        # A few exact stresses serve a whole rung of a ladder of velocities, and so most blocks at one set point.
+        low, high = (math.floor(math.log(max(end, 1e-4), RUNG)) for end in (velocity.min(), velocity.max()))
+        ends = RUNG**low, RUNG ** (high + 1)
+        state = round(1 + self._slurry.thickening * self._sheared / 3600, 3) if self._slurry else self._warmth
         table = self._stresses(pipe.diameter, pipe.roughness, ends, state)
         stress = np.interp(velocity, *table) * np.tanh(velocity / CREEP)
         rise = {"level": 0, "up": 1, "down": -1}[pipe.direction]
