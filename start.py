@@ -72,7 +72,9 @@ def pip(*arguments: object) -> bool:
     command = [PYTHON, "-m", "pip", *arguments, "-q", "--disable-pip-version-check", "--retries", 1, *offline]
     pinned = subprocess.run([str(part) for part in (*command, "-c", TESTED)], cwd=ROOT, capture_output=True)
     if pinned.returncode:
-        print("The versions that were tested are not all to be had here. Trying others that are allowed.", flush=True)
+        errors = [line for line in pinned.stderr.decode(errors="replace").splitlines() if line.startswith("ERROR")]
+        print("The versions that were tested could not be installed. pip says:", *errors[:3], sep="\n  ")
+        print("Trying other versions that are allowed.", flush=True)
     return not pinned.returncode or not call(*command)
 
 
