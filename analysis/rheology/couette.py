@@ -44,13 +44,13 @@ class Annulus:
         outermost = np.maximum(at_bob * (self.bob / self.cup) ** 2, fluid.yield_stress)
         return integrate(lambda log: fluid.rate(np.exp(log)), np.log(outermost), np.log(at_bob)) / 2
 
-    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None) -> Floats:
+    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None, once: bool = False) -> Floats:
         def law(stress: Floats) -> tuple[Floats, Floats]:
             speed = self.x_at(fluid, stress / self.stress_factor)
             return speed, (fluid.rate(stress) - fluid.rate(stress * (self.bob / self.cup) ** 2)) / (2 * speed)
 
         start = fluid.stress(x * self.rate_factor) if near is None else near * self.stress_factor
-        return solve_for_stress(fluid, x, start, law, near is not None) / self.stress_factor
+        return solve_for_stress(fluid, x, start, law, once) / self.stress_factor
 
     def partly_sheared(self, fluid: Fluid, torque: Floats) -> Mask:
         return torque < 2 * math.pi * self.cup**2 * fluid.yield_stress

@@ -24,8 +24,8 @@ class Geometry(Protocol):
 
     def x_at(self, fluid: Fluid, y: Floats) -> Floats: ...
 
-    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None) -> Floats:
-        """`near` is the answer for a fluid that is all but the same, which saves work."""
+    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None, once: bool = False) -> Floats:
+        """The search starts from `near`, if that is given. With `once` it is all but right, and one step will do."""
 
 
 class PipeFlow:
@@ -36,8 +36,8 @@ class PipeFlow:
     def x_at(self, fluid: Fluid, y: Floats) -> Floats:
         return laminar.nominal_rate(fluid, y)
 
-    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None) -> Floats:
-        return laminar.wall_stress(fluid, x, near)
+    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None, once: bool = False) -> Floats:
+        return laminar.wall_stress(fluid, x, near, once)
 
 
 class SimpleShear:
@@ -48,7 +48,7 @@ class SimpleShear:
     def x_at(self, fluid: Fluid, y: Floats) -> Floats:
         return fluid.rate(y)
 
-    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None) -> Floats:
+    def y_at(self, fluid: Fluid, x: Floats, near: Floats | None = None, once: bool = False) -> Floats:
         return fluid.stress(x)
 
 

@@ -69,8 +69,8 @@ def local_index(fluid: Fluid, wall_stress: Floats) -> Floats:
     return 1 / (4 * fluid.rate(wall_stress) / nominal_rate(fluid, wall_stress) - 3)
 
 
-def wall_stress(fluid: Fluid, rate: Floats, near: Floats | None = None) -> Floats:
-    """The wall stress at a positive nominal shear rate. `near` is the answer for a fluid that is all but the same.
+def wall_stress(fluid: Fluid, rate: Floats, near: Floats | None = None, once: bool = False) -> Floats:
+    """The wall stress at a positive nominal shear rate. The search starts from `near`, if that is given.
 
     >>> from analysis.rheology.models import Newtonian
     >>> wall_stress(Newtonian(0.002), np.array([500.0]))
@@ -81,4 +81,4 @@ def wall_stress(fluid: Fluid, rate: Floats, near: Floats | None = None) -> Float
         reached = nominal_rate(fluid, stress)
         return reached, 4 * fluid.rate(stress) / reached - 3
 
-    return solve_for_stress(fluid, rate, fluid.stress(rate) if near is None else near, law, near is not None)
+    return solve_for_stress(fluid, rate, fluid.stress(rate) if near is None else near, law, once)

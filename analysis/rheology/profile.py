@@ -62,6 +62,7 @@ class Search:
         x0, self._y0 = np.sqrt(data.x.min() * data.x.max()), np.sqrt(data.y.min() * data.y.max())
         self._rate, self._stress = x0 * data.geometry.rate_factor, self._y0 * data.geometry.stress_factor
         self._x, self._y = data.x / x0, data.y / self._y0
+        self._error_unit = data.y if residual == "relative" else self._y0
         self._degrees_of_freedom = max(data.x.size - len(self.free), 1)
 
     def run(self, also: Sequence[float] = ()) -> Optimum:
@@ -106,14 +107,16 @@ class Search:
         every = {"yield_stress": self._stress * a ** (1 / p), self._size: self._stress * (b / self._rate**q) ** (1 / p)}
         return {name: self._fixed.get(name, every.get(name, shape)) for name in self._model.parameters}
 
-    def _errors(self, shape: Floats, a: Floats, b: Floats, near: Floats | None = None) -> tuple[Floats, Floats | None]:
+    def _errors(
+        self, shape: Floats, a: Floats, b: Floats, near: Floats | None = None, once: bool = False
+    ) -> tuple[Floats, Floats | None]:
         """The residuals, and the y that they come from."""
         fluid: Fluid = self._model(**self._values(shape, a, b))
         data = self._data
         if self._residual == "rate":
             return np.atleast_2d((data.geometry.x_at(fluid, data.y) - data.x) / data.x.mean()), None
-        y = np.atleast_2d(data.geometry.y_at(fluid, data.x, near))
-        return y / data.y - 1 if self._residual == "relative" else (y - data.y) / self._y0, y
+        y = np.atleast_2d(data.geometry.y_at(fluid, data.x, near, once))
+        return (y - data.y) / self._error_unit, y
 
     def _line(self, shape: Floats) -> Slices:
         """The straight line through the points, taken as a plain flow curve."""
@@ -142,8 +145,8 @@ class Search:
         squares = np.nan_to_num(_dot(errors, errors), nan=np.inf, posinf=np.inf)
         for _ in range(MOST_STEPS):
             da, db = 1e-6 * b, 1e-6 * b
-            along_a = (self._errors(shape, a + da, b, y)[0] - errors) / da if self._free_a else 0 * errors
-            along_b = (self._errors(shape, a, b + db, y)[0] - errors) / db if self._free_b else 0 * errors
+            along_a = (self._errors(shape, a + da, b, y, once=True)[0] - errors) / da if self._free_a else 0 * errors
+            along_b = (self._errors(shape, a, b + db, y, once=True)[0] - errors) / db if self._free_b else 0 * errors
             h, g = self._moments(along_a, along_b, errors)
             new_a, new_b = self._bounded(a, b, h, g, np.maximum(b / 20, LEAST_B))
             da, db = new_a - a, new_b - b
@@ -155,7 +158,9 @@ class Search:
             if converged.all():
                 break
             new_a, new_b = a + damping * da, b + damping * db
-            new_errors, new_y = self._errors(shape, new_a, new_b)
+            change = damping * (along_a * da + along_b * db) * self._error_unit
+            foreseen = None if y is None else np.fmax(y + change, y / 4)
+            new_errors, new_y = self._errors(shape, new_a, new_b, foreseen)
             better = (new_squares := _dot(new_errors, new_errors)) < squares
             a, b, errors = np.where(better, new_a, a), np.where(better, new_b, b), np.where(better, new_errors, errors)
             y = None if y is None or new_y is None else np.where(better, new_y, y)
