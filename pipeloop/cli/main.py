@@ -1,9 +1,11 @@
 """The command's entry point: its subcommands, and its exit codes."""
 
+import functools
 import io
 import logging
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -50,6 +52,12 @@ def _pipeloop(
     """
 
 
+@functools.cache
+def _command() -> Callable[..., object]:
+    """Typer would build every subcommand again at each call, which takes longer than most of them do."""
+    return typer.main.get_command(app)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit 2 for bad input and 1 for a failure while running, with one message and no traceback."""
     for stream in (sys.stdout, sys.stderr):
@@ -61,7 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     start_log("command")
     try:
         with repeating_lost_interrupts():
-            app(arguments, prog_name="pipeloop")
+            _command()(arguments, prog_name="pipeloop")
     except SystemExit as end:
         for warning in repeats(sys.argv[1:] if arguments is None else arguments) * (not end.code):
             print(f"Warning: {warning}", file=sys.stderr)
