@@ -30,4 +30,5 @@ def collect_on_this_thread() -> None:
     assert application
     gc.disable()
     if not application.findChild(_Collector):
+        gc.freeze()  # what has been imported stays, and is most of what a full collection would go through
         _Collector(application)
