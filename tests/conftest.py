@@ -1,8 +1,14 @@
+import gc
 import json
 import os
+import pickle
+import shutil
+from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import pipeloop
@@ -13,6 +19,10 @@ os.environ["WAKEPY_FAKE_SUCCESS"] = "1"  # no test talks to the desktop's power 
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would go through all that has been imported
 
 
 @pytest.fixture(autouse=True)
@@ -27,8 +37,15 @@ def home(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The two demo runs. Copy one before writing anything beside it."""
-    return pipeloop.demo(tmp_path_factory.mktemp("demo"))
+    """The two demo runs, which one worker records for all. Copy one before writing anything beside it."""
+    own = tmp_path_factory.getbasetemp()
+    shared = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "demo"
+    with FileLock(shared.with_suffix(".lock")):
+        if not (result := shared / "result.pickle").exists():
+            result.write_bytes(pickle.dumps(pipeloop.demo(shared)))
+    made, folder = pickle.loads(result.read_bytes()), tmp_path_factory.mktemp("demo")
+    water, slurry = (Path(shutil.copy(run, folder)) for run in (made.water_run, made.slurry_run))
+    return replace(made, water_run=water, slurry_run=slurry)
 
 
 @pytest.fixture
