@@ -74,12 +74,13 @@ class Guardian:
         """The guardian ends, once it has made any stop that is still owed."""
         self._beats.put(b"")
 
-    def _launch(self) -> IO[bytes]:
+    def _launch(self, beat: bytes = b"") -> IO[bytes]:
+        """One that replaces another is given a `beat` at once, so that it is on guard however soon trouble comes."""
         try:
             child = start_detached("daq.recorder.guardian")
             assert child.stdin and child.stdout
             with child.stdout:
-                pickle.dump((os.getpid(), self._stop, self._workspace), child.stdin)
+                pickle.dump((os.getpid(), beat, self._stop, self._workspace), child.stdin)
                 child.stdin.flush()
                 if not child.stdout.readline():
                     raise OSError("it ended at once")
@@ -95,7 +96,7 @@ class Guardian:
             except OSError:
                 self._hang_up()
                 try:
-                    self._pipe = self._launch()
+                    self._pipe = self._launch(beat)
                 except RunError as error:
                     self.failure = str(error)
                     return
@@ -106,8 +107,8 @@ class Guardian:
             self._pipe.close()
 
 
-def _hangs(pipe: IO[bytes]) -> bool:
-    """Wait until the recorder falls silent, or else until it closes the pipe."""
+def _hangs(pipe: IO[bytes], first: bytes) -> bool:
+    """Wait until the recorder falls silent after its `first` beat, or else until it closes the pipe."""
     beats: queue.Queue[bytes] = queue.Queue()
 
     def listen() -> None:
@@ -117,7 +118,7 @@ def _hangs(pipe: IO[bytes]) -> bool:
         beats.put(b"")
 
     threading.Thread(target=listen, daemon=True).start()
-    last = beats.get()
+    last = first or beats.get()
     # Silence is counted in this process's own waits, so a PC that was asleep is not taken for a recorder that hangs.
     silence = 0.0
     while last and silence < _SILENCE_ALLOWED[last]:
@@ -128,13 +129,17 @@ def _hangs(pipe: IO[bytes]) -> bool:
     return bool(last)
 
 
-def _guard(pid: int, stop: OwedStop, workspace: Workspace) -> None:
+def _guard(pid: int, beat: bytes, stop: OwedStop, workspace: Workspace) -> None:
+    """The recorder, whose number is `pid`, may have died while this one was starting."""
+
     def owed() -> bool:
         return owed_stops.find(stop.rig_name, workspace) == stop
 
-    recorder, file = psutil.Process(pid), stop.rig_file()
-    print("ready", flush=True)
-    if (hung := _hangs(sys.stdin.buffer)) and owed():
+    recorder, file = None, stop.rig_file()
+    with suppress(psutil.Error, OSError):
+        recorder = psutil.Process(pid)
+        os.write(sys.stdout.fileno(), b"ready\n")
+    if (hung := _hangs(sys.stdin.buffer, beat)) and recorder and owed():
         with suppress(psutil.Error):  # psutil makes sure that the number is not by now another program's
             recorder.kill()
     told, began = None, time.monotonic()

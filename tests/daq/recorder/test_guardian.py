@@ -88,6 +88,17 @@ def test_a_guardian_that_dies_is_replaced(lab):
     wait_until(lambda: not lab.running)
 
 
+@pytest.mark.parametrize("fate", ["kill", "suspend"])
+def test_a_guardian_that_is_still_starting_stops_the_pump_too(lab, fate):
+    lab.record()
+    recorder, first = processes()
+    kill_all(first)
+    wait_until(lambda: set(processes()[1]) - set(first))
+    time.sleep(0.1)  # for its orders to be sent. It takes far longer to load
+    getattr(recorder, fate)()
+    wait_until(lambda: not lab.running)
+
+
 def test_a_driver_that_hangs_with_the_pump_on_is_ended_too(lab, tmp_path):
     hang = "import time, instruments.modbus as m; w = m.ModbusDevice.write; "
     hang += "m.ModbusDevice.write = lambda d, o, v: (w(d, o, v), v == 5000 and time.sleep(1e4)); "
