@@ -16,7 +16,7 @@ from analysis.rheology.geometries import PIPE, Observed
 from analysis.rheology.pipe_data import PipeColumns
 from analysis.rheology.plausible import MOST_POINTS, Version
 
-SLIP_ODDS = 0.5  # before the points are seen: one slurry in three is taken to slip
+SLIP_ODDS = 1 / 3  # before the points are seen: one slurry in four is taken to slip
 CONVINCING = 3.0  # how many times likelier the points must be without slip, to rule it out
 LEAST_MISMATCH = 0.005  # in stress, between bores whose instruments are sound
 # Slip is tried as these shares of the velocity where it counts most, and going with these powers of the stress.
