@@ -1,7 +1,8 @@
 """Whether bands hold the truth and findings name the cause, on short, noisy and spoilt sweeps."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -67,19 +68,28 @@ def fault_outcomes(code: str, count: int, seed: int, spoilt: bool = True) -> lis
     return [try_sweep(dice, FAULTS[code](dice, sweep, spoilt)) for sweep in to_spoil(dice, count)]
 
 
-def slip_ceiling(count: int, seed: int) -> float:
-    """The per cent of slipping sweeps that the best possible test names, if it may be wrong on 5 % of sound ones.
+def best_chance(sweep: MadeSweep) -> float:
+    """The chance that the best possible test names a sweep's slip, if it may be wrong on 5 % of sound sweeps.
 
     By Neyman and Pearson's lemma, no test beats one that is told the true points and their noise, and has only to tell
     them from the nearest curve without slip.
     """
-    dice, distances = np.random.default_rng(seed), []
-    for sweep in to_spoil(dice, count):
-        exact = with_slip(dice, replace(sweep, noise=0.0))
-        seen = Observed(PIPE, 8 * exact.velocity / exact.bore, exact.stress)
-        nearest = (np.log(seen.y) - Candidates(seen).log_y(seen.x)).std(axis=1).min()
-        distances.append(nearest * np.sqrt(seen.x.size) / sweep.noise)
-    return float(100 * ndtr(np.array(distances) - ndtri(0.95)).mean())
+    assert sweep.exact is not None
+    seen = Observed(PIPE, 8 * sweep.velocity / sweep.bore, sweep.exact)
+    nearest = (np.log(seen.y) - Candidates(seen).log_y(seen.x)).std(axis=1).min()
+    return float(ndtr(nearest * np.sqrt(seen.x.size) / sweep.noise - ndtri(0.95)))
+
+
+def plain_slip_outcomes(count: int, seed: int) -> list[Outcome]:
+    """So many sweeps whose slip stands out from the noise: the best possible test would name it 99 times in 100."""
+    dice = np.random.default_rng(seed)
+    made = (with_slip(dice, sweep) for sweep in to_spoil(dice, 100 * count))
+    return [try_sweep(dice, sweep) for sweep in islice((each for each in made if best_chance(each) > 0.99), count)]
+
+
+def named(code: str, outcomes: Sequence[Outcome]) -> float:
+    """The per cent of sweeps that were given this cause."""
+    return float(100 * np.mean([code in each.causes for each in outcomes]))
 
 
 def held(outcomes: Sequence[Outcome], speeds: slice = slice(2)) -> float:
@@ -113,13 +123,16 @@ def bands(folder: Path, share: float) -> Iterator[Figure]:
 
 
 def causes(folder: Path, share: float) -> Iterator[Figure]:
-    count, named = max(round(200 * share), 2), []
+    count, shares = max(round(200 * share), 2), []
     for code in FAULTS:
         spoilt = fault_outcomes(code, count, 1)
-        named.append(100 * float(np.mean([code in each.causes for each in spoilt])))
-        yield Figure(f"{code}: named", named[-1], "%", least=90)
+        shares.append(named(code, spoilt))
+        yield Figure(f"{code}: named", shares[-1], "%", least=90)
         if code == "wall_slip":
-            yield Figure("  the most that any test could name", slip_ceiling(5 * count, 1), "%")
+            yield Figure(
+                "  the most that any test could name", 100 * np.mean([best_chance(o.sweep) for o in spoilt]), "%"
+            )
+            yield Figure("  named, where it stands out", named(code, plain_slip_outcomes(count, 1)), "%", least=90)
             yield Figure("  wrongly ruled out", 100 * np.mean([each.no_slip for each in spoilt]), "%")
         yield Figure("  bands that still hold the truth", held(spoilt), "%", least=90)
         if code not in ("outlier", "settling"):  # the others need a repeated point, a second bore or two legs
@@ -127,4 +140,4 @@ def causes(folder: Path, share: float) -> Iterator[Figure]:
             yield Figure(
                 "  such sweeps, sound, with a false cause", 100 * np.mean([bool(o.causes) for o in sound]), "%", 5
             )
-    yield Figure("All spoilt sweeps: named", float(np.mean(named)), "%", least=90)
+    yield Figure("All spoilt sweeps: named", float(np.mean(shares)), "%", least=90)

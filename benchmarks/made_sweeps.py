@@ -49,7 +49,10 @@ class Slurry:
 
 @dataclass(frozen=True)
 class MadeSweep:
-    """Its first `laminar` points are laminar. `legs` are the densities that two vertical legs give, if it has them."""
+    """Its first `laminar` points are laminar. `legs` are the densities that two vertical legs give, if it has them.
+
+    One with slip also keeps its `exact` stresses, which have no noise.
+    """
 
     slurry: Slurry
     velocity: Floats
@@ -58,6 +61,7 @@ class MadeSweep:
     laminar: int
     noise: float
     legs: Floats | None = None
+    exact: Floats | None = None
 
 
 def _between(dice: np.random.Generator, low: float, high: float) -> float:
@@ -123,14 +127,15 @@ def with_slip(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) 
     """A second bore is 2 to 3 times as wide. Slip goes with the stress, up to 15 to 30 % of the fastest flow."""
     bore, fastest = sweep.bore[0], sweep.velocity[sweep.laminar - 1 : sweep.laminar]
     slip = spoilt * dice.uniform(0.15, 0.3) * fastest / sweep.slurry.wall_stress(fastest, bore)
-    parts = []
+    parts, exact = [], []
     for size in (bore, bore * dice.uniform(2, 3)):
         part = _measure(dice, sweep.slurry, size, sweep.laminar, sweep.noise)
         still = 0.75 * part.velocity[: part.laminar]
         stress = sweep.slurry.wall_stress(still, size)
+        exact.append(stress)
         noisy = stress * dice.normal(1, sweep.noise, stress.size)
         parts.append(replace(part, velocity=still + slip * stress, stress=noisy, bore=part.bore[: part.laminar]))
-    return _joined(*parts)
+    return replace(_joined(*parts), exact=np.concatenate(exact))
 
 
 def with_air(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:

@@ -6,7 +6,7 @@ import pytest
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.rheology.pipe_data import PipePoint
 from benchmarks import honesty
-from benchmarks.made_sweeps import FAULTS, Slurry, sound_sweep, with_slip
+from benchmarks.made_sweeps import FAULTS, Slurry
 
 
 def test_the_truth_meets_buckingham():
@@ -29,10 +29,9 @@ def test_faults_are_named_and_the_band_still_holds():
 
 
 def test_slip_that_stands_out_from_the_noise_is_named():
-    """Much of the benchmark's slip does not, and no test could name it: see `honesty.slip_ceiling`."""
-    dice = np.random.default_rng(7)
-    outcomes = [honesty.try_sweep(dice, with_slip(dice, sound_sweep(dice, 10, 0.01, 0.2))) for _ in range(10)]
-    assert np.mean(["wall_slip" in each.causes for each in outcomes]) >= 0.9 and honesty.held(outcomes) >= 90
+    """Much of the benchmark's slip does not, and no test could name it: see `honesty.best_chance`."""
+    outcomes = honesty.plain_slip_outcomes(10, seed=7)
+    assert honesty.named("wall_slip", outcomes) >= 90 and honesty.held(outcomes) >= 90
 
 
 def test_more_bores_bring_no_more_false_causes():
