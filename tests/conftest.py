@@ -12,6 +12,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 import pipeloop
+from daq.system import files
 from pipeloop.cli.main import main
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -32,7 +33,7 @@ def home(tmp_path, monkeypatch):
     monkeypatch.delenv("PIPELOOP_DEBUG", raising=False)
     yield tmp_path / "home"
     for owed in tmp_path.glob("home/.state/stop-*.json"):  # or a guardian would go on trying for ever
-        owed.unlink(missing_ok=True)
+        files.remove(owed)
 
 
 @pytest.fixture(scope="session")

@@ -1,13 +1,24 @@
 import gc
+from pathlib import Path
 
+import matplotlib
 import pytest
 from helpers import wait_until
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontDatabase
 
 from daq.recorder import link
 from gui import theme
 from gui.window import Window
 from pipeloop.session import live
+
+
+@pytest.fixture(scope="session", autouse=True)
+def font(qapp):
+    """On Windows, Qt has no font of its own offscreen, and draws every letter as a box twice as wide."""
+    if not QFontDatabase.families():
+        for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
+            QFontDatabase.addApplicationFont(str(Path(matplotlib.get_data_path(), "fonts/ttf", name)))
 
 
 class User:

@@ -1,7 +1,6 @@
 """The rig builder, worked as a technician would: by the mouse, and by typing into forms. No test types TOML for it."""
 
 import json
-import os
 import time
 import tomllib
 from types import SimpleNamespace
@@ -114,8 +113,6 @@ def ports(monkeypatch):
 
 @pytest.fixture
 def lab(tmp_path, ports):
-    if not hasattr(os, "openpty"):
-        pytest.skip("needs a pty")
     made = WiredLab(tmp_path)
     ports += made.ports.values()
     yield made
