@@ -32,8 +32,12 @@ BUNDLED = [*PACKAGES, "docs", "tests", "LICENSE", "README.md", "pyproject.toml",
 IN_USE = """
 import psutil, sys
 family = {p.pid for p in (psutil.Process(), *psutil.Process().parents())}
-others = [p.info["cmdline"] for p in psutil.process_iter(["cmdline"]) if p.pid not in family and p.info["cmdline"]]
-sys.exit(3 * any(sys.argv[1].lower() in " ".join(command[:2]).lower() for command in others))
+for other in psutil.process_iter():
+    try:
+        if other.pid not in family and sys.argv[1].lower() in " ".join(other.cmdline()[:2]).lower():
+            sys.exit(3)
+    except (psutil.Error, OSError):  # on Windows, one that is starting or ending has no command line
+        pass
 """
 
 
