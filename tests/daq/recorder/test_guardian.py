@@ -60,7 +60,7 @@ def processes():
     recorder = psutil.Process(json.loads(endpoint.read_text())["process"])
     guardians = []
     for child in recorder.children(True):
-        with suppress(psutil.NoSuchProcess):  # one that has just died is still listed
+        with suppress(psutil.Error, OSError):  # one that is starting, or has just died, has no command line
             if "daq.recorder.guardian" in child.cmdline():
                 guardians.append(child)
     return recorder, guardians

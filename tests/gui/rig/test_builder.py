@@ -1,6 +1,7 @@
 """The rig builder, worked as a technician would: by the mouse, and by typing into forms. No test types TOML for it."""
 
 import json
+import os
 import time
 import tomllib
 from types import SimpleNamespace
@@ -183,11 +184,9 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
     user.type(builder.editor.name, "Our loop")
     me.click(builder.editor.save)
     rig = tomllib.loads((home / "rigs/Our-loop.toml").read_text(encoding="utf-8"))
-    assert (rig["name"], rig["limits"]["blockage"]["above"], rig["devices"]["meter"]["baud"]) == (
-        "Our loop",
-        "40 kPa",
-        9600,
-    )
+    assert (rig["name"], rig["limits"]["blockage"]["above"]) == ("Our loop", "40 kPa")
+    # Only a pty tells its far end the baud rate. On Windows, the meter answers at the first that is tried.
+    assert rig["devices"]["meter"]["baud"] == (19200 if os.name == "nt" else 9600)
 
     me.tab("Commission")
     me.click(builder.commission.begin)
