@@ -10,6 +10,7 @@ import pipeloop
 from daq.rig.rig_file import load_rig
 from daq.storage.review import set_override
 from daq.system.workspace import Workspace
+from pipeloop.cli.listing import GROUPS
 
 KAOLIN = DATA / "kaolin/pipe/G2000208.csv"
 PIPE = ("--diameter", "25.825mm", "--density", "1161 kg/m3")
@@ -125,3 +126,9 @@ def test_a_script_called_analysis_is_told_of_the_clash(tmp_path):
 
 def test_everything_exported_exists():
     assert all(callable(getattr(pipeloop, name)) for name in pipeloop.__all__)
+
+
+@pytest.mark.parametrize("name", [*GROUPS["Record a run"], *GROUPS["Fit and predict"]])
+def test_a_command_gives_its_help(command, name):
+    result = command(name, "--help")
+    assert result.code == 0 and result.out.startswith(f"Usage: pipeloop {name}")
