@@ -136,8 +136,9 @@ def _guard(pid: int, beat: bytes, stop: OwedStop, workspace: Workspace) -> None:
         return owed_stops.find(stop.rig_name, workspace) == stop
 
     recorder, file = None, stop.rig_file()
-    with suppress(psutil.Error, OSError):
+    with suppress(psutil.NoSuchProcess):
         recorder = psutil.Process(pid)
+    with suppress(OSError):
         os.write(sys.stdout.fileno(), b"ready\n")
     if (hung := _hangs(sys.stdin.buffer, beat)) and recorder and owed():
         with suppress(psutil.Error):  # psutil makes sure that the number is not by now another program's
