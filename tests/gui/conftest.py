@@ -1,4 +1,5 @@
 import gc
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -99,11 +100,12 @@ class User:
 
 
 @pytest.fixture
-def sit_down(qtbot, qapp):
+def sit_down(qtbot, qapp, monkeypatch):
     """Opens a window. Afterwards it is closed, and any recorder left running is stopped."""
     if theme.current() is not theme.LIGHT or not qapp.styleSheet():  # restyling the last test's window takes a second
         theme.apply(qapp, theme.LIGHT)
-    users = []
+    monkeypatch.setattr("gui.recorder_link.POLL_INTERVAL", 0.2)  # drawing is much of what these tests cost
+    users, switch_interval = [], sys.getswitchinterval()
 
     def open_window(run=None):
         users.append(User(qtbot, run))
@@ -119,3 +121,4 @@ def sit_down(qtbot, qapp):
     users.clear()
     gc.collect()  # here, on the GUI thread, before later tests may collect anywhere
     gc.enable()
+    sys.setswitchinterval(switch_interval)  # the window's short one slows every later test that has threads

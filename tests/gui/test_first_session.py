@@ -17,7 +17,6 @@ def test_its_rig_fails_a_water_run_until_it_is_calibrated(tmp_path):
 
 def test_the_first_session_word_for_word(sit_down, home, monkeypatch):
     monkeypatch.setattr("gui.calibrate.page.SIMULATED_SPEED", 60.0)
-    monkeypatch.setattr("gui.recorder_link.POLL_INTERVAL", 0.25)  # drawing is most of what this test costs
     user = sit_down()
     reader = WALKTHROUGH["Reader"](user.window)
     with pytest.raises(AssertionError, match="no sentence that can be followed"):

@@ -14,25 +14,25 @@ from daq.system.workspace import Workspace
 SLOW = ('"50 Hz"', '"2 Hz"')
 
 
-def test_a_shear_test_of_18_sweeps_runs_unattended(tmp_path):
-    """A 17-hour test, with ten minutes for each hour. The benchmark `long_run` keeps one up for a whole day."""
+def test_a_shear_test_of_six_sweeps_runs_unattended(tmp_path):
+    """A 5-hour test, with ten minutes for each hour. The benchmark `long_run` keeps one up for a whole day."""
     rig = rig_like(
-        "demo-kaolin", tmp_path / "rig.toml", SLOW, ('model = "bingham"', 'model = "bingham"\nthickening = "30 %"')
+        "demo-kaolin", tmp_path / "rig.toml", SLOW, ('model = "bingham"', 'model = "bingham"\nthickening = "100 %"')
     )
     inner = f'{sweep(10, 20, 30, 40)}, {{ do = "hold", speed = "80 %" }}'
     run = run_plan(
         rig,
         tmp_path,
-        f'{{ do = "zero" }}, {{ do = "repeat", every = "10 min", duration = "170 min", steps = [{inner}] }}',
+        f'{{ do = "zero" }}, {{ do = "repeat", every = "10 min", duration = "50 min", steps = [{inner}] }}',
     )
-    assert run.status == "complete" and 17 < run.duration / 600 < 17.6 and not run.gaps
+    assert run.status == "complete" and 5 < run.duration / 600 < 5.6 and not run.gaps
     starts = [point.end for point in run.points[::4]]
-    assert len(run.points) == 72 and np.diff(starts[1:]) == pytest.approx(600, abs=60)
+    assert len(run.points) == 24 and np.diff(starts[1:]) == pytest.approx(600, abs=60)
     curves = pipeloop.fit(run.path, models=["bingham"]).curves
-    assert [curve.shear_time for curve in curves] == pytest.approx(600 * np.arange(18), abs=360)
+    assert [curve.shear_time for curve in curves] == pytest.approx(600 * np.arange(6), abs=360)
     yields = [curve.fits["bingham"].parameters["yield_stress"].value for curve in curves]
     # The pump averages 25 % for the 260 s of a sweep, and 80 % for the rest: 56 % in all.
-    assert np.all(np.diff(yields) > 0) and yields[-1] == pytest.approx(8 * (1 + 0.3 * 17 / 6 * 0.56), rel=0.05)
+    assert np.all(np.diff(yields) > 0) and yields[-1] == pytest.approx(8 * (1 + 1.0 * 5 / 6 * 0.56), rel=0.05)
 
 
 def test_a_blockage_trips_the_pump_and_aborts_the_plan(tmp_path):

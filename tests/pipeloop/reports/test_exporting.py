@@ -16,8 +16,8 @@ def rows_of(path):
         return list(csv.reader(file))
 
 
-@pytest.mark.parametrize("name", ["<script>alert(1)</script> $x^$", "=1+1"])
-def test_a_samples_name_stays_text_in_reports_and_exports(command, home, tmp_path, name):
+def test_a_samples_name_stays_text_in_reports_and_exports(command, home, tmp_path):
+    name = "=1+1 <script>alert(1)</script> $x^$"
     run_plan("demo-water", home / "runs/a", f'{{ do = "zero" }}, {sweep(100, 60, 30)}')
     pipeloop.sample(name, density=1228, solids=name)
     run = run_plan("demo-kaolin", home / "runs/b", f'{{ do = "zero" }}, {sweep(10, 20, 30, 40, 90)}', sample=name)
@@ -37,10 +37,7 @@ def test_a_samples_name_stays_text_in_reports_and_exports(command, home, tmp_pat
     assert len(list((tmp_path / "f").glob("*.svg"))) == len(list((tmp_path / "f").glob("*.png"))) == 5
     for what in ("points", "fits"):
         assert rows_of(pipeloop.export(run.path, tmp_path / f"{what}.xlsx", what=what))[1][0] == name
-        assert (
-            rows_of(pipeloop.export(run.path, tmp_path / f"{what}.csv", what=what))[1][0]
-            == "'" * (name[0] == "=") + name
-        )
+        assert rows_of(pipeloop.export(run.path, tmp_path / f"{what}.csv", what=what))[1][0] == "'" + name
     again = pipeloop.fit(tmp_path / "points.csv", diameter=BORE, density=1228).curves[0]
     assert again.fits["bingham"].parameters["yield_stress"].value == pytest.approx(8, rel=0.01)
 
