@@ -52,6 +52,8 @@ def test_only_modbus_devices_share():
 
 def test_a_recording_is_refused_and_a_check_fails_but_stops_the_pump(wire, tmp_path, refused):
     far = wire("modbus", {1: float_words(2.0, 1e-3), 2: [50]})
+    if not far.cable.is_serial:
+        pytest.skip("A socket has no baud rate to disagree about.")
     rig = write(tmp_path / "rig.toml", RIG.format(meter=far.route + "\nbaud = 9600", drive=far.route))
     assert "devices.meter: It shares" in refused("record", "--rig", rig, "--out", tmp_path / "run.h5", "--seconds", 1)
     found = pipeloop.check(rig, seconds=0.3)
