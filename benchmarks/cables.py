@@ -46,7 +46,7 @@ class Cable:
                 if self._peer:
                     self._peer.close()
                 self._peer = ready.accept()[0]
-                continue
+                break
             with suppress(OSError):
                 if data := ready.recv(4096):
                     return data
@@ -56,8 +56,8 @@ class Cable:
 
     def write(self, data: bytes) -> None:
         """It is lost if nobody is there."""
-        if not self._peer:
-            self.read()
+        if not self._peer or (self._listener and select.select([self._listener], [], [], 0)[0]):
+            self.read()  # the PC may have opened the port again
         with suppress(OSError):
             if self._peer:
                 self._peer.sendall(data)
