@@ -46,7 +46,7 @@ class Cable:
                 if self._peer:
                     self._peer.close()
                 self._peer = ready.accept()[0]
-                break
+                continue
             with suppress(OSError):
                 if data := ready.recv(4096):
                     return data
