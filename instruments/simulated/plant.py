@@ -26,7 +26,7 @@ DEPOSITION, BED = 0.6, 0.6  # the velocity in m/s below which solids settle, and
 SLIP = 0.1  # m/s
 WARMING = 1 / 400  # K/s, at full speed
 COOLING_TIME = 2400.0  # s
-RUNG = 1.05
+RUNG = 1.05  # the ratio between the velocities at which tables of stress begin and end
 CREEP = 0.005  # m/s, below which a yield stress relaxes
 
 
