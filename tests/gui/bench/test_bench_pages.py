@@ -197,10 +197,12 @@ def test_an_electrophoresis_session_takes_its_times_from_the_keys_and_survives_a
         assert page.prompt.text().startswith("Reverse") and ("Move to" in page.prompt.text()) == (number % 2 == 0)
     key(page, Qt.Key.Key_Backspace, 1)
     user.until(lambda: "from 4 timings" in page.sheet.text and "taken back" in page.last.text())
+    seen = page.sheet.text.strip().splitlines()[0]
+    assert seen.startswith("Mobility -")
     found = pipeloop.mobility(run := kill_recorder(user))
     assert found.mobility.value == pytest.approx(-3e-8, rel=0.002) and len(found.polarities) == 2
     again = sit_down(run)
-    again.until(lambda: "Mobility -3.0" in again.window.sessions["electrophoresis"].sheet.text)
+    again.until(lambda: seen in again.window.sessions["electrophoresis"].sheet.text)
 
 
 def test_a_sample_and_a_typed_method(sit_down):
