@@ -10,9 +10,10 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QFontMetrics, QPainterPath
-from PySide6.QtWidgets import QGraphicsItem, QGraphicsPathItem, QWidget
+from PySide6.QtWidgets import QGraphicsPathItem, QWidget
 
 from gui import theme
+from gui.chart_axes import ClockAxis, ValueAxis
 from gui.plots import new_plot
 from gui.take_away import figure_choices
 from gui.trace_item import TraceItem
@@ -24,19 +25,8 @@ from pipeloop.views.display import Shown, clock, shown_for_channel
 from pipeloop.views.plots import Stack
 from pipeloop.views.series import series_stack
 
-_TICK_STEPS = (0.1, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 28800, 86400)
 _MOST_IN_LEGEND = 8
 _MOST_EVENTS = 5000
-
-
-class _ClockAxis(pg.AxisItem):  # type: ignore[misc]
-    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        rough = (high - low) * 58 / max(size, 1)
-        return [(next((step for step in _TICK_STEPS if step >= rough), 86400 * math.ceil(rough / 86400)), 0)]
-
-    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
-        tenths = spacing < 1
-        return [clock(v + 1e-6) + (f"{round(v, 1) % 1:.1f}"[1:] if tenths else "") if v >= 0 else "" for v in values]
 
 
 class _SpanBox(pg.ViewBox):  # type: ignore[misc]
@@ -61,10 +51,8 @@ class _Chart:
     """The channels of one kind. Curves are one pixel wide, because thick pens are what slow pyqtgraph down."""
 
     def __init__(self, zoomed: Callable[[float, float], None], marked: Callable[[tuple[float, float]], None]) -> None:
-        self.item = new_plot(_SpanBox(marked), bottom=_ClockAxis("bottom"))
+        self.item = new_plot(_SpanBox(marked), left=ValueAxis(), bottom=ClockAxis())
         self.item.hideButtons()
-        for side in ("left", "bottom"):  # their grids lie under every curve, and so in the way of every paint
-            self.item.getAxis(side).setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         self.item.disableAutoRange()
         self.box = self.item.getViewBox()
         self.box.sigRangeChangedManually.connect(lambda _: zoomed(*self.box.viewRange()[0]))
@@ -74,7 +62,7 @@ class _Chart:
         self._spare: list[TraceItem] = []
         self._shown, self._label = Shown("", ""), ""
         self._listed: tuple[list[str], int] = ([], 0)
-        self.box.sigResized.connect(lambda: (self._fit_label(), self._fit_legend()))
+        self.box.sigResized.connect(lambda: (self.fit_label(), self._fit_legend(), self._follow_range()))
         tint = QColor(theme.current().good)
         tint.setAlpha(35)
         self.region = pg.LinearRegionItem(brush=tint, pen=pg.mkPen(theme.current().good))
@@ -85,15 +73,16 @@ class _Chart:
             self.box.addItem(mark, ignoreBounds=True)
         self.curves: dict[str, TraceItem] = {}
         self.box.sigRangeChanged.connect(self._follow_range)
-        self._width: tuple[object, int] = (None, 0)
+        self.axis_width = 0  # what its left axis needs
 
     def _follow_range(self) -> None:
         for curve in self._spare:
             curve.set_area(self.box.viewRect())
+        self.axis_width = self.item.getAxis("left").width_needed()
 
     def set_up(self, names: Sequence[str], shown: Shown, lowest: bool) -> None:
         self._shown = shown
-        self._fit_label()
+        self.fit_label()
         self.cursor.hide()
         self.item.getAxis("bottom").setStyle(showValues=lowest)
         self.box.setMouseEnabled(False, False)
@@ -122,7 +111,6 @@ class _Chart:
             self._legend.setVisible(len(names) > 1)
 
     def draw(self, traces: Mapping[str, Trace], start: float, end: float) -> None:
-        self._fit_label()  # the units may have changed
         for name in self.curves.keys() & traces.keys():
             self.curves[name].set_line(traces[name].time, self._shown.number(traces[name].value))
         values = np.concatenate([curve.value for curve in self.curves.values()])
@@ -138,16 +126,7 @@ class _Chart:
         if times != [start, end] or min(slack) < -0.9 * margin or max(slack) > 2 * margin:
             self.box.setRange(xRange=(start, end), yRange=wanted, padding=0)
 
-    def axis_width(self) -> int:
-        """What its label and its longest tick need."""
-        if (scale := (*self.box.viewRange()[1], max(self.box.height(), 1))) != self._width[0]:
-            axis, metrics = self.item.getAxis("left"), QFontMetrics(self.item.font())
-            levels = axis.tickValues(*scale)
-            texts = [text for spacing, values in levels for text in axis.tickStrings(values, 1, spacing)]
-            self._width = scale, max(map(metrics.horizontalAdvance, texts), default=0) + metrics.height() + 12
-        return self._width[1]
-
-    def _fit_label(self) -> None:
+    def fit_label(self) -> None:
         """A chart that is too low for its heading has its unit alone."""
         fits = QFontMetrics(self.item.font()).horizontalAdvance(self._shown.heading) <= self.box.height() + 8
         if (label := self._shown.heading if fits else self._shown.unit) != self._label:
@@ -233,7 +212,7 @@ class StripCharts(QWidget):
         self._traces.update(traces)
         self.times = start, end
         # It only grows, so that the charts do not jitter.
-        if (width := max([52, *(chart.axis_width() for chart in self._charts)])) > self._axis_width:
+        if (width := max([52, *(chart.axis_width for chart in self._charts)])) > self._axis_width:
             self._axis_width = width
             for chart in self._charts:
                 chart.item.getAxis("left").setWidth(width)
@@ -264,6 +243,7 @@ class StripCharts(QWidget):
         self.times = start, end
         for chart in self._charts:
             chart.box.setXRange(start, end, padding=0)
+        self.view.scene().prepareForPaint()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         moment = self._time_at(self.view.mapToScene(self.view.mapFromGlobal(event.globalPos())))
@@ -276,6 +256,8 @@ class StripCharts(QWidget):
         return series_stack("Time series", self._shown, self._traces, self.times, self._points)
 
     def _draw_again(self) -> None:
+        for chart in self._charts:
+            chart.fit_label()
         if self._charts and self._traces:
             self.draw(self._traces, *self.times)
 
