@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF, QRegion
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF, QRegion, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from gui import theme
@@ -33,7 +34,6 @@ class Schematic(QWidget):
         self.health: dict[str, tuple[str, str]] = {}  # each device's words and tone
         self.pump = ""
         self._cells: dict[str, QRect] = {}  # where each value was last painted
-        self._exposed = QRegion()
         self.setFixedHeight((_ROWS + 2) * self._line + 42)
 
     def set_up(self, rig: Rig, shown: Mapping[str, Shown | None]) -> None:
@@ -65,11 +65,9 @@ class Schematic(QWidget):
             for name, device in self._devices.items()
         }
         self.pump = pump
-        self.setToolTip(
-            tip(
-                "\n".join(f"{name}: {fault or 'working'}{lost_frames(rate)}" for name, (fault, rate) in devices.items())
-            )
-        )
+        states = (f"{name}: {fault or 'working'}{lost_frames(rate)}" for name, (fault, rate) in devices.items())
+        if (text := tip("\n".join(states))) != self.toolTip():
+            self.setToolTip(text)
         if drawing != (self.health, self.pump):
             self.update()
         for name, cell in self._cells.items():
@@ -81,33 +79,42 @@ class Schematic(QWidget):
         devices = {name: (now.faults.get(name), now.error_rates.get(name, 0.0)) for name in self.health}
         self.show_values(now.channels, devices, pump="tripped" if now.tripped and pump == "stopped" else pump)
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        """Most paints are of a few values alone, so whatever lies outside the event's region is passed over."""
-        colours, line, self._exposed = theme.current(), self._line, event.region()
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QColor(colours.rule))
-            painter.setBrush(QColor(colours.base))
-            painter.drawRoundedRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
-            pipe, foot, right = line + 19.0, self.height() - line / 2 - 5.0, self.width() - 12.0
-            if any(station.symbol == "pump" for station in self._stations):
-                self._draw_loop(painter, pipe, foot, right)
-            else:
-                painter.setPen(QPen(QColor(colours.rule), 4))
-                painter.drawLine(QPointF(14, pipe), QPointF(right, pipe))
-            widths = [self._width_wanted(station) for station in self._stations]
-            x, room = float(_TANK), right - _TANK - 6
-            for station, wanted in zip(self._stations, widths, strict=True):
-                width = wanted * room / sum(widths)
-                if self._shows(QRectF(x, pipe - 14, width, 27)):
-                    self._draw_symbol(painter, station, x + width / 2, pipe, width)
-                self._write(painter, QRectF(x, 3, width, line), station.title, colours.faint)
-                self._write_values(painter, station, QRectF(x, pipe + 14, width, line))
-                x += width
-            self._draw_devices(painter, foot, right)
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._cells = {}
 
-    def _shows(self, box: QRectF) -> bool:
-        return self._exposed.intersects(box.toAlignedRect())
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """Most paints are of a few values alone."""
+        exposed = event.region()
+        cells = {name: cell for name, cell in self._cells.items() if exposed.intersects(cell)}
+        with QPainter(self) as painter:
+            if reduce(QRegion.subtracted, map(QRegion, cells.values()), exposed).isEmpty():
+                painter.fillRect(event.rect(), QColor(theme.current().base))
+                for name in cells:
+                    self._write_value(painter, name)
+            else:
+                self._draw(painter)
+
+    def _draw(self, painter: QPainter) -> None:
+        colours, line = theme.current(), self._line
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QColor(colours.rule))
+        painter.setBrush(QColor(colours.base))
+        painter.drawRoundedRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5), 5, 5)
+        pipe, foot, right = line + 19.0, self.height() - line / 2 - 5.0, self.width() - 12.0
+        if any(station.symbol == "pump" for station in self._stations):
+            self._draw_loop(painter, pipe, foot, right)
+        else:
+            painter.setPen(QPen(QColor(colours.rule), 4))
+            painter.drawLine(QPointF(14, pipe), QPointF(right, pipe))
+        widths = [self._width_wanted(station) for station in self._stations]
+        x, room = float(_TANK), right - _TANK - 6
+        for station, wanted in zip(self._stations, widths, strict=True):
+            width = wanted * room / sum(widths)
+            self._draw_symbol(painter, station, x + width / 2, pipe, width)
+            self._write(painter, QRectF(x, 3, width, line), station.title, colours.faint)
+            self._write_values(painter, station, QRectF(x, pipe + 14, width, line))
+            x += width
+        self._draw_devices(painter, foot, right)
 
     def _columns(self, station: Station) -> int:
         return min(max(math.ceil(len(station.channels) / _ROWS), 1), 3)
@@ -178,21 +185,19 @@ class Schematic(QWidget):
             if place == room - 1 and len(station.channels) > room:
                 self._write(painter, cell, f"and {len(station.channels) - place} more", colours.faint)
                 continue
-            self._cells[name] = cell.toAlignedRect()
-            text, faulty = self.values[name]
-            text = f"✖ {text}" if faulty else text
-            advance = self.fontMetrics().horizontalAdvance
-            value = min(max(advance(text) * 1.15 + 4, advance("00.000 kPa") * 1.1), width)
-            label = min(advance(name) + 8, width - value)
-            left = cell.x() + (width - value - label) / 2
-            self._write(painter, QRectF(left, cell.y(), label, self._line), name, colours.faint)
-            self._write(
-                painter,
-                QRectF(left + label, cell.y(), value, self._line),
-                text,
-                colours.bad if faulty else colours.text,
-                True,
-            )
+            self._cells[name] = cell.toRect()
+            self._write_value(painter, name)
+
+    def _write_value(self, painter: QPainter, name: str) -> None:
+        colours, cell, (text, faulty) = theme.current(), QRectF(self._cells[name]), self.values[name]
+        text = f"✖ {text}" if faulty else text
+        advance = self.fontMetrics().horizontalAdvance
+        value = min(max(advance(text) * 1.15 + 4, advance("00.000 kPa") * 1.1), cell.width())
+        label = min(advance(name) + 8, cell.width() - value)
+        left = cell.x() + (cell.width() - value - label) / 2
+        self._write(painter, QRectF(left, cell.y(), label, self._line), name, colours.faint)
+        tone = colours.bad if faulty else colours.text
+        self._write(painter, QRectF(left + label, cell.y(), value, self._line), text, tone, bold=True)
 
     def _draw_devices(self, painter: QPainter, foot: float, right: float) -> None:
         colours, x = theme.current(), _TANK + 10.0
@@ -208,8 +213,6 @@ class Schematic(QWidget):
             x = chip.right() + 8
 
     def _write(self, painter: QPainter, box: QRectF, text: str, colour: str, bold: bool = False) -> None:
-        if not self._shows(box):
-            return
         font = self.font()
         font.setBold(bold)
         painter.setFont(font)
