@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QMenu,
     QPlainTextEdit,
+    QProgressBar,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -136,6 +137,20 @@ class Readout(Card):
     def __init__(self, title: str) -> None:
         self.number = OneLine("–", scale=3, bold=True)
         super().__init__(column(OneLine(title, "faint"), self.number, spacing=0))
+
+
+class ThinBar(QProgressBar):
+    """How far something has got, with no text."""
+
+    def __init__(self) -> None:
+        super().__init__(textVisible=False)
+        self.setFixedHeight(6)
+
+    def show_fraction(self, fraction: float) -> None:
+        if (percent := int(100 * fraction)) != self.value():
+            self.setUpdatesEnabled(False)  # or Qt would paint it there and then, apart from the rest of the frame
+            self.setValue(percent)
+            self.setUpdatesEnabled(True)
 
 
 class NumberBox(QLineEdit):

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLineEdit, QProgressBar, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from gui.pump_card import PumpCard
 from gui.recorder_link import RecorderLink
 from gui.run.plans import PlanProgress
-from gui.widgets import Card, DoublePress, Text, button, column, panel, row
+from gui.widgets import Card, DoublePress, Text, ThinBar, button, column, panel, row
 from pipeloop.session.recorder import Snapshot
 from pipeloop.session.stored import Header
 
@@ -24,9 +24,7 @@ class RunControls(QWidget):
         self.light, self.why = Text(scale=1.5, bold=True), Text(tone="faint", wrap=True)
         self.why.setFixedHeight(2 * self.why.fontMetrics().lineSpacing() + 2)
         self.why.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.filled = QProgressBar()
-        self.filled.setTextVisible(False)
-        self.filled.setFixedHeight(6)
+        self.filled = ThinBar()
         self.take = button("Take point (F5)", self._take, big=True)
         self.zero = button(
             "Zero DP cells", lambda: link.send("zero"), hint="With the pump stopped and the loop at rest"
@@ -64,7 +62,7 @@ class RunControls(QWidget):
         self.light.say(*(unsteady if now.unsteady else ("● Steady", "good")))
         why = now.activity or now.unsteady or "Ready for a point"
         self.why.say(why[0].upper() + why[1:] + ".")
-        self.filled.setValue(int(100 * now.calm_fraction))
+        self.filled.show_fraction(now.calm_fraction)
         self.take.setText("Take it now (F5)" if now.task == "point" else "Take point (F5)")
         self.take.setEnabled(now.task in (None, "point"))
         self.zero.setEnabled(now.task is None)

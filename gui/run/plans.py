@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from gui.editor import Editor
 from gui.messages import Messages
 from gui.recorder_link import RecorderLink
-from gui.widgets import Card, NumberBox, OneLine, Text, button, choice, column, form, panel, row
+from gui.widgets import Card, NumberBox, OneLine, Text, ThinBar, button, choice, column, form, panel, row
 from pipeloop import InputError
 from pipeloop.session import documents
 from pipeloop.session.recorder import PlanState
@@ -119,8 +119,7 @@ class PlanProgress(Card):
     def __init__(self, link: RecorderLink) -> None:
         self._paused = False
         self.step, self.left = OneLine(bold=True), OneLine(tone="faint")
-        self.bar = QProgressBar(textVisible=False)
-        self.bar.setFixedHeight(6)
+        self.bar = ThinBar()
         self.pause = button("Pause", lambda: link.send("pause_plan", paused=not self._paused), hint="The pump runs on")
         self.skip = button("Skip", lambda: link.send("skip_step"), hint="Go on to the next step")
         self.abort = button("Abort", lambda: link.send("cancel"), hint="Stops the pump too")
@@ -131,6 +130,6 @@ class PlanProgress(Card):
         if plan:
             self._paused = plan.paused
             self.step.say(plan.label)
-            self.bar.setValue(int(100 * plan.fraction_done))
+            self.bar.show_fraction(plan.fraction_done)
             self.left.say(f"{'Paused, ' if plan.paused else 'Plan: '}about {clock(plan.seconds_left)} left")
             self.pause.setText("Resume" if plan.paused else "Pause")
