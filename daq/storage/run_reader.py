@@ -84,7 +84,7 @@ def read_traces(
     envelopes = {device: Envelope.covering(header.channels_of(device), end - start) for device in header.devices}
 
     def add(device: str, time: Floats, values: Floats) -> None:
-        if (inside := (time >= start) & (time <= end)).any():
+        if time[inside := slice(time.searchsorted(start), time.searchsorted(end, "right"))].size:
             envelopes[device].add(time[inside] - start, values[:, inside])
 
     if journal := _open_journal(run.path):
