@@ -38,6 +38,7 @@ QUANTITIES: dict[str, dict[str, float]] = {
     "throughput": {"t/h": 1 / 3.6, "kg/s": 1.0, "US ton/h": 2000 * _POUND / 3600},
     "specific_energy": {"kWh/t": 3600.0, "J/kg": 1.0, "kWh/US ton": 3.6e6 / (2000 * _POUND)},
 }
+_UNCHANGED = Unit(1.0)
 _ZEROS = {"°F": -160 / 9, "K": -273.15}  # in °C
 _US = (
     "ft/s, US gpm, psi, psi/100 ft, lbf/100 ft², cP, lbf·sⁿ/100 ft², lb/ft³, °F, in, ft, mil, hp, hp/100 ft, lb, lb/s, "
@@ -107,7 +108,7 @@ def chosen_for(metric: str, title: str = "") -> tuple[str, Unit]:
     name = _BY_METRIC_UNIT.get(metric, "")
     unit = current().units.get(name, metric)
     if unit == metric or (name == "roughness" and "roughness" not in title.lower()):
-        return metric, Unit(1.0)
+        return metric, _UNCHANGED
     return unit, Unit(QUANTITIES[name][unit] / QUANTITIES[name][metric], _ZEROS.get(unit, 0.0))
 
 
