@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 
 import h5py
@@ -52,21 +53,21 @@ def packed_day(folder: Path, fraction: float) -> Iterator[Figure]:
     )
     yield Figure(f"  verifying its {day.stat().st_size / 1e9:.3g} GB", seconds(lambda: pipeloop.verify(day)), "s")
     bench = Bench()
-    window = bench.window
+    window, places = bench.window, cycle((0.3, 0.9, 0.6))  # a zoom to what is shown already would paint nothing
 
     def painted() -> None:
         while not window.background.idle:
             bench.app.processEvents()
             time.sleep(0.001)
         bench.app.processEvents()
-        window.run_page.charts.repaint()
+        bench.app.processEvents()  # the scene asks for its paint in one turn, and gets it in the next
 
     def show(run: Path) -> None:
         window.open_run(run)
         painted()
 
     def zoom(span: float) -> None:
-        window.run_page.charts.zoomed.emit(start := (length - span) / 3, start + span)
+        window.run_page.charts.zoomed.emit(start := next(places) * (length - span), start + span)
         painted()
         drawn = window.run_page.charts.curves["flow"].time
         assert start <= drawn[0] < start + 0.01 * span and abs(drawn[-1] - start - span) < 0.01 * span
@@ -75,7 +76,7 @@ def packed_day(folder: Path, fraction: float) -> Iterator[Figure]:
     painted()
     yield Figure("  opening it, with its paint", seconds(partial(show, day)), "s", most=0.5)
     hardest = [0.99 * BINS * each / _RATE for each in OVERVIEWS.values()]  # just short of the next overview
-    spans = [span for span in (*np.geomspace(1, length, 10), *hardest) if span <= length]
+    spans = [span for span in (*np.geomspace(1, 0.95 * length, 10), *hardest) if span <= length]
     worst = max(seconds(partial(zoom, float(span)), 3) for span in spans)
     yield Figure(f"  a zoom with its paint, worst of {len(spans)} spans", 1e3 * worst, "ms", most=100)
 
