@@ -73,13 +73,14 @@ def install_packages(packages: "list[str]") -> None:
 def pip(*arguments: object) -> bool:
     """With the versions that were tested, or if they cannot be had for this PC, with the newest that are allowed."""
     offline = ["--no-index", "--find-links", WHEELS] if WHEELS.is_dir() else []
-    command = [PYTHON, "-m", "pip", *arguments, "-q", "--disable-pip-version-check", "--retries", 1, *offline]
+    command = [PYTHON, "-m", "pip", *arguments, "--disable-pip-version-check", "--retries", 1, *offline]
     pinned = subprocess.run([str(part) for part in (*command, "-c", TESTED)], cwd=ROOT, capture_output=True)
     if pinned.returncode:
-        errors = [line for line in pinned.stderr.decode(errors="replace").splitlines() if line.startswith("ERROR")]
+        said = [line.strip() for line in (pinned.stdout + pinned.stderr).decode(errors="replace").splitlines()]
+        errors = [line for line in said if line.startswith(("The user requested (constraint)", "ERROR"))]
         print("The versions that were tested could not be installed. pip says:", *errors[:3], sep="\n  ")
         print("Trying other versions that are allowed.", flush=True)
-    return not pinned.returncode or not call(*command)
+    return not pinned.returncode or not call(*command, "-q")
 
 
 def set_up(extra: str) -> "str | None":

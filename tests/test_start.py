@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -14,10 +15,15 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parent.parent
 
 
-@pytest.fixture
-def start(tmp_path, monkeypatch):
+def load():
     spec = importlib.util.spec_from_file_location("start", ROOT / "start.py")
     spec.loader.exec_module(start := importlib.util.module_from_spec(spec))
+    return start
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    start = load()
     start.VENV, start.STAMP, start.PYTHON = tmp_path, tmp_path / "installed.json", Path(sys.executable)
     start.LINUX, start.installs, start.online, start.opened = False, [], True, []
     start.pip = lambda *arguments: start.online and not start.installs.append(arguments[-1])
@@ -50,6 +56,17 @@ def test_the_window_opens_though_an_update_cannot_be_installed(start, tmp_path, 
         and start.opened == ["gui.main"]
         and "opens with what is installed" in capsys.readouterr().out
     )
+
+
+def test_a_tested_version_that_cannot_be_had_is_named_and_another_is_taken(tmp_path, capsys):
+    start = load()
+    start.PYTHON, start.WHEELS, start.TESTED = Path(sys.executable), tmp_path, tmp_path / "tested.txt"
+    start.TESTED.write_text("gauge==1.0")
+    with zipfile.ZipFile(tmp_path / "gauge-2.0-py3-none-any.whl", "w") as wheel:
+        wheel.writestr("gauge-2.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: gauge\nVersion: 2.0\n")
+        wheel.writestr("gauge-2.0.dist-info/WHEEL", "Wheel-Version: 1.0\n")
+    assert start.pip("download", "--dest", tmp_path / "got", "gauge>=1")
+    assert "gauge==1.0" in capsys.readouterr().out and any(tmp_path.glob("got/gauge-2.0*"))
 
 
 def test_every_requirement_has_a_tested_version_that_it_allows():
