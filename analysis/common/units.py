@@ -248,8 +248,9 @@ def _ask_pint(spelled: str, kind: str) -> float | None:
         return None
     if len(spelled) > 40 or not _PLAIN_UNIT.fullmatch(spelled):
         return None
+    registry = _registry()
     try:
-        return float(_registry().Quantity(1.0, _for_pint(spelled)).m_as(_for_pint(si_unit(kind))))
+        return float(registry.Quantity(1.0, _for_pint(spelled)).m_as(_for_pint(si_unit(kind))))
     except Exception:  # pint reports a bad unit with many types, its tokenizer's among them
         return None
 
