@@ -94,7 +94,6 @@ class Plant:
     def __init__(self, pipes: dict[str, Pipe], slurry: Slurry | None, max_flow: float, temperature: float) -> None:
         self.set_point = 0.0
         self._pipes, self._slurry, self._max_flow = pipes, slurry, max_flow
-        self._stresses = functools.lru_cache(256)(self._tabulate)
         self._room = self._temperature = temperature
         self._time = self._speed = self._phase = self._sheared = self._delivered = 0.0
 
@@ -132,24 +131,30 @@ class Plant:
         # A few exact stresses serve a whole rung of a ladder of velocities, and so most blocks at one set point.
         low, high = (math.floor(math.log(max(end, 1e-4), RUNG)) for end in (velocity.min(), velocity.max()))
         ends = RUNG**low, RUNG ** (high + 1)
-        state = round(1 + self._slurry.thickening * self._sheared / 3600, 3) if self._slurry else self._warmth
-        table = self._stresses(pipe.diameter, pipe.roughness, ends, state)
+        if slurry := self._slurry:
+            fluid = slurry.fluid(round(1 + slurry.thickening * self._sheared / 3600, 3))
+            table = _slurry_table(FilledPipe(pipe.diameter, slurry.density, pipe.roughness), fluid, ends)
+        else:
+            table = _water_table(pipe.diameter, pipe.roughness, ends, self._warmth)
         stress = np.interp(velocity, *table) * np.tanh(velocity / CREEP)
         rise = {"level": 0, "up": 1, "down": -1}[pipe.direction]
         head = rise * section.static_head(self._density, water.density(self._room), pipe.tap_spacing)
         drop: Floats = 4 * pipe.tap_spacing / pipe.diameter * stress * factor + head
         return drop
 
-    def _tabulate(
-        self, diameter: float, roughness: float, ends: tuple[float, float], state: float
-    ) -> tuple[Floats, Floats]:
-        """Velocities, and their wall stresses. `state` is the water's temperature, or the slurry's growth."""
-        velocity = np.linspace(*ends, 5)
-        if self._slurry is None:
-            properties = water.density(state), water.viscosity(state)
-            return velocity, friction.wall_stress("churchill", velocity, diameter, *properties, roughness)
-        fluid = self._slurry.fluid(state)
-        # The greater of the laminar and the turbulent loss rules.
-        line = FilledPipe(diameter, self._slurry.density, roughness)
-        turbulent = np.nan_to_num(METHODS["wilson_thomas"].stress(Wall.up_to(fluid, line, ends[1], 200), velocity))
-        return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / diameter), turbulent)
+
+@functools.lru_cache(256)
+def _water_table(
+    diameter: float, roughness: float, ends: tuple[float, float], temperature: float
+) -> tuple[Floats, Floats]:
+    """Velocities between `ends`, and their wall stresses."""
+    velocity, properties = np.linspace(*ends, 5), (water.density(temperature), water.viscosity(temperature))
+    return velocity, friction.wall_stress("churchill", velocity, diameter, *properties, roughness)
+
+
+@functools.lru_cache(256)
+def _slurry_table(line: FilledPipe, fluid: Fluid, ends: tuple[float, float]) -> tuple[Floats, Floats]:
+    """Velocities between `ends`, and their wall stresses. The greater of the laminar and the turbulent loss rules."""
+    velocity = np.linspace(*ends, 5)
+    turbulent = np.nan_to_num(METHODS["wilson_thomas"].stress(Wall.up_to(fluid, line, ends[1], 200), velocity))
+    return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / line.diameter), turbulent)
