@@ -18,6 +18,7 @@ from analysis.rheology.plausible import MOST_POINTS, Version
 
 SLIP_ODDS = 1 / 3  # before the points are seen: one slurry in four is taken to slip
 CONVINCING = 3.0  # how many times likelier the points must be without slip, to rule it out
+OFFSET_ODDS = 9.0  # how many times likelier they must be with an offset between the bores, to name that
 LEAST_MISMATCH = 0.005  # in stress, between bores whose instruments are sound
 # Slip is tried as these shares of the velocity where it counts most, and going with these powers of the stress.
 _SHARES = (0.06, 0.12, 0.2, 0.3, 0.4, 0.5, 0.6, 0.68, 0.76, 0.84, 0.92)
@@ -42,7 +43,7 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Vers
             f"wall slip, which makes the slurry seem thinner than it is. Correct for it with {option('mooney', True)}."
         )
         finding = Finding("wall_slip", Message(text, "wall_slip", "mooney"))
-    elif offset_odds > CONVINCING**2:
+    elif offset_odds > OFFSET_ODDS:
         verdict = "cannot tell"
         text = (
             f"At the same 8V/D, the stress is {100 * abs(np.expm1(offset)):.0f} % "
@@ -77,7 +78,7 @@ def _weigh_slip(data: PipeColumns) -> tuple[list[Version], float, float, float]:
     odds = np.exp(np.minimum([scatter.log_sum(logs[1]), scatter.log_sum(shifted.log_weight[0])] - neither, 600.0))
     chances = scatter.chances(np.append(neither - np.log(SLIP_ODDS), logs[1])).tolist()
     offset = float(scatter.chances(shifted.log_weight[0]) @ shifted.size[0])
-    error = abs(offset) / 2 * (odds[1] > max(CONVINCING**2, odds[0]))
+    error = abs(offset) / 2 * (odds[1] > max(OFFSET_ODDS, odds[0]))
     versions = [Version(points, chance, error) for points, chance in zip([seen, *slipping], chances, strict=True)]
     return versions, float(odds[0]), float(odds[1]), offset
 
