@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import time
 import tomllib
 from types import SimpleNamespace
@@ -197,9 +198,9 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
     assert len(outcomes) == 6 and all(text.startswith("✔ passed") for text in outcomes.values()), outcomes
     assert not lab.running and lab.fastest == pytest.approx(0.3)
     (stored,) = (json.loads(path.read_text(encoding="utf-8")) for path in home.glob("commissioning/*.json"))
-    # Half way from 0.1 kPa at rest to 3.18 kPa at 30 %, which on a busy PC is read before it has quite been reached.
+    rest, running = map(float, re.findall(r"([\d.]+) kPa", outcomes["Channel dp_high"]))
     level = pipeloop.info(home / "runs" / stored["runs"][1]).tripped.partition("dp_high is above ")[2].split()[0]
-    assert float(level) == pytest.approx(1.64, rel=0.1)
+    assert float(level) == pytest.approx((rest + running) / 2, abs=0.006) and rest == 0.1  # to its three digits
 
     page = user.turn_to("Run")
     user.choose(page.form.rig, "Our-loop")
