@@ -11,7 +11,8 @@ import pipeloop
 from gui.bench.samples import SampleBox
 from gui.context import AppContext
 from gui.fields import Fields
-from gui.widgets import Part, Problem, TableView, Text, button, choice, column, form, row
+from gui.table_view import TableView
+from gui.widgets import Part, Problem, Text, button, choice, column, form, row
 from pipeloop.api.amending import FIELDS, typed_values
 from pipeloop.session.stored import ReviewedRun, Sample, read_reviewed
 from pipeloop.views.library import history_grid

@@ -8,8 +8,9 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSplitter, QWidget
 
 from gui.plots import PointPlot
+from gui.table_view import TableView
 from gui.take_away import table_choices
-from gui.widgets import Guide, TableView, Text, clear, column, panel, row, scrolling
+from gui.widgets import Guide, Text, clear, column, panel, row, scrolling
 from pipeloop.views.display import Caution, Grid, Heading
 from pipeloop.views.methods import with_method_title
 from pipeloop.views.plots import Part, Plot

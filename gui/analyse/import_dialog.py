@@ -16,7 +16,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLayout, QLineEdit, QListWid
 import pipeloop
 from gui.context import AppContext, memory
 from gui.sheet import ResultSheet
-from gui.widgets import Card, OneLine, TableView, Text, button, choice, column, form, panel, refill, row
+from gui.table_view import TableView
+from gui.widgets import Card, OneLine, Text, button, choice, column, form, panel, refill, row
 from pipeloop import TableFile
 from pipeloop.session.preview import (
     DATES,

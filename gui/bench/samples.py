@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 import pipeloop
 from gui.fields import Fields
-from gui.widgets import Problem, TableView, Text, button, column, form, refill, row, side
+from gui.table_view import TableView
+from gui.widgets import Problem, Text, button, column, form, refill, row, side
 from pipeloop.api.sample_fields import DOSE, QUANTITIES, WORDS
 from pipeloop.session.stored import Sample
 from pipeloop.session.workspace import Workspace, all_samples, find_sample

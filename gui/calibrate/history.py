@@ -9,7 +9,8 @@ import pipeloop
 from gui import dialogs
 from gui.context import AppContext
 from gui.plots import PointPlot
-from gui.widgets import Problem, TableView, Text, button, column, panel, row
+from gui.table_view import TableView
+from gui.widgets import Problem, Text, button, column, panel, row
 from pipeloop.api.calibrating import CalibrationHistory
 from pipeloop.api.recalibrating import Recalibration, apply_record
 from pipeloop.session.stored import CalibrationRecord

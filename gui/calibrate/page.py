@@ -9,7 +9,8 @@ from gui.calibrate.history import HistoryView
 from gui.calibrate.setup import SessionForm
 from gui.context import AppContext
 from gui.plots import PointPlot
-from gui.widgets import Card, Guide, Problem, TableView, Tabs, Text, button, column, panel, row, side
+from gui.table_view import TableView
+from gui.widgets import Card, Guide, Problem, Tabs, Text, button, column, panel, row, side
 from pipeloop import InputError
 from pipeloop.session import live
 from pipeloop.session.calibration import Session

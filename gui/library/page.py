@@ -14,21 +14,10 @@ from gui.context import AppContext
 from gui.edit_dialogs import amend_run, label_runs
 from gui.library.correlate import CorrelatePage
 from gui.library.samples import SampleList
+from gui.table_view import TableView
 from gui.take_away import ask_for_export, ask_for_report, write_report
 from gui.units import UNITS
-from gui.widgets import (
-    OneLine,
-    Problem,
-    TableView,
-    Tabs,
-    Text,
-    button,
-    choice,
-    column,
-    menu_button,
-    panel,
-    row,
-)
+from gui.widgets import OneLine, Problem, Tabs, Text, button, choice, column, menu_button, panel, row
 from pipeloop.api.reviewing import saved_analyses
 from pipeloop.api.searching import Summary
 from pipeloop.session.forms import Field, counted

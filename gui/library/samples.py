@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 import pipeloop
 from gui.context import AppContext
 from gui.edit_dialogs import label_sample
-from gui.widgets import TableView, Text, button, column, row
+from gui.table_view import TableView
+from gui.widgets import Text, button, column, row
 from pipeloop.session.stored import Sample
 from pipeloop.views.bench import samples_grid
 

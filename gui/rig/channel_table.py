@@ -8,7 +8,8 @@ from PySide6.QtGui import QColor, QPainter, QPolygonF
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from gui import theme
-from gui.widgets import TableView, tip
+from gui.table_view import TableView
+from gui.widgets import tip
 from pipeloop.session.rig_access import LiveReadings
 from pipeloop.session.stored import Trace
 from pipeloop.views.display import MISSING

@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
 from gui import theme
 from gui.context import AppContext, memory
 from gui.rig.schematic import Schematic
-from gui.widgets import Card, NumberBox, Problem, TableView, Text, button, clear, column, panel, row
+from gui.table_view import TableView
+from gui.widgets import Card, NumberBox, Problem, Text, button, clear, column, panel, row
 from pipeloop import InputError, PipeloopError
 from pipeloop.session.commissioning import Commissioning, Outcome, Prompt, last_record, subjects
 from pipeloop.session.recorder import Snapshot

@@ -12,7 +12,8 @@ from gui import theme
 from gui.background import Background
 from gui.rig.device_task import DeviceTask
 from gui.rig.setting_form import Menu
-from gui.widgets import NumberBox, Problem, TableView, Text, button, clear, column, refill, row
+from gui.table_view import TableView
+from gui.widgets import NumberBox, Problem, Text, button, clear, column, refill, row
 from pipeloop import InputError
 from pipeloop.session.rig_access import BusSettings, Decoded, Responder
 from pipeloop.session.rig_draft import RigDraft

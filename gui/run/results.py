@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QSizePolicy, QTableWidgetItem, QWidget
 from gui import theme
 from gui.plots import PointPlot
 from gui.run.panes import PlotPane
-from gui.widgets import Card, TableView, Text, button, column, row, scrolling
+from gui.table_view import TableView
+from gui.widgets import Card, Text, button, column, row, scrolling
 from pipeloop.session.stored import EQUATION_TITLES, Curve, Header, Mean, Point, RoughnessResult
 from pipeloop.views.display import MISSING, SHOWN, clock, model_title, shown_for_channel
 from pipeloop.views.findings import finding_parts

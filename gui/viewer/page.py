@@ -12,7 +12,8 @@ from gui import dialogs
 from gui.context import AppContext
 from gui.fields import Fields
 from gui.strip_charts import StripCharts
-from gui.widgets import Guide, OneLine, Problem, TableView, button, column, panel, row, tip
+from gui.table_view import TableView
+from gui.widgets import Guide, OneLine, Problem, button, column, panel, row, tip
 from pipeloop.session.exploring import ChannelInfo, SpanStatistics, span_statistics, values_at
 from pipeloop.session.forms import Field
 from pipeloop.session.stored import Progress, ReviewedRun, Trace, read_reviewed

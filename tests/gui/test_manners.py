@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QApplication, QSplitter, QWidget
 from gui import messages
 from gui.menus import MenuBar, MenuEntry
 from gui.remembered import restore_layout, save_layout
-from gui.widgets import Log, TableView, button, column, panel
+from gui.table_view import TableView
+from gui.widgets import Log, button, column, panel
 
 
 def shown(qtbot, widget):

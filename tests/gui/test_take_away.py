@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLabel
 import pipeloop
 from gui.edit_dialogs import FormDialog
 from gui.figure_dialog import FigureDialog
+from gui.table_view import TableView
 from gui.units import UNITS
-from gui.widgets import TableView
 from pipeloop.views.display import SHOWN, Grid, Heading
 
 NAME = "=高岭土 <b>$x^$"

@@ -1,5 +1,6 @@
 from analysis.common.errors import missing
-from gui.widgets import Problem, TableView, Text
+from gui.table_view import TableView
+from gui.widgets import Problem, Text
 from pipeloop.views.display import Grid
 
 
