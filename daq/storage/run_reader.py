@@ -109,7 +109,7 @@ def read_blocks(run: StoredRun, device: str, start: float = -np.inf, end: float 
         raise InputError(f'{run.path} is not closed. Stop its recording, or rebuild it: pipeloop recover "{run.path}"')
     with open_file(run.path) as file:
         time, clock = file[f"devices/{device}/time"], file[f"devices/{device}/clock"]
-        first, last = (bisect.bisect_right(time, edge) for edge in (start, end))
+        first, last = (_rows_until(time, edge, run.duration) for edge in (start, end))
         step = _ROWS_AT_ONCE // (len(names) + 1)
         for row in range(first, last if names else 0, step):
             rows = slice(row, min(row + step, last))
@@ -132,7 +132,11 @@ def _outline(file: Any, names: list[str], device: str, start: float, end: float)
     """Times and values that have the same extremes as the samples: those, or if they are many, an overview."""
     group = file[f"devices/{device}"]
     time, step = group["time"], _ROWS_AT_ONCE // (2 * len(names) + 1)
-    first, last = bisect.bisect_left(time, start), bisect.bisect_right(time, end) * bool(names)
+    duration = float(file.attrs["duration"])
+    first, last = (
+        _rows_until(time, np.nextafter(start, -np.inf), duration),
+        _rows_until(time, end, duration) * bool(names),
+    )
     fine_enough = [name for name, each in OVERVIEWS.items() if last - first >= BINS * each and name in group]
     if not fine_enough:
         columns = [file[f"channels/{name}/value"] for name in names]
@@ -144,6 +148,20 @@ def _outline(file: Any, names: list[str], device: str, start: float, end: float)
     for row in range(first // each, stop := (last - 1) // each + 1, step):
         table = overview[row : min(row + step, stop)].T
         yield np.maximum(table[0], start).repeat(2), np.stack(np.split(table[1:], 2), axis=2).reshape(len(names), -1)
+
+
+def _rows_until(time: Any, moment: float, duration: float) -> int:
+    """How many of a dataset's times are at or before a moment.
+
+    The search widens from where even sampling would put it, since each look far away unpacks another chunk.
+    """
+    count, reach = len(time), 64
+    guess = int(count * min(max(moment / max(duration, 1e-9), 0.0), 1.0))
+    while True:
+        low, high = max(guess - reach, 0), min(guess + reach, count)
+        if (low == 0 or time[low - 1] <= moment) and (high == count or time[high] > moment):
+            return bisect.bisect_right(time, moment, low, high)
+        reach *= 16
 
 
 def _open_journal(path: Path) -> JournalReader | None:
