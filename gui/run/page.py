@@ -141,12 +141,12 @@ class RunPage(QWidget):
 
     def _zoom(self, start: float, end: float) -> None:
         if run := self.afterwards.run:
-            self.charts.show_times(start, end)
             self._background.run_quietly(
                 "zoom",
                 lambda progress: run.traces(progress, start, end),
                 lambda traces: self.afterwards.run is run and self.charts.draw(traces, start, end),
             )
+            self.charts.show_times(start, end)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.form.refresh_rigs()
