@@ -1,17 +1,22 @@
-"""The axes of a strip chart, with their grid. They move often, and pyqtgraph's own take milliseconds each to paint."""
+"""The strip charts' axes and grid. They move often, and pyqtgraph's own take milliseconds each to paint."""
 
 import math
 
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsItem
 
+from gui import theme
 from pipeloop.views.display import clock
 
-_CLOCK_STEPS = (0.1, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 28800, 86400)
+_CLOCK_STEPS = (
+    *(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5),
+    *(1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 28800, 86400),
+)
 _GAP = 4  # px between an axis and its numbers
 _GRID_ALPHA = 40
+_Label = tuple[QRectF, str]
 
 
 def value_ticks(low: float, high: float, most: float) -> dict[float, str]:
@@ -33,10 +38,11 @@ def clock_ticks(start: float, end: float, most: float) -> dict[float, str]:
     """Return round times within a range, in s, with their labels. They number `most` or fewer."""
     rough = (end - start) / max(most, 1)
     step = next((step for step in _CLOCK_STEPS if step >= rough), 86400 * math.ceil(rough / 86400))
-    return {
-        time: clock(time + 1e-6) + (f"{round(time, 1) % 1:.1f}"[1:] if step < 1 else "") if time >= 0 else ""
-        for time in _multiples(step, start, end)
-    }
+    places, labels = max(-math.floor(math.log10(step) + 1e-9), 0), {}
+    for time in _multiples(step, start, end):
+        whole, point, fraction = f"{time:z.{places}f}".partition(".")
+        labels[time] = clock(int(whole)) + point + fraction if time >= 0 else ""
+    return labels
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:
@@ -44,10 +50,12 @@ def _multiples(step: float, low: float, high: float) -> list[float]:
 
 
 class _GridAxis(pg.AxisItem):  # type: ignore[misc]
-    """pyqtgraph still lays it out, gives it its range and writes its heading."""
+    """pyqtgraph still lays it out, gives it the range of its `box`, and writes its heading."""
 
-    def __init__(self, side: str) -> None:
-        super().__init__(side)
+    def __init__(self, side: str, box: pg.ViewBox) -> None:
+        self._box = box
+        super().__init__(side, linkView=box, pen=theme.current().faint, textPen=theme.current().text)
+        self.enableAutoSIPrefix(False)
         # The grid crosses every curve, and so lies in the way of every paint.
         self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
 
@@ -55,26 +63,29 @@ class _GridAxis(pg.AxisItem):  # type: ignore[misc]
         self.range = [low, high]  # pyqtgraph would also set the heading's text again
         self.update()
 
-    def _chart_size(self) -> tuple[float, float]:
-        return box.size().toTuple() if (box := self.linkedView()) else (0.0, 0.0)
+    def shape(self) -> QPainterPath:
+        """The mouse is left to the charts, though the grid lies over them."""
+        (path := QPainterPath()).addRect(self.rect())
+        return path
 
-    def _paint(self, painter: QPainter, spine: QLineF, grid: list[QLineF], labels: list[tuple[QRectF, str]]) -> None:
+    def _paint(self, painter: QPainter, edges: list[QLineF], grid: list[QLineF], labels: list[_Label]) -> None:
         painter.setPen(self.pen())
-        painter.drawLine(spine)
+        painter.drawLines(edges)
         (faint := QColor(self.pen().color())).setAlpha(_GRID_ALPHA)
         painter.setPen(faint)
-        for line in grid:
-            painter.drawLine(line)
+        painter.drawLines(grid)
         painter.setPen(self.textPen())
         bounds = self.boundingRect()
-        for box, text in labels:
-            if bounds.contains(box):
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+        for place, text in labels:
+            if bounds.contains(place):
+                painter.drawText(place, Qt.AlignmentFlag.AlignCenter, text)
 
 
 class ValueAxis(_GridAxis):
-    def __init__(self) -> None:
-        super().__init__("left")
+    """It stands at the left of its chart."""
+
+    def __init__(self, box: pg.ViewBox) -> None:
+        super().__init__("left", box)
 
     def width_needed(self) -> int:
         """Return the room that its heading and its longest label take, in px."""
@@ -82,38 +93,38 @@ class ValueAxis(_GridAxis):
         return max(map(metrics.horizontalAdvance, self._ticks().values()), default=0) + metrics.height() + 3 * _GAP
 
     def boundingRect(self) -> QRectF:
-        size = self.size()
-        return QRectF(0, -3, size.width() + self._chart_size()[0], size.height() + 6)
+        return self.rect().adjusted(0, -1, self._box.size().width(), 1)
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        (low, high), (right, height), metrics = self.range, self.size().toTuple(), painter.fontMetrics()
-        grid, labels, across, line = [], [], self._chart_size()[0], metrics.height()
+        (low, high), (left, height), metrics = self.range, self.size().toTuple(), painter.fontMetrics()
+        grid, labels, right, line = [], [], left + self._box.size().width(), metrics.height()
         for value, text in self._ticks().items():
             y, width = height * (high - value) / (high - low), metrics.horizontalAdvance(text)
-            grid.append(QLineF(right, y, right + across, y))
-            top = min(max(y - line / 2, -3), height + 3 - line)  # kept clear of the next chart's
-            labels.append((QRectF(right - _GAP - width, top, width, line), text))
-        self._paint(painter, QLineF(right - 1, 0, right - 1, height), grid, labels)
+            grid.append(QLineF(left, y, right, y))
+            top = min(max(y - line / 2, 0), height - line)  # kept clear of the next chart's
+            labels.append((QRectF(left - _GAP - width, top, width, line), text))
+        self._paint(painter, [QLineF(left, 0, left, height), QLineF(left, height, right, height)], grid, labels)
 
     def _ticks(self) -> dict[float, str]:
-        return value_ticks(self.range[0], self.range[1], self._chart_size()[1] / 19)
+        return value_ticks(self.range[0], self.range[1], self._box.size().height() / 19)
 
 
 class ClockAxis(_GridAxis):
-    def __init__(self) -> None:
-        super().__init__("bottom")
+    """It lies under the lowest chart. Its grid reaches up through all of them, to the top of `box`."""
+
+    def __init__(self, box: pg.ViewBox) -> None:
+        super().__init__("bottom", box)
+        self.setHeight(QFontMetrics(self.font()).height() + 3)
 
     def boundingRect(self) -> QRectF:
-        size, up = self.size(), self._chart_size()[1]
-        return QRectF(-30, -up, size.width() + 38, size.height() + up + 3)
+        return self.rect().adjusted(-30, self._box.y() - self.y(), 8, 0)
 
     def paint(self, painter: QPainter, *_: object) -> None:
         (start, end), length, metrics = self.range, self.size().width(), painter.fontMetrics()
-        grid, labels, up = [], [], self._chart_size()[1]
-        widest = metrics.horizontalAdvance(clock(end) + ".0" * (end - start < 20))
-        for time, text in clock_ticks(start, end, length / (widest + 10)).items() if end > start else ():
+        grid, labels, top = [], [], self._box.y() - self.y()
+        widest = metrics.horizontalAdvance(clock(end) + (".000" if end - start < 1 else ".0" * (end - start < 20)))
+        for time, text in clock_ticks(start, end, length / (widest + 14)).items() if end > start else ():
             x = length * (time - start) / (end - start)
-            grid.append(QLineF(x, -up, x, 0))
-            if self.style["showValues"]:
-                labels.append((QRectF(x - widest / 2, 2, widest, metrics.height()), text))
-        self._paint(painter, QLineF(0, 0, length, 0), grid, labels)
+            grid.append(QLineF(x, top, x, 0))
+            labels.append((QRectF(x - widest / 2, 2, widest, metrics.height()), text))
+        self._paint(painter, [], grid, labels)

@@ -41,12 +41,10 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
         return [f"{float(f'{10**value:.4g}'):g}" for value in values]
 
 
-def new_plot(box: Any = None, **axes: Any) -> Any:
+def new_plot() -> Any:
     """A plot in the theme's colours, whose axes keep the units that they are given."""
     colours = theme.current()
-    item = pg.PlotItem(
-        viewBox=box, axisItems={"left": _Axis("left"), "bottom": _Axis("bottom")} | axes, enableMenu=False
-    )
+    item = pg.PlotItem(axisItems={"left": _Axis("left"), "bottom": _Axis("bottom")}, enableMenu=False)
     item.showGrid(x=True, y=True, alpha=0.15)
     for side in ("left", "bottom"):
         axis = item.getAxis(side)

@@ -14,7 +14,6 @@ from PySide6.QtWidgets import QGraphicsPathItem, QWidget
 
 from gui import theme
 from gui.chart_axes import ClockAxis, ValueAxis
-from gui.plots import new_plot
 from gui.take_away import figure_choices
 from gui.trace_item import TraceItem
 from gui.units import UNITS
@@ -51,10 +50,9 @@ class _Chart:
     """The channels of one kind. Curves are one pixel wide, because thick pens are what slow pyqtgraph down."""
 
     def __init__(self, zoomed: Callable[[float, float], None], marked: Callable[[tuple[float, float]], None]) -> None:
-        self.item = new_plot(_SpanBox(marked), left=ValueAxis(), bottom=ClockAxis())
-        self.item.hideButtons()
-        self.item.disableAutoRange()
-        self.box = self.item.getViewBox()
+        self.box = _SpanBox(marked)
+        self.box.disableAutoRange()
+        self.axis = ValueAxis(self.box)
         self.box.sigRangeChangedManually.connect(lambda _: zoomed(*self.box.viewRange()[0]))
         colour = theme.current().text
         self._legend = pg.LegendItem(labelTextColor=colour, colCount=2, verticalSpacing=-9, labelTextSize="8pt")
@@ -78,13 +76,12 @@ class _Chart:
     def _follow_range(self) -> None:
         for curve in self._spare:
             curve.set_area(self.box.viewRect())
-        self.axis_width = self.item.getAxis("left").width_needed()
+        self.axis_width = self.axis.width_needed()
 
-    def set_up(self, names: Sequence[str], shown: Shown, lowest: bool) -> None:
+    def set_up(self, names: Sequence[str], shown: Shown) -> None:
         self._shown = shown
         self.fit_label()
         self.cursor.hide()
-        self.item.getAxis("bottom").setStyle(showValues=lowest)
         self.box.setMouseEnabled(False, False)
         self.box.setLimits(xMin=None, xMax=None, minXRange=None)
         series = theme.current().series
@@ -100,7 +97,7 @@ class _Chart:
     def _fit_legend(self) -> None:
         """In as few rows as the chart's width allows."""
         names = list(self.curves)[:_MOST_IN_LEGEND]
-        widest = max(map(QFontMetrics(self.item.font()).horizontalAdvance, names), default=0) + 45
+        widest = max(map(QFontMetrics(self.box.font()).horizontalAdvance, names), default=0) + 45
         if (listed := (names, max(min(int(self.box.width() // widest), len(names)), 1))) != self._listed:
             self._listed = listed
             self._legend.clear()
@@ -128,11 +125,11 @@ class _Chart:
 
     def fit_label(self) -> None:
         """A chart that is too low for its heading has its unit alone."""
-        fits = QFontMetrics(self.item.font()).horizontalAdvance(self._shown.heading) <= self.box.height() + 8
+        fits = QFontMetrics(self.box.font()).horizontalAdvance(self._shown.heading) <= self.box.height() + 8
         if (label := self._shown.heading if fits else self._shown.unit) != self._label:
             self._label = label
-            self.item.setLabel("left", html.escape(label))
-            self.item.getAxis("left").resizeEvent()  # which centres it
+            self.axis.setLabel(html.escape(label))
+            self.axis.resizeEvent()  # which centres it
 
 
 class StripCharts(QWidget):
@@ -149,11 +146,14 @@ class StripCharts(QWidget):
         colours = theme.current()
         self.view = pg.GraphicsLayoutWidget()
         self.view.setBackground(colours.base)
+        self.view.ci.setMaximumSize(1e6, 1e6)  # or it would shrink to the clock while there is no chart, and stay so
         self.view.ci.setContentsMargins(2, 4, 8, 2)
-        self.view.ci.setSpacing(2)
+        self.view.ci.setSpacing(0)  # the wheel would do nothing in a gap
         self.setLayout(column(yielding(self.view)))
         self.curves: dict[str, TraceItem] = {}
-        self._spare: list[_Chart] = []
+        self._spare = [_Chart(self._zoom, self.set_span)]
+        self._clock = ClockAxis(self._spare[0].box)
+        self.view.ci.addItem(self._clock)
         self._charts: list[_Chart] = []
         self._points: Sequence[Point] = ()
         self._shown: dict[str, Shown] = {}
@@ -165,6 +165,8 @@ class StripCharts(QWidget):
         self._shade.setPen(pg.mkPen(None))
         self._events = pg.ScatterPlotItem(symbol="t", size=9, pen=None, brush=colours.caution, hoverable=True)
         self._events.opts["tip"] = lambda x, y, data: tip(f"{clock(x)}  {data}")
+        for mark in (self._shade, self._events):
+            self._spare[0].box.addItem(mark, ignoreBounds=True)
         self._exploring, self._axis_width = False, 0
         self.span: tuple[float, float] | None = None
         self.times = (0.0, 1.0)
@@ -185,18 +187,20 @@ class StripCharts(QWidget):
             kinds.setdefault((channel.measures, channel.unit), []).append(name)
         self._shown = {name: _shown_for(names, channels[names[0]]) for names in kinds.values() for name in names}
         self._traces = {}
-        while len(self._spare) < max(len(kinds), 1):
+        while len(self._spare) < len(kinds):
             self._spare.append(_Chart(self._zoom, self.set_span))
-            if len(self._spare) == 1:
-                for mark in (self._shade, self._events):
-                    self._spare[0].box.addItem(mark, ignoreBounds=True)
+        grid = self.view.ci
+        grid.removeItem(self._clock)
         for chart in self._charts[len(kinds) :]:
-            self.view.ci.removeItem(chart.item)
+            grid.removeItem(chart.axis)
+            grid.removeItem(chart.box)
         for place, (chart, names) in enumerate(zip(self._spare, kinds.values(), strict=False)):
-            chart.set_up(names, self._shown[names[0]], lowest=place == len(kinds) - 1)
+            chart.set_up(names, self._shown[names[0]])
             if place >= len(self._charts):
-                self.view.ci.addItem(chart.item, row=place, col=0)
-            self.view.ci.layout.setRowStretchFactor(place, 3 if len(names) > 1 else 2)
+                grid.addItem(chart.axis, row=place, col=0)
+                grid.addItem(chart.box, row=place, col=1)
+            grid.layout.setRowStretchFactor(place, 3 if len(names) > 1 else 2)
+        grid.addItem(self._clock, row=len(kinds), col=1)
         self._charts = self._spare[: len(kinds)]
         self.curves = {name: curve for chart in self._charts for name, curve in chart.curves.items()}
         self._events.clear()
@@ -215,7 +219,7 @@ class StripCharts(QWidget):
         if (width := max([52, *(chart.axis_width for chart in self._charts)])) > self._axis_width:
             self._axis_width = width
             for chart in self._charts:
-                chart.item.getAxis("left").setWidth(width)
+                chart.axis.setWidth(width)
         self._place_marks()
         self.view.scene().prepareForPaint()  # left to the paint itself, this would ask for a second one
 

@@ -19,4 +19,5 @@ def test_labels_are_round():
     assert list(value_ticks(-0.02, 0.17, 4).values()) == ["0.00", "0.05", "0.10", "0.15"]
     assert list(clock_ticks(0, 7300, 3).values()) == ["0:00:00", "1:00:00", "2:00:00"]
     assert list(clock_ticks(59.4, 60.2, 3).values()) == ["0:00:59.5", "0:01:00.0"]
+    assert list(clock_ticks(-0.03, 0.03, 3).values()) == ["", "0:00:00.00", "0:00:00.02"]
     assert value_ticks(1, 1, 5) == {}

@@ -53,6 +53,19 @@ def test_a_strip_chart_as_it_grows_breaks_and_is_replaced(qtbot, qapp, header):
     assert stale_pixels(charts, qapp) == 0
 
 
+def test_the_charts_fill_their_view_however_many_there_are(qtbot, qapp, header):
+    qtbot.addWidget(charts := StripCharts())
+    charts.resize(500, 400)
+    with qtbot.waitExposed(charts):
+        charts.show()
+    for count in (None, 1, 0, None):
+        charts.set_channels(dict(list(header.channels.items())[:count]))
+        charts.draw({}, 0, 120)
+        qtbot.wait(20)
+        sizes = [box.size() for box in {curve.parentItem().parentItem() for curve in charts.curves.values()}]
+        assert count == 0 or (sum(size.height() for size in sizes) > 350 and min(size.width() for size in sizes) > 400)
+
+
 def test_the_schematic_as_values_and_health_change(qtbot, qapp, header):
     qtbot.addWidget(schematic := Schematic())
     shown = {name: shown_for_channel(each) for name, each in header.channels.items()}
