@@ -90,9 +90,11 @@ class _Chart:
             self.box.addItem(self._spare[-1], ignoreBounds=True)
         for curve in self._spare:
             curve.set_line(np.empty(0), np.empty(0))
+            curve.show()  # a click on the legend may have hidden it, as some other channel
         self.curves = dict(zip(names, self._spare, strict=False))
         self._follow_range()
         self._fit_legend()
+        self._legend.update()
 
     def _fit_legend(self) -> None:
         """In as few rows as the chart's width allows."""

@@ -66,6 +66,14 @@ def test_the_charts_fill_their_view_however_many_there_are(qtbot, qapp, header):
         assert count == 0 or (sum(size.height() for size in sizes) > 350 and min(size.width() for size in sizes) > 400)
 
 
+def test_a_curve_that_was_hidden_is_shown_for_the_next_run(qtbot, header):
+    qtbot.addWidget(charts := StripCharts())
+    charts.set_up(header)
+    charts.curves["flow"].hide()
+    charts.set_up(header)
+    assert all(curve.isVisible() for curve in charts.curves.values())
+
+
 def test_the_schematic_as_values_and_health_change(qtbot, qapp, header):
     qtbot.addWidget(schematic := Schematic())
     shown = {name: shown_for_channel(each) for name, each in header.channels.items()}
