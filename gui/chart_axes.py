@@ -78,7 +78,7 @@ class _GridAxis(pg.AxisItem):  # type: ignore[misc]
         bounds = self.boundingRect()
         for place, text in labels:
             if bounds.contains(place):
-                painter.drawText(place, Qt.AlignmentFlag.AlignCenter, text)
+                painter.drawText(place, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
 
 
 class ValueAxis(_GridAxis):
