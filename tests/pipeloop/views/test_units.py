@@ -12,8 +12,8 @@ FOR_PINT = {
     "US gal": "gal",
     "US ton": "short_ton",
     "mil": "thou",
-    "m H2O": "mH2O",
-    "in H2O": "inH2O",
+    "m H2O": "(m*ftH2O/ft)",
+    "in H2O": "(inch*ftH2O/ft)",  # the oldest pint that is allowed has only the foot of water
     "ozf": "force_ounce",
 }
 FOR_PINT |= {"/100 ft²": "/(100 ft²)", "/100 ft": "/(100*ft)", "/100 m": "/(100*m)", "ⁿ": "", "·": "*"}
