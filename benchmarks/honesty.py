@@ -14,7 +14,7 @@ from analysis.pipe_flow.turbulent import FilledPipe
 from analysis.rheology.candidates import Candidates
 from analysis.rheology.geometries import PIPE, Observed
 from analysis.rheology.pipe_data import PipePoint
-from benchmarks.made_sweeps import FAULTS, MadeSweep, sound_sweep, with_slip
+from benchmarks.made_sweeps import FAULTS, KINDS, MadeSweep, sound_sweep, with_slip
 from benchmarks.measuring import Figure
 
 COUNTS = range(3, 13)
@@ -51,10 +51,11 @@ def try_sweep(dice: np.random.Generator, sweep: MadeSweep) -> Outcome:
     return Outcome(sweep, causes, held.tolist(), np.abs(band.value / truth - 1).tolist(), width.tolist(), no_slip)
 
 
-def sound_outcomes(each: int, seed: int) -> list[Outcome]:
+def sound_outcomes(each: int, seed: int, kinds: Sequence[str] = KINDS) -> list[Outcome]:
     """So many sound sweeps for each count of laminar points, with 1 to 5 % of noise."""
     dice = np.random.default_rng(seed)
-    return [try_sweep(dice, sound_sweep(dice, n, dice.uniform(0.01, 0.05))) for n in COUNTS for _ in range(each)]
+    made = (sound_sweep(dice, n, dice.uniform(0.01, 0.05), kinds=kinds) for n in COUNTS for _ in range(each))
+    return [try_sweep(dice, sweep) for sweep in made]
 
 
 def to_spoil(dice: np.random.Generator, count: int) -> Iterator[MadeSweep]:
@@ -120,6 +121,10 @@ def bands(folder: Path, share: float) -> Iterator[Figure]:
     yield Figure("Median laminar width, six points or more at up to 3 % noise", width(outcomes), "%", most=25)
     yield Figure("  in turbulent flow", width(outcomes, turbulent), "%")
     yield Figure("Sound sweeps with a false cause", 100 * np.mean([bool(o.causes) for o in outcomes]), "%", most=5)
+    no_yield = sound_outcomes(max(round(40 * share), 2), 1, ["power_law"])
+    yield Figure("With no yield stress: laminar bands that hold the truth", held(no_yield), "%")
+    yield Figure("  answers outside the band and more than 10 % off", badly_wrong(no_yield), "%")
+    yield Figure("  median width", width(no_yield), "%")
 
 
 def causes(folder: Path, share: float) -> Iterator[Figure]:

@@ -1,6 +1,6 @@
 """Seeded pipe sweeps whose truth is known. It imports nothing of the product, so the two cannot share a mistake."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -77,6 +77,9 @@ def make_slurry(dice: np.random.Generator, kind: str) -> Slurry:
         index = dice.uniform(0.4, 0.9)
         consistency = tau * _between(dice, 0.3, 3) / 300**index
         return Slurry(tau, lambda stress: ((stress - tau) / consistency) ** (1 / index), density)
+    if kind == "power_law":  # tau is its stress at 100 1/s. The integrals need a trace of yield stress to start from
+        index, trace = dice.uniform(0.3, 0.8), 1e-3 * tau
+        return Slurry(trace, lambda stress: 100 * ((stress - trace) / tau) ** (1 / index), density)
     tau = tau if kind == "bingham" else _between(dice, 0.05, 0.8)
     viscosity = _between(dice, 0.004, 0.05)
     return Slurry(tau, lambda stress: (stress - tau) / viscosity, density)
@@ -96,9 +99,11 @@ def _joined(first: MadeSweep, second: MadeSweep) -> MadeSweep:
     return replace(first, **parts)  # type: ignore[arg-type]
 
 
-def sound_sweep(dice: np.random.Generator, laminar: int, noise: float, widest: float = 0.5) -> MadeSweep:
-    """One bore of 20 mm or more, filled with any of the four kinds of slurry."""
-    return _measure(dice, make_slurry(dice, str(dice.choice(KINDS))), _between(dice, 0.02, widest), laminar, noise)
+def sound_sweep(
+    dice: np.random.Generator, laminar: int, noise: float, widest: float = 0.5, kinds: Sequence[str] = KINDS
+) -> MadeSweep:
+    """One bore of 20 mm or more, filled with any of these kinds of slurry."""
+    return _measure(dice, make_slurry(dice, str(dice.choice(kinds))), _between(dice, 0.02, widest), laminar, noise)
 
 
 def with_outlier(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
