@@ -198,7 +198,7 @@ def test_an_electrophoresis_session_takes_its_times_from_the_keys_and_survives_a
     key(page, Qt.Key.Key_Backspace, 1)
     user.until(lambda: "from 4 timings" in page.sheet.text and "taken back" in page.last.text())
     seen = page.sheet.text.strip().splitlines()[0]
-    assert seen.startswith("Mobility -")
+    assert seen.startswith("Mobility ") and float(seen.split()[1]) == pytest.approx(-3, rel=0.002)
     found = pipeloop.mobility(run := kill_recorder(user))
     assert found.mobility.value == pytest.approx(-3e-8, rel=0.002) and len(found.polarities) == 2
     again = sit_down(run)

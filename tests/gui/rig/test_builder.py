@@ -201,6 +201,8 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
     rest, running = map(float, re.findall(r"([\d.]+) kPa", outcomes["Channel dp_high"]))
     level = pipeloop.info(home / "runs" / stored["runs"][1]).tripped.partition("dp_high is above ")[2].split()[0]
     assert float(level) == pytest.approx((rest + running) / 2, abs=0.006) and rest == 0.1  # to its three digits
+    # Half way to 3.18 kPa at 30 %, which on a busy PC is read before it has quite been reached.
+    assert float(level) == pytest.approx(1.64, rel=0.1)
 
     page = user.turn_to("Run")
     user.choose(page.form.rig, "Our-loop")
