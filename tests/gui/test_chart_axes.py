@@ -10,7 +10,8 @@ from gui.chart_axes import clock_ticks, value_ticks
 def test_each_label_of_a_value_axis_is_its_ticks_value(offset, decades, most):
     span = 10**decades
     ticks = value_ticks(low := offset * span, low + span, most)
-    assert 2 <= len(ticks) <= max(most + 1, 5) and np.allclose(np.diff(list(ticks)), np.diff(list(ticks))[0])
+    assert 2 <= len(ticks) <= max(most + 1, 5)
+    assert np.ptp(np.diff(list(ticks))) < 1e-6 * span
     assert all(low - span * 1e-9 <= value <= low + span * (1 + 1e-9) for value in ticks)
     assert [float(label) for label in ticks.values()] == pytest.approx(list(ticks), rel=0, abs=span * 1e-6)
 
