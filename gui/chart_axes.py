@@ -38,11 +38,8 @@ def clock_ticks(start: float, end: float, most: float) -> dict[float, str]:
     """Return round times within a range, in s, with their labels. They number `most` or fewer."""
     rough = (end - start) / max(most, 1)
     step = next((step for step in _CLOCK_STEPS if step >= rough), 86400 * math.ceil(rough / 86400))
-    places, labels = max(-math.floor(math.log10(step) + 1e-9), 0), {}
-    for time in _multiples(step, start, end):
-        whole, point, fraction = f"{time:z.{places}f}".partition(".")
-        labels[time] = clock(int(whole)) + point + fraction if time >= 0 else ""
-    return labels
+    places = max(-math.floor(math.log10(step) + 1e-9), 0)
+    return {time: clock(time, places) if time >= 0 else "" for time in _multiples(step, start, end)}
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:

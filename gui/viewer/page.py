@@ -210,8 +210,8 @@ class ExplorePage(QWidget):
                 traces |= {label: Trace(found[n].time + shift, found[n].value) for n, label in labels.items()}
             return traces
 
-        self.charts.show_times(start, end)
         self._background.run_quietly("explore traces", read, lambda traces: self.charts.draw(traces, start, end))
+        self.charts.show_times(start, end)
 
     def _parts(self) -> list[tuple[ReviewedRun, float, dict[str, str]]]:
         """What is drawn now, for work in the background."""
@@ -290,5 +290,4 @@ def _cells(shown: Shown, found: SpanStatistics) -> list[str]:
 
 
 def _time(seconds: float) -> str:
-    whole, hundredths = divmod(round(100 * abs(seconds)), 100)
-    return f"{'−' * (seconds < 0)}{clock(whole)}.{hundredths:02}"
+    return "−" * (seconds < 0) + clock(abs(seconds), 2)

@@ -249,8 +249,11 @@ def model_title(name: str) -> str:
     return "Herschel-Bulkley" if name == "herschel_bulkley" else name.replace("_", " ").capitalize()
 
 
-def clock(seconds: float) -> str:
-    """`1:02:03`."""
+def clock(seconds: float, places: int = 0) -> str:
+    """`1:02:03`, the whole seconds that have passed. With decimal `places` it is rounded: `1:02:03.46`."""
+    if places:
+        whole, fraction = divmod(round(seconds * 10**places), 10**places)
+        return f"{clock(whole)}.{fraction:0{places}}"
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
