@@ -26,6 +26,12 @@ class Average:
     scatter: float
     batches: int
 
+    def drifts(self, margin: float = 1.0) -> bool:
+        """Whether the drift is more than `margin` times what the scatter would give by chance, at 95 %."""
+        if self.batches < MIN_BATCHES:
+            return False
+        return abs(self.drift) > margin * student_t(self.batches - 2) * self.scatter * np.sqrt(12 / self.batches)
+
 
 def find_spikes(values: Floats, resolution: float = 0.0) -> Mask:
     """Find the few samples that stand off from the median by 8 robust standard deviations, and by a tenth of it.
@@ -68,8 +74,12 @@ def batch_means(time: Floats, values: Floats, start: float, end: float) -> Float
     return means
 
 
-def average(means: Floats) -> Average:
-    """The summary of batch means. With fewer than MIN_BATCHES, only the mean is a number."""
+def average(means: Floats, damping: float = 0.0) -> Average:
+    """The summary of batch means. With fewer than MIN_BATCHES, only the mean is a number.
+
+    `damping` is the instrument's time constant, as a fraction of the window. A damped reading wanders further than a
+    short window shows, so how far is worked out from its steps.
+    """
     known = np.isfinite(means)
     y, count = means[known], int(known.sum())
     if count < MIN_BATCHES:
@@ -78,9 +88,10 @@ def average(means: Floats) -> Average:
     x = x - x.mean()
     drift = x @ y / (x @ x)
     rest = y - y.mean() - drift * x
+    wander = np.sqrt(np.mean(np.diff(y) ** 2) * count * damping / 2 * min(2 * damping, 1.0))
     return Average(
         mean=float(y.mean()),
-        standard_error=float(y.std(ddof=1) / np.sqrt(count)),
+        standard_error=float(max(y.std(ddof=1) / np.sqrt(count), wander)),
         drift=float(drift),
         scatter=float(np.sqrt(rest @ rest / (count - 2))),
         batches=count,
@@ -96,22 +107,30 @@ def why_unsteady(found: Average, max_drift: float, max_scatter: float, resolutio
     def fraction(amount: float) -> str:
         return f" by {100 * abs(amount) / size:.1f} %" if abs(amount) < size else ""
 
-    if abs(found.drift) > max(max_drift * size, resolution):
+    drifting = abs(found.drift) > max(max_drift * size, resolution)
+    if drifting and found.drifts(0.8):
         return f"is {'rising' if found.drift > 0 else 'falling'}{fraction(found.drift)}"
-    if found.scatter > max(max_scatter * size, resolution):
+    if drifting or found.scatter > max(max_scatter * size, resolution):
         return f"scatters{fraction(found.scatter)}"
     return None
 
 
-def has_settled(means: Floats) -> bool:
-    """Whether batch means hold still, for a reading whose range and resolution are not known.
+def has_settled(means: Floats, tolerance: float) -> bool:
+    """Whether batch means hold still: within `tolerance` of each other, or within their own noise.
 
     Their usual step from one to the next stands for the noise. A jump or a drift spreads them far wider than that.
     """
     known = means[np.isfinite(means)]
-    if known.size < MIN_BATCHES:
+    if not known.size:
         return False
-    return bool(np.ptp(known) <= max(0.6 * known.size * np.median(np.abs(np.diff(known))), 0.003 * abs(known.mean())))
+    noise = 0.6 * known.size * np.median(np.abs(np.diff(known))) if known.size >= MIN_BATCHES else 0.0
+    return bool(np.ptp(known) <= max(noise, tolerance))
+
+
+def is_constant(means: Floats) -> bool:
+    """Whether there are enough batch means, and they hold still, for a reading whose range is not known."""
+    summary = average(means)
+    return summary.batches >= MIN_BATCHES and has_settled(means, 0.003 * abs(summary.mean))
 
 
 def mean_estimate(values: Floats) -> Estimate:

@@ -53,7 +53,7 @@ class PipePoint:
         if not (np.isfinite(self.velocity) and np.isfinite(self.gradient)):
             return self.fault or "a reading is missing"
         if self.velocity <= 0 or self.gradient <= 0:
-            return "the velocity or the pressure gradient is at or below zero"
+            return self.fault or "the velocity or the pressure gradient is at or below zero"
         if self.override is not None:
             return None if self.override else ": ".join(filter(None, ["left out by the user", self.exclusion_reason]))
         return self.fault

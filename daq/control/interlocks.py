@@ -4,20 +4,21 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from analysis.common.errors import InputError
-from daq.control.guards import CellComparison, FaultTimer, FreezeDetector, limit_problems
-from daq.control.limit_watch import LimitWatch
+from analysis.pipe_flow import section as geometry
+from calibrations.signals import CurrentLoop
+from daq.control.flow_check import FlowCheck
+from daq.control.limit_watch import LimitWatch, limit_problems
 from daq.control.pump import PumpControl
-from daq.control.pump_watch import DriveWatch, Flow, FlowCheck, PumpState
+from daq.control.pump_watch import DriveWatch, Flow, PumpState
 from daq.control.readout import LiveValues
-from daq.data.readings import SATURATED, Converted, Converter, Readings
+from daq.data.readings import SUSTAINED, Converted, Converter, Readings
 from daq.data.records import Header
+from daq.data.signals.judge import SignalJudge
 from daq.rig.settings import Rig
 
 FEEDBACK_LOSS_TIME = 4.0  # s
-_COMPARE_INTERVAL = 0.5  # s
+FROZEN_TIME = 5.0  # s for which a sensor on which the pump relies may be frozen
 _ADVICE: dict[PumpState | None, str] = {
     None: "Stop the pump by hand.",
     "stopped": "The pump is stopped.",
@@ -37,6 +38,7 @@ class Interlocks:
         rig: Rig,
         header: Header,
         pump: PumpControl | None,
+        judge: SignalJudge,
         readout: LiveValues,
         faults: Mapping[str, str],
         log: Callable[..., Any],
@@ -51,6 +53,7 @@ class Interlocks:
         self.blockers = [text for name, text in self.problems.items() if rig.limits[name].action == "trip"]
         self.drive_watch = DriveWatch(pump, stop_owed) if pump else None
         self._header, self._pump, self._readout, self._faults, self._log = header, pump, readout, faults, log
+        self._judge = judge
         self._flow_check = FlowCheck(pump) if pump else None
         self._rows = {name: row for device in rig.devices for row, name in enumerate(rig.channels_of(device))}
         self._watches = {
@@ -59,18 +62,7 @@ class Interlocks:
             if header.channels[limit.channel].has_values
         }
         self._guards = [watch for watch in self._watches.values() if watch.limit.action == "trip"]
-        guarded = dict.fromkeys(watch.limit.channel for watch in self._guards)
-        self._timers = {name: FaultTimer(header.channels[name]) for name in guarded}
-        self._freezes = {name: FreezeDetector() for name in (*guarded, *(readout.meters if pump else ()))}
-        self._comparisons = [
-            CellComparison((guard, other), header, readout.reading)
-            for section in header.sections.values()
-            for cells in section.legs.values()
-            for guard in guarded
-            for other in cells
-            if guard in cells and other != guard
-        ]
-        self._compared_at = self._feedback_at = -math.inf
+        self._feedback_at = -math.inf
         self._discredited = False
 
     @property
@@ -89,7 +81,7 @@ class Interlocks:
         return self.drive_watch.state if self._reachable or self._pump.drive.stop_sent else "not stopped"
 
     def check(self, readings: Readings, found: Converted, converter: Converter, pumping: bool) -> None:
-        """Judge every sample of a block."""
+        """Set every sample of a block against the limits."""
         for name, watch in self._watches.items():
             if self._device_of(channel := watch.limit.channel) == readings.device:
                 # As it was before zeroing, so that a zero taken under pressure cannot move the level.
@@ -103,23 +95,12 @@ class Interlocks:
                     self._log("limit", f"Warning: {cause}.", limit=name)
                 elif warned and watch.cause is None:
                     self._log("limit", f"{channel} is within its limit again.", limit=name)
-        for name, freeze in self._freezes.items():
-            if self._device_of(name) == readings.device:
-                row = self._rows[name]
-                freeze.feed(readings.time, readings.raw[row], pumping)
-                if timer := self._timers.get(name):
-                    timer.feed(readings.time, np.isnan(found.values[row]) | (found.flags[row] & SATURATED > 0))
-        for watch in self._guards:
-            if (pumping or not watch.limit.while_pumping) and (why := self._distrust(watch.limit.channel)):
-                self.trip(f"{watch.limit.channel}, which guards the pump, {why}")
 
     def supervise(self, now: float, pumping: bool) -> float | None:
         """Judge the pump and its guards as they now stand. Returns the velocity on which feedback may act, if any."""
-        if now - self._compared_at >= _COMPARE_INTERVAL:
-            self._compared_at = now
-            for comparison in self._comparisons:
-                if cause := comparison.follow(now, pumping):
-                    self.trip(cause)
+        for watch in self._guards:
+            if (pumping or not watch.limit.while_pumping) and (why := self._distrust(watch)):
+                self.trip(f"{watch.limit.channel}, which guards the pump, {why}")
         if not (self._pump and self._flow_check):
             return None
         held = self._pump.held
@@ -127,7 +108,9 @@ class Interlocks:
         if cause := self._flow_check.follow(now, flow):
             self._discredited = True
             self.trip(cause)
-        believed = flow if meter and not self._stands_still(meter, flow) else None
+        # A meter that reads nothing is for the flow check to judge.
+        state = self._judge.state(meter).state if meter else "stale"
+        believed = flow if state in ("sound", "cut off", "saturated") else None
         self._follow_drive(now, None if self._discredited else believed)
         if not held or flow or not self._pump.speed:
             self._feedback_at = now
@@ -135,10 +118,13 @@ class Interlocks:
             return None
         if now - self._feedback_at > FEEDBACK_LOSS_TIME or (not flow and self._readout.lost(held.section)):
             self.trip("the flow, by which the pump was being steered, was lost")
-        elif meter and not believed and self._freezes[meter].frozen:
+        elif meter and state == "frozen" and self._judge.lasted(meter) >= FROZEN_TIME:
             self.trip(f"{meter}, by which the pump was being steered, has frozen")
-        elif believed and not self._flow_check.disagrees:
-            return self._readout.velocity(held.section)
+        elif meter and believed and not self._flow_check.disagrees:
+            measured = self._readout.velocity(held.section)
+            # Feedback would hunt for ever between the two readings of a coarse meter that are nearest.
+            count = geometry.velocity(self._judge.resolution(meter), self._header.sections[held.section].diameter)
+            return held.velocity if abs(measured - held.velocity) <= min(0.55 * count, 0.05 * measured) else measured
         return None
 
     def device_lost(self, device: str) -> None:
@@ -164,7 +150,9 @@ class Interlocks:
         """Clear the latch, if its causes are gone. The pump stays stopped."""
         for watch in self._guards:
             name = watch.limit.channel
-            faulty = self._distrust(name) and not watch.limit.while_pumping
+            faulty = (
+                self._distrust(watch) or self._judge.state(name).state == "frozen"
+            ) and not watch.limit.while_pumping
             if watch.beyond or faulty or self._device_of(name) in self._faults:
                 raise InputError(f"The trip cannot be reset until {name} is read, and within its limit.")
         if self.pump_state == "not stopped":
@@ -195,19 +183,21 @@ class Interlocks:
             text = f"Pump stopped, as {watch.witness} shows." if confirmed else advice(watch.state)
             self._log("pump", text, confirmed=confirmed)
 
-    def _stands_still(self, meter: str, flow: Flow | None) -> bool:
-        """A meter that has frozen at a flow. One that reads nothing is for the flow check to judge."""
-        return flow is not None and abs(flow.value) > flow.rest and self._freezes[meter].suspect
-
-    def _distrust(self, name: str) -> str | None:
-        if self._timers[name].sustained:
-            return "is overloaded or faulty"
-        if self._freezes[name].frozen:
-            channel, value = self._header.channels[name], self._readout.reading(name)
-            at_an_end = abs(value) >= 0.98 * (channel.full_scale or math.inf) or (
-                channel.measures == "flow" and not value
-            )
-            return None if at_an_end else "has frozen: its noise has stopped dead"
+    def _distrust(self, watch: LimitWatch) -> str | None:
+        """Why a guard could no longer be relied on to act. One whose device is lost has tripped already."""
+        name = watch.limit.channel
+        verdict, lasted = self._judge.state(name), self._judge.lasted(name)
+        # The judge takes half a second to see a fault, and NAMUR NE 43 allows a 4-20 mA signal four.
+        sustained = lasted >= SUSTAINED - 0.5
+        match verdict.state:
+            case "faulty" if sustained or not isinstance(self._header.channels[name].signal, CurrentLoop):
+                return verdict.reason
+            case "saturated" if sustained and watch.limit.above is not None:
+                return verdict.reason
+            case "frozen" if lasted >= FROZEN_TIME:
+                return verdict.reason
+            case "contradicted":
+                return f"{verdict.reason}. Check both cells and their valves"
         return None
 
     def _device_of(self, channel: str) -> str:

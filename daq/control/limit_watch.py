@@ -1,8 +1,13 @@
-"""Following one limit, sample by sample."""
+"""Following one limit, sample by sample, and telling whether it could ever act."""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from analysis.common.quantities import Floats
+from calibrations.signals import CurrentLoop
+from daq.data.records import ChannelInfo
 from daq.rig.limits import Limit
 
 
@@ -56,3 +61,19 @@ class LimitWatch:
         return (
             f"{self.limit.channel} is {f'above {self.limit.above}' if self._too_high else f'below {self.limit.below}'}"
         )
+
+
+def limit_problems(name: str, limit: Limit, channel: ChannelInfo) -> Iterator[str]:
+    """Why a limit could never act."""
+    if not channel.has_values:
+        yield f"limits.{name} cannot act, because {limit.channel} has no calibration. Calibrate it."
+        return
+    low, high, _ = limit.bounds(channel.measures)
+    top = channel.full_scale or math.inf
+    reachable = -top < low or limit.below is None, high < top or limit.above is None
+    if isinstance(loop := channel.signal, CurrentLoop):  # it reads a little beyond each end
+        least, most = sorted((loop.low, loop.high))
+        reachable = least <= low or limit.below is None, high <= most or limit.above is None
+    for level, within in zip((limit.below, limit.above), reachable, strict=True):
+        if not within:
+            yield f"limits.{name} cannot act, because {level} is beyond the range of {limit.channel}. Bring it within."

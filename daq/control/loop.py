@@ -5,16 +5,20 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from analysis.common.errors import InputError, suggest
+from analysis.pipe_flow import section as geometry
 from daq.control.connection import Connection, DeviceEvent, Lost, Reconnected, Written
 from daq.control.interlocks import Interlocks
 from daq.control.line_health import LineHealth
 from daq.control.pump import Held, PumpControl
-from daq.control.readout import AT_REST, LiveValues
+from daq.control.readout import LiveValues, meter_groups
 from daq.data.buffer import SampleBuffer
 from daq.data.envelope import Envelope
 from daq.data.points import AveragingWindow
 from daq.data.readings import Converter, Readings
 from daq.data.records import Entry, Event, Gap, Header, Logbook
+from daq.data.signals.freezes import STILL_TIME
+from daq.data.signals.judge import BRIEF_HOLD, SignalJudge
+from daq.data.signals.scene import AT_REST
 from daq.rig.settings import Rig
 from instruments.device import Twin
 
@@ -49,15 +53,18 @@ class Loop:
         self.faults: dict[str, str] = {}
         self.last_heard = {device: 0.0 for device in header.devices if header.channels_of(device)}
         drive = connections[rig.pump.device].drive if rig.pump else None
-        self.pump = PumpControl(rig.pump, drive) if rig.pump and drive else None
+        bench_seconds = 120.0 if header.cell or header.viscometer else 0.0
         self.recent = SampleBuffer(
             header,
-            max(rig.points.window, rig.zeroing.window, CAPTURE_SECONDS, 120.0 * bool(header.cell or header.viscometer)),
+            max(rig.points.window, rig.zeroing.window, CAPTURE_SECONDS, header.longest_look_back, bench_seconds),
         )
-        self.readout = LiveValues(
-            header, self.recent, self.last_heard, self.faults, rig.pump.full_flow if rig.pump else None
-        )
-        self.interlocks = Interlocks(rig, header, self.pump, self.readout, self.faults, self.log, stop_owed)
+        full_flow = rig.pump.full_flow if rig.pump else None
+        guards = [limit.channel for limit in rig.limits.values() if limit.action == "trip"]
+        meters = [name for names in meter_groups(header, full_flow).values() for name in names]
+        self.judge = SignalJudge(header, self.recent.series, self.converter, self.logbook.gaps, [*guards, *meters])
+        self.readout = LiveValues(header, self.judge, self.last_heard, self.faults, full_flow)
+        self.pump = PumpControl(rig.pump, drive, self.readout.meter_lag) if rig.pump and drive else None
+        self.interlocks = Interlocks(rig, header, self.pump, self.judge, self.readout, self.faults, self.log, stop_owed)
         self.lines = LineHealth(header, connections, self.log, rate_span)
         self.envelopes = {
             span: {d: Envelope(header.channels_of(d), (span or 60.0) / 600, span is None) for d in self.last_heard}
@@ -67,6 +74,7 @@ class Loop:
         # By the host's clock. A card's own can be seconds away from that by the end of a long run.
         self._arrived = dict(self.last_heard)
         self._calm_since, self._supervised, self._flowing = -1e-9, 0.0, False
+        self._named_frozen: set[str] = set()
 
     @property
     def latest(self) -> float:
@@ -114,6 +122,8 @@ class Loop:
                 self._lose(device, "It has stopped sending readings. Check its cable and its power.")
         self.shear_time += elapsed * self._flowing
         self.lines.supervise(self.now)
+        self.judge.update(self.now, self.pump.speed if self.pump else None)
+        self._name_frozen()
         measured = self.interlocks.supervise(self.now, self._flowing)
         if not self.pump:
             self._flowing = any(abs(self.readout.velocity(name)) > AT_REST for name in self.header.sections)
@@ -146,8 +156,9 @@ class Loop:
         sections = self.header.sections
         if (section := section or next(iter(sections), "")) not in sections:
             raise InputError(f"A velocity needs a test section. {suggest(section, sections)}")
-        guess = self.require_pump().settings.speed_for(velocity, sections[section].diameter)
-        self._steer(guess, Held(velocity, section, guess) if velocity else None)
+        settings, diameter = self.require_pump().settings, sections[section].diameter
+        guess, share = settings.speed_for(velocity, diameter), settings.share_for(velocity, diameter)
+        self._steer(guess, Held(velocity, section, share, guess) if velocity else None)
         self.log("pump", f"Pump set to hold {velocity:.3g} m/s in {section}.", velocity=velocity, section=section)
 
     def stop_pump(self, why: str) -> None:
@@ -193,7 +204,7 @@ class Loop:
         return self.latest - self._calm_since
 
     def window(self, seconds: float) -> AveragingWindow:
-        return AveragingWindow(self.header, self.recent.series, self.logbook.gaps, self.latest - seconds, self.latest)
+        return AveragingWindow(self.header, self.judge, self.latest - seconds, self.latest)
 
     def why_unsteady(self) -> str | None:
         """None if this is a good moment for a point."""
@@ -203,6 +214,13 @@ class Loop:
             return f"averaging, {math.ceil(wait)} s to go"
         window = self.window(self.rig.points.window)
         return window.why_unsteady() or self._off_target(window)
+
+    def waiting_is_useless(self) -> bool:
+        """Whether all that keeps a point from being taken is an instrument that waiting will not mend."""
+        states = {self.judge.state(name).state for name in self.judge.followed}
+        if self.calm_for() < self.rig.points.window or states <= {"sound", "settling"}:
+            return False
+        return self.window(self.rig.points.window).waiting_is_useless()
 
     def take_point(self, replaces: int | None = None) -> None:
         """Average what there is of the window, steady or not. The next point shares no sample with this one."""
@@ -219,11 +237,24 @@ class Loop:
         self.log("point", f"Point {point.number} taken{f', not steady: {unsteady}' if unsteady else ''}.")
         self.disturb()
 
+    def _name_frozen(self) -> None:
+        """Log each sensor that freezes, once it is clear that this is more than a moment's hold."""
+        for name in self.judge.followed:
+            verdict = self.judge.state(name)
+            if verdict.state != "frozen":
+                self._named_frozen.discard(name)
+            elif name not in self._named_frozen and self.judge.lasted(name) >= BRIEF_HOLD - STILL_TIME:
+                self._named_frozen.add(name)
+                self.log("warning", f"{name} {verdict.reason}. No point uses it until it moves again.", channel=name)
+
     def _off_target(self, window: AveragingWindow) -> str | None:
         if not (held := self.pump and self.pump.held):
             return None
-        reached = window.section(held.section).velocity
-        off = not reached or abs(reached.value - held.velocity) > ON_TARGET * held.velocity + 0.002
+        part = window.section(held.section)
+        count = geometry.velocity(window.resolution(part.channels[0]), self.header.sections[held.section].diameter)
+        # A coarse meter may have no reading that is nearer.
+        allowed = ON_TARGET * held.velocity + 0.002 + min(count / 2, 0.05 * held.velocity)
+        off = not part.velocity or abs(part.velocity.value - held.velocity) > allowed
         return f"the velocity has not reached {held.velocity:.3g} m/s" if off else None
 
     def _confirm(self, written: Written) -> None:

@@ -36,13 +36,13 @@ def probe(loop: Loop, channel: str, seconds: float, tank: str | None) -> Probe:
     means = averaging.batch_means(time, readings, start, end)
     found, newest = averaging.average(means), readings[time > end - READOUT_SECONDS / 2]
     fault = unsettled = gain = None
-    if any(gap.device == device and (gap.end is None or gap.end > start) for gap in loop.logbook.gaps):
+    if any(gap.device == device and gap.overlaps(start, math.inf) for gap in loop.logbook.gaps):
         fault = f"{channel} has a gap in its readings"
     elif not readings.size or np.isnan(readings).any():
         fault = f"{channel} is overloaded, faulty or silent"
     if loop.calm_for() < seconds:
         unsettled = f"averaging, {math.ceil(seconds - loop.calm_for())} s to go"
-    elif not averaging.has_settled(means):
+    elif not averaging.is_constant(means):
         unsettled = "the reading is still moving"
     if tank:
         gain, trouble = _filling(loop.recent.series(tank, start, end), seconds)

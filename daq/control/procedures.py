@@ -16,7 +16,9 @@ from daq.data.records import Point
 
 Procedure = Iterator[str]
 
-ZERO_TIMEOUT = 60.0  # s
+ZERO_TIMEOUT = 120.0  # s, and ten time constants of the most damped channel
+RELAXING_TIME = 30.0  # s that a slurry is given to let go of its stress at rest
+MENDING_TIME = 20.0  # s for which a plan waits for an instrument that is saturated, frozen or contradicted
 LOOK_INTERVAL = 0.5  # s
 
 
@@ -95,12 +97,20 @@ def hold(stage: Stage, setting: SetPoint | None, seconds: float) -> Procedure:
 def measure_at(
     stage: Stage, setting: SetPoint | None = None, timeout: float = math.inf, replaces: int | None = None
 ) -> Procedure:
-    """Take a point as soon as the flow is steady. After `timeout` seconds, take it anyway, marked."""
+    """Take a point as soon as the flow is steady. After `timeout` seconds, take it anyway, marked.
+
+    It is taken sooner than that if it lacks an instrument that waiting will not mend.
+    """
     loop = stage.loop
     if setting:
         yield from set_pump(stage, setting)
     until = stage.now + timeout
+    hopeful_at = stage.now
     while why := loop.why_unsteady():
+        if math.isinf(timeout) or not loop.waiting_is_useless():
+            hopeful_at = stage.now
+        if stage.now - hopeful_at >= MENDING_TIME + (loop.pump.response_time if loop.pump else 0.0):
+            break
         if stage.now >= until and loop.calm_for() >= loop.rig.points.window and not loop.deaf:
             break
         if stage.now >= until + 2 * loop.rig.points.window and loop.faults:
@@ -141,7 +151,11 @@ def repeat_early_point(stage: Stage, section: str | None, timeout: float) -> Pro
     def speed(point: Point) -> float:
         return getattr(point.sections[section].velocity, "value", 0.0) if section else point.pump_speed or 0.0
 
-    ranked = sorted([point for point in points if point.steady] or points, key=speed)
+    usable = [point for point in points if point.steady]
+    if section:
+        taken = section_points(stage.loop.header, points, section, {}, {})
+        usable = [point for point, each in zip(points, taken, strict=True) if not each.objection()]
+    ranked = sorted(usable or points, key=speed)
     if slower := ranked[len(ranked) > 3 : (len(ranked) + 1) // 2]:
         yield from measure_again(stage, min(slower, key=lambda point: point.number), section, False, timeout)
 
@@ -185,8 +199,11 @@ def stop_and_zero(stage: Stage, only_check: bool = False) -> Procedure:
 
 def zero_cells(stage: Stage, only_check: bool = False) -> Procedure:
     """As soon as the loop has been still for the zeroing window."""
-    until = stage.now + stage.loop.rig.zeroing.window + ZERO_TIMEOUT
-    while why := zeroing.try_zero(stage.loop, only_check):
+    loop = stage.loop
+    slowest = max(channel.response_time or 0.0 for channel in loop.header.channels.values())
+    relaxed = stage.now + loop.rig.zeroing.window + RELAXING_TIME
+    until = stage.now + loop.rig.zeroing.window + ZERO_TIMEOUT + 10 * slowest
+    while why := zeroing.try_zero(loop, only_check, may_relax=stage.now < relaxed):
         if stage.now > until and only_check:
             stage.loop.log("warning", f"The zero could not be checked: {why}. The plan goes on.")
             return

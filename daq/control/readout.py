@@ -7,14 +7,23 @@ import numpy as np
 
 from analysis.pipe_flow import section as geometry
 from daq.control.pump_watch import Flow
-from daq.data.buffer import SampleBuffer, Series
-from daq.data.points import AveragingWindow, spikes_in
-from daq.data.records import Gap, Header
+from daq.data.points import AveragingWindow
+from daq.data.records import Header
+from daq.data.signals.judge import SignalJudge
+from daq.data.signals.scene import AT_REST
 
 READOUT_SECONDS = 2.0
-AT_REST = 0.02  # m/s
 _INSTANT = 0.3  # s
 _REST_FRACTION = 0.02  # of the greatest flow
+
+
+def meter_groups(header: Header, full_flow: float | None) -> dict[str, list[str]]:
+    """The channels that show the pump's flow, smallest first: each section's, or with no section, each by itself."""
+    channels = header.channels
+    groups = {name: section.flow for name, section in header.sections.items()} or {
+        name: (name,) for name, c in channels.items() if c.measures == "flow" and (full_flow or c.full_scale)
+    }
+    return {group: sorted(names, key=lambda name: channels[name].full_scale or 0.0) for group, names in groups.items()}
 
 
 class LiveValues:
@@ -23,22 +32,23 @@ class LiveValues:
     def __init__(
         self,
         header: Header,
-        recent: SampleBuffer,
+        judge: SignalJudge,
         last_heard: Mapping[str, float],
         faults: Mapping[str, str],
         full_flow: float | None,
     ) -> None:
-        self._header, self._recent, self._last_heard, self._faults = header, recent, last_heard, faults
-        channels = header.channels
-        groups = {name: (part.flow, part.diameter) for name, part in header.sections.items()} or {
-            name: ((name,), 0.0) for name, c in channels.items() if c.measures == "flow" and (full_flow or c.full_scale)
-        }
-        self._groups, self._rests = {}, {}
-        for group, (names, diameter) in groups.items():
-            self._groups[group] = sorted(names, key=lambda name: channels[name].full_scale or 0.0)
-            greatest = full_flow or channels[self._groups[group][0]].full_scale or 0.0
+        self._header, self._judge, self._last_heard, self._faults = header, judge, last_heard, faults
+        self._groups, self._rests = meter_groups(header, full_flow), {}
+        for group, names in self._groups.items():
+            diameter = header.sections[group].diameter if header.sections else 0.0
+            greatest = full_flow or header.channels[names[0]].full_scale or 0.0
             self._rests[group] = max(_REST_FRACTION * greatest, AT_REST * math.pi / 4 * diameter**2)
         self.meters = list(dict.fromkeys(name for names in self._groups.values() for name in names))
+
+    @property
+    def meter_lag(self) -> float:
+        """The time constant of the most damped meter, as far as the rig file says."""
+        return max((self._header.channels[name].response_time or 0.0 for name in self.meters), default=0.0)
 
     @property
     def latest(self) -> float:
@@ -54,9 +64,8 @@ class LiveValues:
     def reading(self, name: str, raw: bool = False, seconds: float = READOUT_SECONDS) -> float:
         """A channel, averaged just enough to be read. NaN if it is lost, or faulty in more than a stray sample."""
         device = self._header.channels[name].device
-        series = self._recent.series(name, self._last_heard[device] - seconds, math.inf)
-        values = series.raw if raw else series.value
-        values = values[~spikes_in(series.value, self._header.channels[name])]
+        samples = self._judge.samples(name, self._last_heard[device] - seconds, math.inf)
+        values = (samples.series.raw if raw else samples.series.value)[~samples.spikes]
         sound = values[np.isfinite(values)]
         return (
             float(sound.sum()) / sound.size
@@ -83,20 +92,11 @@ class LiveValues:
 
     def window(self) -> AveragingWindow:
         """Each device's newest samples. A device that is lost has none."""
-        gaps = [Gap(device=device, start=-math.inf, end=None) for device in self._faults]
-        return AveragingWindow(self._header, self._series, gaps, self.latest - READOUT_SECONDS, self.latest)
+        ends = {device: time for device, time in self._last_heard.items() if device not in self._faults}
+        return AveragingWindow(self._header, self._judge, self.latest - READOUT_SECONDS, self.latest, ends)
 
     def _metered(self, group: str, seconds: float) -> tuple[str, float]:
-        """By the smallest meter that is in range."""
-        for name in self._groups[group]:
-            if abs(flow := self.reading(name, seconds=seconds)) < 0.98 * (
-                self._header.channels[name].full_scale or math.inf
-            ):
-                break
-        return name, flow
-
-    def _series(self, name: str, start: float, end: float) -> Series:
-        device = self._header.channels[name].device
-        lag = self.latest - self._last_heard[device]
-        found = self._recent.series(name, math.inf if device in self._faults else start - lag, math.inf)
-        return Series(np.minimum(found.time + lag, end), found.raw, found.value, found.flags)
+        """By the smallest meter that measures."""
+        names = self._groups[group]
+        name = next((name for name in names if self._judge.state(name).usable), names[-1])
+        return name, self.reading(name, seconds=seconds)

@@ -5,16 +5,19 @@ import math
 from analysis.common.errors import InputError
 from analysis.pipe_flow import section
 from daq.control.loop import Loop
-from daq.control.readout import AT_REST
+from daq.data.held_stress import cells_under_stress
 from daq.data.points import AveragingWindow, expected_density
+from daq.data.signals.scene import AT_REST
 
 LARGE_OFFSET = 0.05  # of full scale
+_CREEP = 2e-4  # m/s. A paste shows its whole yield stress in all but the very slowest flow
 
 
-def try_zero(loop: Loop, only_check: bool = False) -> str | None:
+def try_zero(loop: Loop, only_check: bool = False, may_relax: bool = False) -> str | None:
     """If the loop is still, take each DP cell's reading as its zero error. If it is not, say why.
 
-    With `only_check` the errors are logged, and the zeros stay as they are.
+    With `only_check` the errors are logged, and the zeros stay as they are. Cells that show a stress which the slurry
+    holds at rest keep their zeros too, unless it `may_relax` yet, which is then waited for.
     """
     channels = loop.header.channels
     cells = [name for name, c in channels.items() if c.measures == "pressure" and c.has_values]
@@ -30,39 +33,70 @@ def try_zero(loop: Loop, only_check: bool = False) -> str | None:
     window = loop.window(seconds)
     if why := "averaging" if loop.latest < seconds else _why_not_still(loop, window, cells):
         return why
+    unread = [trouble for name in cells if (trouble := window.trouble(name))]
+    cells = [name for name in cells if not window.trouble(name)]
     heads = _static_heads(loop, window)
-    offsets = {name: loop.converter.offset(name) + window.average(name).mean - heads.get(name, 0.0) for name in cells}
-    listed = ", ".join(f"{name} {offset:+.0f} Pa" for name, offset in offsets.items())
-    raw = {name: window.raw_mean(name) for name in cells}
-    if only_check:
-        moved = ", ".join(f"{name} {offset - loop.converter.offset(name):+.0f} Pa" for name, offset in offsets.items())
-        loop.log("zero_check", f"Zero checked. It has moved by: {moved}.", loop.latest, heads=heads, raw=raw)
-        return None
-    loop.log("zero", f"DP cells zeroed: {listed}.", loop.latest, offsets=offsets, heads=heads, raw=raw)
-    for name, offset in offsets.items():
-        if abs(offset) > LARGE_OFFSET * (channels[name].full_scale or math.inf):
-            loop.log("warning", f"{name} was far from zero. Look for air in its lines, and check its valves.")
-    loop.disturb()
+    moves = {name: window.average(name).mean - heads.get(name, 0.0) for name in cells}
+    resolutions = {name: window.resolution(name) for name in cells}
+    stressed = []
+    if not loop.rig.zeroing.equalised:
+        stressed = cells_under_stress(loop.header, moves, resolutions, loop.logbook.points)
+    if stressed and may_relax:
+        return "the slurry still holds a pressure drop"
+    for trouble in unread:
+        loop.log("warning", f"{trouble}, so its zero stays as it was.")
+    if stressed:
+        text = (
+            f"At rest, {' and '.join(stressed)} still read {moves[stressed[0]]:.0f} Pa. The slurry seems to hold that "
+            f"by its yield stress, so the zero {'cannot be checked' if only_check else 'stays as it was'}. Open the "
+            "cells' equalising valves to zero them. If they still read it then, bleed the lines."
+        )
+        loop.log("warning", text, held=stressed)
+    if moves := {name: move for name, move in moves.items() if name not in stressed}:
+        _log_zero(loop, moves, {name: window.raw_mean(name) for name in moves}, heads, only_check)
     return None
 
 
+def _log_zero(
+    loop: Loop, moves: dict[str, float], raw: dict[str, float], heads: dict[str, float], only_check: bool
+) -> None:
+    if only_check:
+        moved = ", ".join(f"{name} {move:+.0f} Pa" for name, move in moves.items())
+        loop.log("zero_check", f"Zero checked. It has moved by: {moved}.", loop.latest, heads=heads, raw=raw)
+        return
+    offsets = {name: loop.converter.offset(name) + move for name, move in moves.items()}
+    listed = ", ".join(f"{name} {offset:+.0f} Pa" for name, offset in offsets.items())
+    loop.log("zero", f"DP cells zeroed: {listed}.", loop.latest, offsets=offsets, heads=heads, raw=raw)
+    for name, offset in offsets.items():
+        if abs(offset) > LARGE_OFFSET * (loop.header.channels[name].full_scale or math.inf):
+            advice = "Look for air in its lines, and check its valves. A paste may also hold a stress at rest."
+            loop.log("warning", f"{name} was far from zero. {advice}")
+    loop.disturb()
+
+
 def _why_not_still(loop: Loop, window: AveragingWindow, cells: list[str]) -> str | None:
-    for name in loop.header.sections:
-        velocity = window.section(name).velocity
-        if velocity and abs(velocity.value) > AT_REST:
-            return f"the fluid still moves, at {velocity.value:.2f} m/s in {name}"
+    start = loop.latest - loop.rig.zeroing.window
+    for name, info in loop.header.sections.items():
+        part = window.section(name)
+        if part.velocity and not window.trouble(meter := part.channels[0]):
+            if abs(part.velocity.value) > AT_REST:
+                return f"the fluid still moves, at {part.velocity.value:.2f} m/s in {name}"
+            if not window.holds_still(meter, _CREEP / section.velocity(1.0, info.diameter)):
+                return f"the flow in {name} is still dying away"
+    # A drive's status says only that the motor is off, and a meter's cut-off hides the last of the flow.
+    stopped_at = loop.interlocks.drive_watch.stopped_at if loop.interlocks.drive_watch else None
+    if loop.pump and stopped_at and start < stopped_at + loop.pump.settings.response_time:
+        return "the flow is dying away"
     # A window that spans an earlier zero mixes two offsets.
-    if any(e.kind == "zero" and e.time > max(loop.latest - loop.rig.zeroing.window, 0) for e in loop.logbook.events):
+    if any(event.kind == "zero" and event.time > max(start, 0) for event in loop.logbook.events):
         return "averaging"
-    for info in loop.header.sections.values():
-        for names in info.legs.values():
-            if all(window.trouble(name) for name in names):
-                return window.trouble(names[-1])
+    legs = [names for info in loop.header.sections.values() for names in info.legs.values()] or [(n,) for n in cells]
+    for names in legs:
+        if all(window.trouble(name) for name in names):
+            return window.trouble(names[-1])
     for name in cells:
-        found = window.average(name)
-        if not math.isfinite(found.mean):
-            return window.trouble(name)
-        if abs(found.drift) > max(window.error(name) / 2, 4 * found.scatter):
+        settling = window.state(name).state == "settling" or not window.holds_still(name, window.error(name) / 2)
+        if settling and not window.trouble(name):
             return f"{name} is still settling"
     return None
 

@@ -26,7 +26,14 @@ def signal_findings(header: Header, points: Sequence[Point], events: Sequence[Ev
     if not all(point.sections[section].channels for point in points):  # they were not made from signals
         return []
     sweep = _Sweep(header, header.sections[section], section, points)
-    checks = (sweep.spikes(), sweep.pulsation(), sweep.twin_cells(), sweep.twin_meters(), sweep.blocked_taps())
+    checks = (
+        sweep.frozen(),
+        sweep.spikes(),
+        sweep.pulsation(),
+        sweep.twin_cells(),
+        sweep.twin_meters(),
+        sweep.blocked_taps(),
+    )
     return [finding for check in (*checks, sweep.legs(), sweep.repeats(), sweep.zeros(events)) for finding in check]
 
 
@@ -36,6 +43,18 @@ class _Sweep:
     info: SectionInfo
     section: str
     points: Sequence[Point]
+
+    def frozen(self) -> Iterator[Finding]:
+        for name in (*self.info.flow, *self.info.cells):
+            if places := [i for i, point in enumerate(self.points) if point.states.get(name) == "frozen"]:
+                lost = any(name in self.points[i].sections[self.section].channels for i in places)
+                outcome = "These points are left out" if lost else "These points use another instrument instead"
+                text = (
+                    f"{name} has frozen: its reading stands exactly still. {outcome}. The likely cause is a "
+                    "transmitter that has hung, or that holds its last value after a fault. Look at its display, and "
+                    "switch it off and on."
+                )
+                yield Finding("frozen", text + (" Then take these points again." if lost else ""), numbers(places))
 
     def spikes(self) -> Iterator[Finding]:
         for name in self._used():
@@ -117,7 +136,8 @@ class _Sweep:
                     lively = max(self._leg(i, place)[0].ripple or 0.0 for i in sound if i <= a)
                     # A paste's curve can be all but flat. No fluid's is flat over a factor of two, nor water's at all.
                     unmistakable = self.header.sample.water or max(speeds) > 1.9 * min(speeds)
-                    blocked = still and (unmistakable or (after.ripple or 0.0) < 0.3 * lively)
+                    coarse = max(before.resolution, after.resolution) > 0.02 * abs(before.value)
+                    blocked = still and not coarse and (unmistakable or (after.ripple or 0.0) < 0.3 * lively)
                 stuck |= {b} if blocked else set()
             if stuck:
                 cells = " and ".join(self.info.legs[leg])
@@ -155,10 +175,14 @@ class _Sweep:
             scatter = math.hypot(
                 *(
                     (mean.standard_error or math.inf) / mean.value
-                    for mean in (first.pressure_gradient, last.pressure_gradient)
+                    for mean in (first.pressure_gradient, last.pressure_gradient, first.velocity, last.velocity)
+                    if mean
                 )
             )
-            if first.channels == last.channels and abs(change) > LEAST_DRIFT + 2 * mismatch + 3 * scatter:
+            means = [self.points[b].channels[name] for name in last.channels]
+            levels = [means[0].value if means[0] else 0.0, *[self._drop(b)] * (len(means) - 1)]
+            counts = sum(mean.resolution / abs(level) for mean, level in zip(means, levels, strict=True) if mean)
+            if first.channels == last.channels and abs(change) > LEAST_DRIFT + 2 * (mismatch + counts) + 3 * scatter:
                 text = (
                     f"The repeat at {self._velocity(a):.2g} m/s lies {100 * abs(change):.0f} % "
                     f"{'above' if change > 0 else 'below'} the first point there. The likely cause is a slurry that "
@@ -199,9 +223,7 @@ class _Sweep:
     def _sound(self) -> list[int]:
         """The places of the points that a fit could use."""
         points = section_points(self.header, self.points, self.section, {}, {})
-        return [
-            i for i, point in enumerate(points) if not point.fault and math.isfinite(point.velocity + point.gradient)
-        ]
+        return [i for i, point in enumerate(points) if not point.objection()]
 
     def _used(self) -> list[str]:
         return list(dict.fromkeys(name for i in self._sound for name in self.points[i].sections[self.section].channels))
@@ -224,21 +246,23 @@ class _Sweep:
         return mean, self._error(name, mean.value)
 
     def _error(self, name: str, value: float) -> float:
-        channel = self.header.channels[name]
-        if name in self.info.flow:  # a meter is no better than at a tenth of its range
-            return channel.accuracy * max(abs(value), 0.1 * (channel.full_scale or 0.0))
-        return channel.accuracy * (channel.full_scale or abs(value))
+        means = (point.channels[name] for point in self.points)
+        resolution = min((mean.resolution for mean in means if mean and mean.resolution), default=0.0)
+        return self.header.channels[name].error_at(value) + resolution
 
     def _apart(self, one: str, other: str) -> dict[int, tuple[float, float]]:
-        """The difference and the level, at each point where both are well in range and yet disagree."""
-        ones, others, apart = self._means(one), self._means(other), {}
-        top = 0.85 * min(self.header.channels[name].full_scale or math.inf for name in (one, other))
-        for i in ones.keys() & others.keys():
-            a, b = ones[i].value, others[i].value
-            level, errors = max(abs(a), abs(b)), math.hypot(self._error(one, a), self._error(other, b))
-            reach = level + 2 * max(ones[i].ripple or 0.0, others[i].ripple or 0.0)
-            if reach < top and abs(a - b) > LEAST_DISAGREEMENT * level + 3 * errors:
-                apart[i] = a - b, level
+        """The difference and the level, at each point where both measure and yet disagree."""
+        apart = {}
+        for i, point in enumerate(self.points):
+            a, b = point.channels[one], point.channels[other]
+            states = {point.states.get(name, "sound") for name in (one, other)}
+            if not (a and b and states <= {"sound", "contradicted"} and (i in self._sound or "contradicted" in states)):
+                continue
+            level = max(abs(a.value), abs(b.value))
+            errors = math.hypot(self._error(one, a.value), self._error(other, b.value))
+            scatter = math.hypot(a.standard_error or 0.0, b.standard_error or 0.0)
+            if abs(a.value - b.value) > LEAST_DISAGREEMENT * level + 3 * (errors + scatter):
+                apart[i] = a.value - b.value, level
         return apart
 
 

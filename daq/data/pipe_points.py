@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from analysis.rheology.pipe_data import PipePoint
 from daq.data.points import expected_density
-from daq.data.records import Header, Mean, Point
+from daq.data.records import Header, Point
 
 
 def section_points(
@@ -42,9 +42,7 @@ def section_points(
                 bore_error=part.bore_error,
                 flow_error=part.flow_error,
                 gradient_error=part.gradient_error,
-                fault=replaced.get(point.number)
-                or part.fault
-                or ("the fluid is at rest" if _is_at_rest(part.velocity) else None),
+                fault=replaced.get(point.number) or part.fault or _why_no_flow(point, section),
                 override=overrides.get(point.number),
                 exclusion_reason=(reasons or {}).get(point.number, ""),
                 leg_density=_first(part.density),
@@ -59,8 +57,13 @@ def replacements(points: Sequence[Point], section: str) -> dict[int, str]:
     return {point.replaces: f"measured again as point {point.number}" for point in sound if point.replaces}
 
 
-def _is_at_rest(velocity: Mean | None) -> bool:
-    return velocity is not None and abs(velocity.value) <= (velocity.uncertainty or 0.0)
+def _why_no_flow(point: Point, section: str) -> str | None:
+    part = point.sections[section]
+    if part.velocity is None:
+        return None
+    if point.pump_speed and part.channels and point.states.get(part.channels[0]) == "cut off":
+        return f"{part.channels[0]} shows no flow: there is none, or less than its cut-off"
+    return "the fluid is at rest" if abs(part.velocity.value) <= (part.velocity.uncertainty or 0.0) else None
 
 
 def _first(*values: float | None) -> float:

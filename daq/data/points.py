@@ -1,7 +1,7 @@
 """From a window of samples to a point, and to a verdict on whether the flow was steady."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,46 +9,63 @@ import numpy as np
 from analysis.common import averaging, water
 from analysis.common.conditions import CONDITIONS
 from analysis.common.least_squares import student_t
-from analysis.common.quantities import Floats, Mask
+from analysis.common.quantities import Floats
 from analysis.pipe_flow import section
-from daq.data.buffer import Series
-from daq.data.readings import FAULT, SATURATED, SUSTAINED, UNCALIBRATED_RANGE
-from daq.data.records import ChannelInfo, Gap, Header, Mean, Point, SampleInfo, SectionInfo, SectionPoint
+from daq.data.readings import UNCALIBRATED_RANGE
+from daq.data.records import Header, Mean, Point, SampleInfo, SectionInfo, SectionPoint
+from daq.data.signals.judge import SignalJudge
+from daq.data.signals.scene import AT_REST
+from daq.data.signals.verdicts import GAP, Verdict
 
 DENSITY_TOLERANCE = 0.02
 DENSITY_WARNING = "the legs give a density of"
 METER_WARNING = "the meter gives a density of"
-MOST_CLIPPED = 0.01  # of a window's samples
 
 
 @dataclass(frozen=True)
 class _ChannelMean:
-    """A channel over the window. `trouble` says why it is not to be relied on."""
+    """A channel over the window. `damping` is its response time, as a fraction of that."""
 
     name: str
     batches: Floats
     average: averaging.Average
-    trouble: str | None
+    verdict: Verdict
     raw: float
     extrapolated: bool
     spikes: int
     ripple: float
+    resolution: float
+    damping: float
+
+    @property
+    def trouble(self) -> str | None:
+        """Why it is not to be relied on. A reading of exactly zero is right at rest, so that is for its section."""
+        return None if self.verdict.usable or self.verdict.state == "cut off" else self.described
+
+    @property
+    def described(self) -> str:
+        return f"{self.name} {self.verdict.reason}"
 
 
 class AveragingWindow:
-    """The samples with start < time ≤ end. `series` fetches a channel's."""
+    """The samples with start < time ≤ end, as the `judge` finds them.
+
+    With `ends`, each device's window is moved to end at its own time there. A device that has none has no samples.
+    """
 
     def __init__(
-        self,
-        header: Header,
-        series: Callable[[str, float, float], Series],
-        gaps: Sequence[Gap],
-        start: float,
-        end: float,
+        self, header: Header, judge: SignalJudge, start: float, end: float, ends: Mapping[str, float] | None = None
     ) -> None:
         self._header, self._start, self._end = header, start, end
-        self._silent = {gap.device for gap in gaps if gap.end is None or (gap.start < end and gap.end > start)}
-        self._signals = {name: self._signal(name, series(name, start, end)) for name in header.channels}
+        self._signals = {}
+        for name, channel in header.channels.items():
+            if ends is None:
+                span = start, end
+            elif channel.device in ends:
+                span = ends[channel.device] - (end - start), ends[channel.device]
+            else:
+                span = end, end
+            self._signals[name] = _average(name, judge, *span)
 
     def point(
         self, number: int, sweep: int, shear_time: float, pump_speed: float | None, off_target: str | None = None
@@ -71,20 +88,25 @@ class AveragingWindow:
             off_target=off_target,
             channels={name: _channel_mean(signal) for name, signal in self._signals.items()},
             sections=sections,
+            states={name: signal.verdict.state for name, signal in self._signals.items()},
         )
 
     def average(self, name: str) -> averaging.Average:
         return self._signals[name].average
 
+    def state(self, name: str) -> Verdict:
+        return self._signals[name].verdict
+
+    def resolution(self, name: str) -> float:
+        return self._signals[name].resolution
+
     def trouble(self, name: str) -> str | None:
         return self._signals[name].trouble
 
     def error(self, name: str) -> float:
-        """The error of the instrument and its calibration here. A flow meter's is worked out with its section."""
-        channel = self._header.channels[name]
-        return math.hypot(
-            channel.accuracy * (channel.full_scale or abs(self.average(name).mean)), self._calibration_uncertainty(name)
-        )
+        """The error of the instrument, its counts and its calibration. A flow meter's is found with its section."""
+        own = self._header.channels[name].error_at(self.average(name).mean)
+        return math.hypot(own, self._count_error(name), self._calibration_uncertainty(name))
 
     def means(self, roles: Mapping[str, str]) -> dict[str, float]:
         """By role, for those of its channels that are sound."""
@@ -92,7 +114,25 @@ class AveragingWindow:
         return {role: mean for role, mean in found.items() if math.isfinite(mean)}
 
     def settled(self, name: str) -> bool:
-        return averaging.has_settled(self._signals[name].batches)
+        """Whether a channel of unknown range holds still."""
+        return averaging.is_constant(self._signals[name].batches)
+
+    def holds_still(self, name: str, tolerance: float) -> bool:
+        """Whether a channel stays within `tolerance`, one count, or its own noise."""
+        signal = self._signals[name]
+        return averaging.has_settled(signal.batches, max(tolerance, 1.1 * signal.resolution))
+
+    def waiting_is_useless(self) -> bool:
+        """Whether all that keeps it from being steady is an instrument that waiting will not mend."""
+        spoilt = []
+        for info in self._header.sections.values():
+            flow, cells = self._instruments(info)
+            states = {each.verdict.state for each in (flow, *cells)}
+            if _fault(flow, cells, info) and not states & {"faulty", "stale"}:
+                spoilt.append(info)
+            elif self._why_section_unsteady(info):
+                return False
+        return bool(spoilt)
 
     def raw_mean(self, name: str) -> float:
         return self._signals[name].raw
@@ -106,6 +146,12 @@ class AveragingWindow:
             else self.why_unsteady()
         )
 
+    def _count_error(self, name: str) -> float:
+        """Half a count for its rounding, and as much again for a zero's. A damped reading may be a count behind too."""
+        channel = self._header.channels[name]
+        counts = (1.0 if channel.measures == "pressure" else 0.5) + (1.0 if channel.response_time else 0.0)
+        return counts * self._signals[name].resolution
+
     def _calibration_uncertainty(self, name: str) -> float:
         """What its calibration leaves open."""
         calibration, mean = self._header.channels[name].calibration, self.average(name).mean
@@ -113,30 +159,46 @@ class AveragingWindow:
 
     def why_unsteady(self) -> str | None:
         """None if all that a point rests on is sound, free of drift, and quiet."""
-        limits = self._header.averaging
-        checks: list[tuple[str, averaging.Average, float]] = []
-        for info in self._header.sections.values():
-            flow, cells = self._instruments(info)
-            if trouble := next((signal.trouble for signal in (flow, *cells) if signal.trouble), None):
-                return trouble
-            checks.append(("the flow", flow.average, self._flow_error(flow, info)))
-            checks.append(("the pressure drop", _friction(cells), self._friction_error(cells)))
-            if info.temperature and abs(drift := self.average(info.temperature).drift) > limits.max_temperature_drift:
-                return f"the temperature is {'rising' if drift > 0 else 'falling'} by {abs(drift):.1f} K"
         if not self._header.sections:
-            if silent := next((n for n, c in self._header.channels.items() if c.device in self._silent), None):
-                return self.trouble(silent)
-            checks = [(name, self.average(name), self.error(name)) for name in self._signals]
-        for what, found, resolution in checks:
-            if why := averaging.why_unsteady(found, limits.max_drift, limits.max_scatter, resolution):
-                return f"{what} {why}"
-        return None
+            return self._why_channels_unsteady()
+        return next(filter(None, map(self._why_section_unsteady, self._header.sections.values())), None)
+
+    def _why_section_unsteady(self, info: SectionInfo) -> str | None:
+        flow, cells = self._instruments(info)
+        if fault := _fault(flow, cells, info):
+            return fault
+        limit = self._header.averaging.max_temperature_drift
+        if info.temperature and abs(drift := self.average(info.temperature).drift) > limit:
+            return f"the temperature is {'rising' if drift > 0 else 'falling'} by {abs(drift):.1f} K"
+        return (
+            self._why_moving("the flow", flow.average, max(self._flow_error(flow, info), _one_step([flow])))
+            or self._why_moving(
+                "the pressure drop", _friction(cells), max(self._friction_error(cells), _one_step(cells))
+            )
+            or next((each.described for each in (flow, *cells) if each.verdict.state == "settling"), None)
+        )
+
+    def _why_channels_unsteady(self) -> str | None:
+        """For a rig with no section."""
+        signals = self._signals.values()
+        reasons = [each.described for each in signals if each.verdict is GAP or each.verdict.state == "frozen"]
+        reasons += filter(None, (self._why_moving(each.name, each.average, self.error(each.name)) for each in signals))
+        reasons += [each.described for each in signals if each.verdict.state == "settling"]
+        return reasons[0] if reasons else None
+
+    def _why_moving(self, what: str, average: averaging.Average, resolution: float) -> str | None:
+        limits = self._header.averaging
+        why = averaging.why_unsteady(average, limits.max_drift, limits.max_scatter, resolution)
+        return why and f"{what} {why}"
 
     def section(self, name: str) -> SectionPoint:
         info, sample = self._header.sections[name], self._header.sample
         flow, cells = self._instruments(info)
         friction = _friction(cells)
         warnings = [f"{s.name} is outside its calibrated range" for s in (flow, *cells) if s.extrapolated]
+        for unused in (self._signals[each] for each in (*info.flow, *info.cells)):
+            if unused.verdict.state == "frozen" and not any(unused is each for each in (flow, *cells)):
+                warnings.append(f"{unused.name} has frozen, and is not used")
         temperature = sample.temperature
         if info.temperature:
             temperature = _number(self.average(info.temperature).mean)
@@ -166,7 +228,7 @@ class AveragingWindow:
             bore_error=bore,
             flow_error=metered,
             gradient_error=gauged,
-            fault=next((signal.trouble for signal in (flow, *cells) if signal.trouble), None),
+            fault=_fault(flow, cells, info),
             warnings=tuple(warnings),
         )
 
@@ -181,83 +243,65 @@ class AveragingWindow:
             return found, [f"{METER_WARNING} {found:.0f} kg/m³, not {expected:.0f}: look for air, or settled solids"]
         return found, []
 
-    def _signal(self, name: str, series: Series) -> _ChannelMean:
-        channel = self._header.channels[name]
-        spikes = spikes_in(series.value, channel)
-        values = np.where(spikes, np.nan, series.value) if spikes.any() else series.value
-        batches = averaging.batch_means(series.time, values, self._start, self._end)
-        trouble = None
-        if not channel.has_values:
-            trouble = f"{name} has no calibration"
-        elif channel.device in self._silent:
-            trouble = f"{name} has a gap in its readings"
-        elif not series.time.size and not self._header.devices[channel.device].by_hand:
-            trouble = f"{name} has no readings"
-        else:
-            trouble = (why := _why_unsound(series, spikes, channel)) and f"{name} {why}"
-        raw = float(raws.mean()) if (raws := series.raw[~spikes & np.isfinite(series.raw)]).size else math.nan
-        extrapolated = bool(np.count_nonzero(series.flags == UNCALIBRATED_RANGE) > series.flags.size / 2)
-        return _ChannelMean(
-            name,
-            batches,
-            averaging.average(batches),
-            trouble,
-            raw,
-            extrapolated,
-            int(spikes.sum()),
-            averaging.ripple(values),
-        )
-
     def _instruments(self, info: SectionInfo) -> tuple[_ChannelMean, list[_ChannelMean]]:
         return self._smallest_in_range(info.flow), [self._smallest_in_range(names) for names in info.legs.values()]
 
     def _smallest_in_range(self, names: Sequence[str]) -> _ChannelMean:
         ranked = [self._signals[n] for n in sorted(names, key=lambda n: self._header.channels[n].full_scale or 0.0)]
-        sound = [signal for signal in ranked if signal.trouble is None] or ranked[-1:]
-        return next((signal for signal in sound if not signal.extrapolated), sound[0])
+        usable = [signal for signal in ranked if signal.verdict.usable]
+        cut_off = [signal for signal in ranked if signal.verdict.state == "cut off"]
+        candidates = usable or cut_off or ranked[-1:]
+        return next((signal for signal in candidates if not signal.extrapolated), candidates[0])
 
     def _flow_error(self, flow: _ChannelMean, info: SectionInfo) -> float:
         per_flow = section.velocity(1.0, info.diameter)
         accuracy = self._header.channels[flow.name].accuracy
         own = section.flow_meter_error(accuracy, flow.average.mean * per_flow) / per_flow
-        return math.hypot(own, self._calibration_uncertainty(flow.name))
+        return math.hypot(own, self._count_error(flow.name), self._calibration_uncertainty(flow.name))
 
     def _friction_error(self, cells: Sequence[_ChannelMean]) -> float:
         return math.hypot(*(self.error(cell.name) for cell in cells)) / len(cells)
 
 
-def spikes_in(values: Floats, channel: ChannelInfo) -> Mask:
-    """Find the spikes in a channel's values. A switch, or a dial that is read by eye, has none."""
-    if channel.unit == "1":
-        return np.zeros(values.size, bool)
-    return averaging.find_spikes(values, 0.01 * (channel.full_scale or 0.0))
+def _average(name: str, judge: SignalJudge, start: float, end: float) -> _ChannelMean:
+    samples = judge.samples(name, start, end)
+    series = samples.series
+    batches = averaging.batch_means(series.time, samples.values, start, end)
+    damping = (samples.channel.response_time or 0.0) / (end - start) if end > start else 0.0
+    raws = series.raw[~samples.spikes & np.isfinite(series.raw)]
+    return _ChannelMean(
+        name=name,
+        batches=batches,
+        average=averaging.average(batches, damping),
+        verdict=judge.over(name, samples, start, end),
+        raw=float(raws.mean()) if raws.size else math.nan,
+        extrapolated=bool(np.count_nonzero(series.flags == UNCALIBRATED_RANGE) > series.flags.size / 2),
+        spikes=samples.spike_count,
+        ripple=averaging.ripple(samples.values),
+        resolution=samples.resolution,
+        damping=damping,
+    )
 
 
-def _channel_mean(signal: _ChannelMean) -> Mean | None:
-    mean = _mean(signal.average)
-    return mean and mean.model_copy(update={"spikes": signal.spikes, "ripple": signal.ripple})
-
-
-def _why_unsound(series: Series, spikes: Mask, channel: ChannelInfo) -> str | None:
-    """One stray sample is left out of the mean and forgiven. Clipping, and a fault that lasts, are not."""
-    missing = np.isnan(series.value)
-    size = np.abs(series.value[~(spikes | missing)])
-    beyond = size > (channel.full_scale or math.inf)
-    if not (missing.any() or beyond.any() or series.flags.any()):
-        return None
-    flags, stray = series.flags, max(MOST_CLIPPED * missing.size, min(1, missing.size - 2))
-    if size.max(initial=0.0) < 0.8 * (channel.full_scale or 0.0):  # an overload from so far below is a spike
-        stray = max(stray, averaging.MOST_SPIKES * missing.size)
-    if np.count_nonzero(flags & FAULT) > stray or _is_sustained(series.time, missing):
-        return "is overloaded or faulty"
-    if np.count_nonzero(beyond) > stray or _is_sustained(series.time, missing | (flags & SATURATED > 0)):
-        return "is beyond its range"
+def _fault(flow: _ChannelMean, cells: Sequence[_ChannelMean], info: SectionInfo) -> str | None:
+    """Why a section's instruments make its point unfit for use."""
+    signals = (flow, *cells)
+    if trouble := next((signal.trouble for signal in signals if signal.trouble), None):
+        return trouble
+    if abs(section.velocity(flow.average.mean, info.diameter)) > AT_REST:
+        return next((signal.described for signal in signals if signal.verdict.state == "cut off"), None)
     return None
 
 
-def _is_sustained(time: Floats, bad: Mask) -> bool:
-    edges = np.flatnonzero(np.diff(bad, prepend=False, append=False))
-    return bad.mean() > 1 / 3 or bool((time[edges[1::2] - 1] - time[edges[::2]] >= SUSTAINED).any())
+def _one_step(signals: Sequence[_ChannelMean]) -> float:
+    """The drift that a step of one count in mid-window looks like."""
+    return 1.6 * max(signal.resolution for signal in signals)
+
+
+def _channel_mean(signal: _ChannelMean) -> Mean | None:
+    details = {"spikes": signal.spikes, "ripple": signal.ripple, "resolution": signal.resolution}
+    mean = _mean(signal.average)
+    return mean and mean.model_copy(update=details)
 
 
 def density_warnings(found: float | None, expected: float | None, error: float, info: SectionInfo) -> list[str]:
@@ -278,7 +322,7 @@ def expected_density(sample: SampleInfo, temperature: float | None) -> float | N
 
 def _friction(cells: Sequence[_ChannelMean]) -> averaging.Average:
     """The legs' mean, in which their heads cancel. It is taken batch by batch, as the legs share their noise."""
-    return averaging.average(np.mean([cell.batches for cell in cells], axis=0))
+    return averaging.average(np.mean([cell.batches for cell in cells], axis=0), max(cell.damping for cell in cells))
 
 
 def _mean(found: averaging.Average, factor: float = 1.0, *fractions: float) -> Mean | None:

@@ -73,14 +73,16 @@ class Converter:
             for name, offset in event.data["offsets"].items():
                 self._zeros[name].append((event.time, offset))
 
-    def offset(self, name: str) -> float:
-        """What is now taken off a channel's calibrated value."""
-        return self._zeros[name][-1][1] if self._zeros[name] else 0.0
+    def offset(self, name: str, time: float = math.inf) -> float:
+        """What is taken off a channel's calibrated value at a time, by default now."""
+        return next((offset for since, offset in reversed(self._zeros[name]) if since < time), 0.0)
 
     def offsets(self, name: str, time: Floats) -> Floats | float:
         """What is taken off at each of these times."""
         if not (zeros := self._zeros[name]):
             return 0.0
+        if time.size and time[0] > zeros[-1][0]:
+            return zeros[-1][1]
         times, offsets = zip(*zeros, strict=True)
         return np.array([0.0, *offsets])[np.searchsorted(times, time)]
 

@@ -16,6 +16,7 @@ FORMAT_VERSION = 1
 
 Status = Literal["complete", "interrupted", "recording"]
 Kind = Literal["loop", "calibration", "viscometer", "electrophoresis", "import"]
+State = Literal["sound", "settling", "saturated", "cut off", "frozen", "contradicted", "faulty", "stale"]
 
 
 class Record(BaseModel):
@@ -26,6 +27,7 @@ class ChannelInfo(Record):
     """A raw reading goes through `signal`, then `calibration`. One made for raw readings skips the signal's scaling.
 
     With no calibration, a channel has values only if it is `direct`: its device or its signal gives them in SI.
+    `response_time` is the time constant of its own damping, if that is known.
     """
 
     device: str
@@ -38,10 +40,17 @@ class ChannelInfo(Record):
     direct: bool
     full_scale: float | None
     accuracy: float
+    response_time: float | None = None
 
     @property
     def has_values(self) -> bool:
         return self.direct or self.calibration is not None
+
+    def error_at(self, value: float) -> float:
+        """What its accuracy allows at a reading. A flow meter is no better than at a tenth of its range."""
+        if self.measures == "flow":
+            return self.accuracy * max(abs(value), 0.1 * (self.full_scale or 0.0))
+        return self.accuracy * (self.full_scale or abs(value))
 
 
 class DeviceInfo(Record):
@@ -65,6 +74,10 @@ class SectionInfo(Record):
     temperature: str | None
     density: str | None = None
     straight_length: float | None = None
+
+    @property
+    def cells(self) -> list[str]:
+        return [name for names in self.legs.values() for name in names]
 
 
 class Dose(Record):
@@ -209,6 +222,15 @@ class Header(Record):
         return bench.draw if bench else None
 
     @property
+    def longest_look_back(self) -> float:
+        """The seconds of samples that it takes to tell whether the slowest or most damped channel has settled."""
+        return max((self.look_back(name) for name in self.channels), default=0.0)
+
+    def look_back(self, name: str) -> float:
+        channel = self.channels[name]
+        return max(1.5 * (channel.response_time or 0.0), min(6 / self.devices[channel.device].rate, 60.0))
+
+    @property
     def imported_points(self) -> int:
         return sum(len(next(iter(curve.columns.values()))) for curve in self.imported)
 
@@ -233,11 +255,15 @@ class Gap(Record):
     start: float
     end: float | None
 
+    def overlaps(self, start: float, end: float) -> bool:
+        return self.end is None or (self.start < end and self.end > start)
+
 
 class Mean(Record):
     """A mean over a point's window. `uncertainty` is a 95 % half-width, and includes the standard error.
 
-    A channel's also has the number of `spikes` that were left out of it, and the rms of its `ripple`.
+    A channel's also has the number of `spikes` that were left out of it, the rms of its `ripple`, and the size of one
+    count as its `resolution`.
     """
 
     value: float
@@ -245,6 +271,7 @@ class Mean(Record):
     uncertainty: float | None = None
     spikes: int = 0
     ripple: float | None = None
+    resolution: float = 0.0
 
 
 class SectionPoint(Record):
@@ -274,6 +301,7 @@ class Point(Record):
 
     `shear_time` is for how many seconds of the run the fluid had been flowing. `off_target` says how the point
     missed a velocity that was being held, and `replaces` is the number of a doubtful point that it measures again.
+    `states` has each channel's over the window. The first two releases stored none.
     """
 
     number: int
@@ -287,6 +315,7 @@ class Point(Record):
     sections: dict[str, SectionPoint]
     off_target: str | None = None
     replaces: int | None = None
+    states: dict[str, State] = {}
 
 
 class Ending(Record):

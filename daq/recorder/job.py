@@ -109,6 +109,7 @@ def describe_channel(rig: Rig, name: str, workspace: Workspace) -> tuple[Channel
         direct=direct,
         full_scale=rig.full_scale(name),
         accuracy=DEFAULT_ACCURACY.get(channel.measures, 0.0) if channel.accuracy is None else channel.accuracy,
+        response_time=channel.response_time,
     )
     return info, problems
 

@@ -53,6 +53,9 @@ class Pump(Settings):
     full_flow: Annotated[float, quantity(Range("flow", 1e-8, 10.0, "1.7 L/s"))] | None = optional(
         None, "Roughly the flow at full speed. It is needed to hold a velocity"
     )
+    flow_begins: Annotated[float, quantity(Range("fraction", 0.0, 0.9, "30 %"))] = optional(
+        0.0, "Below this speed, no flow is normal: a centrifugal pump against a head, or a paste"
+    )
     response_time: Annotated[float, quantity(Range("time", 0.5, 3600.0, "10 s"))] = optional(
         10.0, "How long the flow takes to follow a change of speed"
     )
@@ -71,6 +74,8 @@ class Pump(Settings):
             raise SettingError("full_speed", "This must differ from the value that stops the pump.")
         if self.min_speed > self.max_speed:
             raise SettingError("min_speed", "This must not be above max_speed.")
+        if self.flow_begins and self.flow_begins >= self.max_speed:
+            raise SettingError("flow_begins", "This must be below max_speed, or there would never be a flow.")
         if self.start and not any(command.output for command in self.stop):
             raise SettingError("stop", "A drive that is started must be stopped too. Add [{ output = …, value = … }].")
         return self
@@ -102,12 +107,25 @@ class Pump(Settings):
             allowed = f"{100 * self.min_speed:g} to {100 * self.max_speed:g} %"
             raise InputError(f"A pump speed of {100 * speed:.4g} % is refused. This rig allows {allowed}.")
 
-    def speed_for(self, velocity: float, diameter: float) -> float:
-        """Roughly the speed that gives a velocity in this bore, if the pump can."""
+    def flow_share(self, speed: float) -> float:
+        """Roughly the share of `full_flow` at a speed. A centrifugal pump's head goes as the speed squared."""
+        return math.sqrt(max(speed**2 - self.flow_begins**2, 0.0) / (1 - self.flow_begins**2))
+
+    def speed_at(self, share: float) -> float:
+        """Roughly the speed that gives a share of `full_flow`."""
+        return math.sqrt(self.flow_begins**2 + share**2 * (1 - self.flow_begins**2))
+
+    def share_for(self, velocity: float, diameter: float) -> float:
+        """The share of `full_flow` that a velocity in this bore is."""
         if self.full_flow is None:
             raise InputError('To hold a velocity, add the flow at full speed to [pump], as in full_flow = "1.7 L/s".')
-        fastest = self.full_flow / (math.pi / 4 * diameter**2)
-        if velocity != 0 and not self.min_speed <= velocity / fastest <= self.max_speed:
-            allowed = f"{self.min_speed * fastest:.3g} to {self.max_speed * fastest:.3g} m/s"
+        return velocity * math.pi / 4 * diameter**2 / self.full_flow
+
+    def speed_for(self, velocity: float, diameter: float) -> float:
+        """Roughly the speed that gives a velocity in this bore, if the pump can."""
+        share, fastest = self.share_for(velocity, diameter), 1 / self.share_for(1.0, diameter)
+        least, most = self.flow_share(self.min_speed), self.flow_share(self.max_speed)
+        if velocity != 0 and not least <= share <= most:
+            allowed = f"{least * fastest:.3g} to {most * fastest:.3g} m/s"
             raise InputError(f"A velocity of {velocity:g} m/s is refused. This pump gives {allowed} in this pipe.")
-        return velocity / fastest
+        return min(max(self.speed_at(share), self.min_speed), self.max_speed) if velocity else 0.0

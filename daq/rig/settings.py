@@ -62,6 +62,9 @@ class Channel(Settings):
     sensor: str | None = None
     full_scale: float | None = None
     accuracy: Fraction | None = None
+    response_time: Annotated[float, quantity(Range("time", 0.0, 120.0, "5 s"))] | None = optional(
+        None, "The time constant of the transmitter's own damping"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -214,9 +217,8 @@ class Rig(Settings):
         if not (self.pump and self.pump.full_flow):
             return None
         fastest = self.pump.full_flow / (math.pi / 4 * self.sections[section].diameter ** 2)
-        return max(
-            1.01 * self.pump.min_speed, 0.08 * self.pump.max_speed
-        ) * fastest, 0.95 * self.pump.max_speed * fastest
+        least, most = self.pump.flow_share(self.pump.min_speed), self.pump.flow_share(self.pump.max_speed)
+        return max(1.01 * least, 0.08 * most) * fastest, 0.95 * most * fastest
 
     def sensor_name(self, name: str) -> str:
         """Under which a channel's calibrations are kept."""

@@ -42,6 +42,7 @@ from daq.data.records import (
     Point,
     SectionInfo,
 )
+from daq.data.signals.judge import SignalJudge
 from daq.rig.settings import MEASURES, Averaging
 from daq.storage.recalibration import new_run_file
 from daq.storage.run_writer import RunWriter
@@ -186,8 +187,9 @@ def _points(
     about = header.model_copy(
         update={"averaging": lenient, "channels": {name: header.channels[name] for name in series}}
     )
+    judge = SignalJudge(about, window, Converter(about), [])
     points = [
-        AveragingWindow(about, window, [], start, end).point(number, 1, end - flowing[0][0], None)
+        AveragingWindow(about, judge, start, end).point(number, 1, end - flowing[0][0], None)
         for number, (start, end) in enumerate(flowing, 1)
     ]
     text = f"{counted(len(points), 'steady plateau')} of {shortest:g} s or more became points."

@@ -10,7 +10,8 @@ from calibrations.constants import Calibration
 from daq.data.readings import Converter, recompute_zero
 from daq.data.records import Event, Header, Logbook, Parent
 from daq.storage import recovery
-from daq.storage.run_reader import StoredRun, read_blocks, read_window
+from daq.storage.replay import measure_again, read_window
+from daq.storage.run_reader import StoredRun, read_blocks
 from daq.storage.run_store import check_unused
 from daq.storage.run_writer import RunWriter
 from daq.system import files, locks
@@ -60,10 +61,9 @@ def recalibrate(run: StoredRun, calibrations: Mapping[str, Calibration], out: Pa
                 book.events[place] = event.model_copy(
                     update={"data": event.data | {"means": event.data["means"] | means}}
                 )
-        for old in run.points:
+        for point in measure_again(run, converter, header, run.points):
             progress(1.0)
-            window = read_window(run, converter, header, old.start, old.end)
-            book.add(window.point(old.number, old.sweep, old.shear_time, old.pump_speed, old.off_target))
+            book.add(point)
         writer.finish(book, run.duration, run.status)
 
 

@@ -12,9 +12,7 @@ import numpy as np
 
 from analysis.common.errors import InputError
 from analysis.common.quantities import Floats
-from daq.data.buffer import SampleBuffer
 from daq.data.envelope import BINS, Envelope, Trace
-from daq.data.points import AveragingWindow
 from daq.data.readings import Converter, Readings
 from daq.data.records import Event, Gap, Header, Point, Status
 from daq.storage.journal import JournalReader, journal_path
@@ -117,15 +115,6 @@ def read_blocks(run: StoredRun, device: str, start: float = -np.inf, end: float 
                 np.array([file[f"channels/{name}/{part}"][rows] for name in names]) for part in ("raw", "flags")
             )
             yield Readings(device, time[rows], raw, flags, clock[: None if row == 0 else 0])
-
-
-def read_window(run: StoredRun, converter: Converter, header: Header, start: float, end: float) -> AveragingWindow:
-    """A span of a stored run, from which to take a point."""
-    recent = SampleBuffer(header, end - start)
-    for device in header.devices:
-        for block in read_blocks(run, device, start, end):
-            recent.add(block, converter.convert(block))
-    return AveragingWindow(header, recent.series, run.gaps, start, end)
 
 
 def _outline(file: Any, names: list[str], device: str, start: float, end: float) -> Iterator[tuple[Floats, Floats]]:

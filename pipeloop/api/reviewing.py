@@ -15,8 +15,9 @@ from daq.catalog.reviewed import ReviewedRun, read_reviewed, with_review
 from daq.data.edits import Edit
 from daq.data.readings import Converter
 from daq.data.records import Point
+from daq.storage.replay import read_window
 from daq.storage.review import SavedAnalysis, choice_text, editing
-from daq.storage.run_reader import StoredRun, read_window
+from daq.storage.run_reader import StoredRun
 from pipeloop.api.arguments import PathLike, Quantity, as_path, native, several
 from pipeloop.api.fitting import FitResult, fit
 from pipeloop.api.keywords import keywords_of, spelt_out

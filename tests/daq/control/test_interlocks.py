@@ -2,115 +2,13 @@
 
 import math
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from trial import Trial, plain
 
-from benchmarks.modbus_lab import FULL_FLOW, RUN_COMMANDS, STATUS, Plant, rig_text
-from daq.control.acquisition import SteppedClock
-from daq.control.connection import Connection
-from daq.control.drive import Drive
-from daq.control.guards import FreezeDetector
-from daq.control.loop import Loop
+from benchmarks.modbus_lab import FULL_FLOW, RUN_COMMANDS, STATUS
 from daq.control.procedures import Stage, measure_at
 from daq.control.zeroing import try_zero
-from daq.data.records import SampleInfo
-from daq.recorder.job import Job
-from daq.system.workspace import Workspace
-from instruments.device import DeviceError
-from instruments.polled import Polled
 from pipeloop import InputError
-from pipeloop.session.documents import draft_rig
-
-
-class Unit(Polled):
-    def __init__(self, name, rig, clock, trial):
-        super().__init__(rig.devices[name].rate, clock)
-        self.name, self.trial = name, trial
-
-    def open(self):
-        self.poll()
-        return self.name
-
-    def read(self):
-        return None if self.name in self.trial.silent else super().read()
-
-    def poll(self):
-        if self.name in self.trial.unplugged:
-            raise DeviceError("It is unplugged.")
-        return (
-            [] if self.name == "drive" else [self.trial.plant.read(self.name) * (1e-3 if self.name == "flow" else 1e3)]
-        )
-
-    def write(self, output, value):
-        self.poll()
-        if output not in self.trial.ignored:
-            self.trial.plant.write(["speed", "control"].index(output), round(value))
-
-    def read_status(self, name):
-        return 4 * self.trial.plant.running
-
-    def close(self):
-        pass
-
-
-class Trial:
-    def __init__(self, *replacements, keys=RUN_COMMANDS + STATUS, fieldbus=True, seed=0):
-        text = rig_text(dict.fromkeys(["drive", "meter", "cells"], "none"), keys)
-        for old, new in replacements:
-            assert old in text
-            text = text.replace(old, new)
-        self.plant, self.clock, file = Plant(fieldbus, seed), SteppedClock(), draft_rig(text)
-        self.silent, self.unplugged, self.ignored, self.connections = set(), set(), set(), {}
-        for name in file.rig.devices:
-            unit = Unit(name, file.rig, self.clock, self)
-            drive = Drive(file.rig.pump, unit, self.clock) if name == "drive" else None
-            self.connections[name] = Connection(name, unit, self.clock, 1.0, drive)
-            self.connections[name].open()
-        sample = SampleInfo(name="", water=False, density=1200, temperature=20)
-        header = Job(file, file.path, sample, Workspace.current()).header(dict.fromkeys(file.rig.devices, ""))
-        self.loop = Loop(file.rig, header, self.connections, lambda item: None)
-
-    def wait(self, seconds):
-        for _ in range(round(seconds / 0.1)):
-            self.clock.time = self.loop.now = round(self.clock.time + 0.1, 6)
-            self.plant.advance(0.1)
-            for connection in self.connections.values():
-                for arrival in connection.poll():
-                    self.loop.receive(arrival)
-            self.loop.supervise()
-        return self
-
-    def pump(self, speed=None, velocity=None, seconds=10):
-        self.wait(1)
-        self.loop.set_velocity(velocity, None) if velocity else self.loop.set_pump(speed)
-        self.wait(seconds)
-        assert self.plant.running and not self.tripped
-        return self
-
-    def trips(self, words, within):
-        self.wait(within)
-        assert words in (self.tripped or "no trip")
-        assert not self.wait(0.3).plant.running
-
-    @property
-    def tripped(self):
-        return self.loop.interlocks.tripped
-
-    @property
-    def state(self):
-        return self.loop.interlocks.pump_state
-
-    @property
-    def log(self):
-        return "\n".join(event.text for event in self.loop.logbook.events)
-
-
-def plain(*replacements, **options):
-    """A drive that has only a speed reference."""
-    return Trial(*replacements, keys="", fieldbus=False, **options)
-
 
 NO_LIMIT = ("limits.blockage", "# ")
 ONE_CELL = ('["dp_low", "dp_high"]', '"dp_high"')
@@ -309,51 +207,6 @@ def test_a_guard_that_was_always_quiet_does_not():
     trial = plain(ONE_CELL)
     trial.plant.forced["dp_high"] = 3.0
     trial.pump(0.5, seconds=60)
-
-
-@given(st.integers(0, 10**6), st.floats(0, 1.5), st.floats(0.3, 20), st.sampled_from([1, 5, 50]))
-def test_a_sensor_of_coarse_resolution_that_settles_is_never_called_frozen(seed, noise, lag, rate):
-    """It follows steps up and down, with noise of up to 1.5 counts at the top, which fades with the reading."""
-    dice, time = np.random.default_rng(seed), np.arange(1, 240 * rate) / rate
-    value, true = 0.0, np.empty(time.size)
-    levels = dice.uniform(0, 1000, 4)
-    for i, now in enumerate(time):
-        true[i] = value = value + (levels[int(now // 60)] - value) * -math.expm1(-1 / rate / lag)
-    raw, detector = np.round(true + noise * true / 1000 * dice.normal(size=time.size)), FreezeDetector()
-    for start in range(0, time.size, rate):
-        detector.feed(time[start : start + rate], raw[start : start + rate], True)
-        assert not detector.frozen
-
-
-@given(st.integers(0, 10**6), st.floats(2, 100), st.sampled_from([0, 0.95]), st.sampled_from([2, 5, 200]))
-def test_a_noisy_sensor_that_stops_dead_is(seed, noise, correlation, rate):
-    dice, time, detector = np.random.default_rng(seed), np.arange(1, 75 * rate) / rate, FreezeDetector()
-    wander = np.convolve(dice.normal(size=time.size), correlation ** np.arange(50))[: time.size]
-    raw = np.round(5000 + 3 * noise * wander)
-    raw[time > 60] = raw[time <= 60][-1]
-    for start in range(0, time.size, rate):
-        detector.feed(time[start : start + rate], raw[start : start + rate], True)
-        assert not (detector.frozen and time[start] < 60)
-    assert detector.frozen
-
-
-def test_a_freeze_is_seen_after_only_three_seconds_of_noise():
-    time = np.arange(1, 90) / 5
-    for seed in range(300):
-        raw = 6000 * -np.expm1(-time / 0.4) * np.random.default_rng(seed).normal(1, 0.001, time.size)
-        raw[30:] = raw[29]
-        (detector := FreezeDetector()).feed(time, raw, True)
-        assert detector.frozen, seed
-
-
-@pytest.mark.parametrize("shape", ["ramps", "lags"])
-def test_a_signal_with_no_noise_at_all_is_never_called_frozen(shape):
-    time, value, detector = np.arange(1, 900) / 5, 0.0, FreezeDetector()
-    for now in time:
-        gap = (37.0, 11.0, 52.0, 23.0, 61.0, 44.0)[int(now // 30)] - value
-        value += np.clip(gap, -2.3, 2.3) if shape == "ramps" else 0.4 * gap
-        detector.feed(np.array([now]), np.array([np.float32(value)], float), True)
-        assert not detector.frozen
 
 
 @pytest.mark.parametrize(("speed", "gain"), [(0.2, 0.05), (0.8, 0.2), (0.3, 4.0)], ids=["low", "saturated", "high"])

@@ -1,0 +1,102 @@
+"""Whether a signal that stands exactly still is frozen: its noise has stopped dead, or it fails to follow the loop."""
+
+import math
+from collections.abc import Sequence
+
+from daq.data.records import Header
+from daq.data.signals.change_history import ChangeHistory
+from daq.data.signals.scene import Scene
+from daq.data.signals.twins import Twins
+from daq.data.signals.verdicts import CUT_OFF, SETTLING, SOUND, Verdict
+
+STILL_TIME = 2.5  # s for which a signal must fail to move, where it should, to be called frozen
+_FLATTEST_CURVE = 0.05  # the least power of the flow as which the pressure drop of a paste rises
+_WEAKEST_PUMP = 0.25  # the least power of the pump's speed as which the flow rises
+
+
+class FreezeWatch:
+    """A signal that is frozen stays so until it moves. While that is in doubt it is settling, so no point is taken."""
+
+    def __init__(self, name: str, header: Header, history: ChangeHistory, twins: Sequence[Twins]) -> None:
+        self._name, self._channel, self._history = name, header.channels[name], history
+        self._twins = [each for each in twins if name in (each.small, each.large)]
+        period = 1 / header.devices[self._channel.device].rate
+        self._allowed = STILL_TIME + 2 * period + (self._channel.response_time or 0.0) / 2
+        self._frozen: Verdict | None = None
+        self._before_hold: Scene | None = None
+        self._doubted_since: float | None = None
+        self._lowest = math.inf
+
+    def follow(self, scene: Scene, changed: bool) -> Verdict:
+        """`changed` says whether its reading has, since the last scene."""
+        history, pumping = self._history, scene.pumping(self._name)
+        self._lowest = min(self._lowest, scene.level(self._name))
+        before = self._before_hold
+        if changed or before is None or (before.pump_speed is None and scene.pump_speed is not None):
+            self._before_hold = before = scene
+        # At rest, a coarse instrument that has been mended reads just what it did when it was dead.
+        reads_as_at_rest = history.at_zero or (not history.fine and history.value <= self._lowest)
+        if changed or (reads_as_at_rest and not pumping):
+            self._frozen = self._doubted_since = None
+        if self._frozen:
+            history.forget_hold()
+            return self._frozen
+        verdict = self._judge_hold(scene, before) if history.held >= 2 and pumping else SOUND
+        if verdict.state == "frozen":
+            self._frozen = verdict
+        return CUT_OFF if verdict is SOUND and history.at_zero and history.held else verdict
+
+    def _judge_hold(self, scene: Scene, before: Scene) -> Verdict:
+        history, needed = self._history, math.inf
+        if scene.meters_show_flow(self._name) is not False:
+            needed = history.samples_until_frozen(scene.pump_changed_at, scene.flow_changed_at)
+        if history.held >= needed and scene.time - history.changed_at >= STILL_TIME:
+            return Verdict("frozen", "has frozen: its noise has stopped dead")
+        reason = self._left_by_twin(scene, before) or self._left_by_flow(scene, before)
+        if not reason:
+            self._doubted_since = None
+            return SETTLING if 3 * history.held >= needed else SOUND
+        if self._doubted_since is None:
+            self._doubted_since = scene.time
+        if scene.time - self._doubted_since < self._allowed:
+            return SETTLING
+        return Verdict("frozen", f"has frozen: {reason}")
+
+    @property
+    def _sure_step(self) -> float:
+        """A change that its resolution cannot hide."""
+        return min(3 * self._history.smallest_step, 0.05 * (self._channel.full_scale or math.inf))
+
+    def _left_by_twin(self, scene: Scene, before: Scene) -> str | None:
+        """A twin that moves towards it is only catching up."""
+        least = self._sure_step + 0.05 * abs(self._history.value)
+        for twins in self._twins:
+            other = twins.other(self._name)
+            excess, moved = twins.excess(other, scene), scene.level(other) - before.level(other)
+            if abs(excess) <= least:
+                continue
+            # A damped twin stays saturated for a while after the flow has slowed, so only a fresh saturation counts.
+            if scene.saturated_since.get(other, -math.inf) > before.time - 2 * self._allowed:
+                return f"it stood still while {other} went beyond its range"
+            if abs(moved) > least and moved * excess > 0:
+                return f"it stood still while {other} moved"
+        return None
+
+    def _left_by_flow(self, scene: Scene, before: Scene) -> str | None:
+        """A meter at zero is for the pump's own check of the flow to judge."""
+        history, measures = self._history, self._channel.measures
+        if history.at_zero:
+            steady_since = max(scene.pump_changed_at, scene.flow_changed_at) + STILL_TIME
+            if measures == "pressure" and scene.meters_show_flow(self._name) and history.jumped_to_zero(steady_since):
+                return "it fell to exactly zero in a steady flow"
+            return None
+        of_flow, of_speed = scene.change_of_flow(self._name, before), scene.change_of_speed(before)
+        if of_flow > 0.01 and history.stopped_in_mid_rise():
+            return "it stopped dead while the flow rose"
+        # Both must agree: a damped meter moves late, and a drive may have a least speed.
+        change = min(abs(of_flow), abs(of_speed)) if of_flow * of_speed > 0 else 0.0
+        if measures == "flow":
+            due = change * _WEAKEST_PUMP * abs(history.value)
+        else:
+            due = change * _FLATTEST_CURVE * (history.value - self._lowest)
+        return "it stood still while the pump's speed changed" if change > 0.02 and due > self._sure_step else None

@@ -1,0 +1,66 @@
+"""What the loop was doing at one moment, against which a single signal is judged."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from analysis.pipe_flow import section as geometry
+from daq.data.records import Header
+
+AT_REST = 0.02  # m/s
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`levels` are the channels' readings before zeroing. `pump_speed` is None where it is not known.
+
+    `saturated_since` has a time for each channel that is beyond its range.
+    """
+
+    header: Header
+    time: float
+    levels: Mapping[str, float]
+    saturated_since: Mapping[str, float]
+    pump_speed: float | None
+    pump_changed_at: float
+    flow_changed_at: float
+
+    def level(self, name: str) -> float:
+        return self.levels.get(name, math.nan)
+
+    def pumping(self, name: str) -> bool:
+        """Whether the pump runs, or with no pump output, whether the fluid flows past a channel."""
+        return bool(self.meters_show_flow(name)) if self.pump_speed is None else self.pump_speed > 0
+
+    def meters_show_flow(self, name: str) -> bool | None:
+        """In the channel's own sections, or else in any. None if no meter can tell."""
+        sections = list(self.header.sections.values())
+        own = [section for section in sections if name in (*section.flow, *section.cells)]
+        velocities = [
+            geometry.velocity(self.level(meter), section.diameter)
+            for section in own or sections
+            for meter in section.flow
+            if math.isfinite(self.level(meter))
+        ]
+        return max(map(abs, velocities)) > AT_REST if velocities else None
+
+    def change_of_flow(self, name: str, before: "Scene") -> float:
+        """The relative change that a cell's meters show, or that a meter's cells do."""
+        witnesses: list[str] = []
+        for section in self.header.sections.values():
+            if name in section.cells:
+                witnesses += section.flow
+            elif name in section.flow:
+                witnesses += section.cells
+        changes = [_relative_change(before.level(other), self.level(other)) for other in witnesses]
+        return max(filter(math.isfinite, changes), key=abs, default=0.0)
+
+    def change_of_speed(self, before: "Scene") -> float:
+        if before.pump_speed is None or self.pump_speed is None:
+            return 0.0
+        return _relative_change(before.pump_speed, self.pump_speed)
+
+
+def _relative_change(before: float, after: float) -> float:
+    """As a fraction of the larger, with its sign."""
+    return 0.0 if after == before else (after - before) / (max(abs(before), abs(after)) or math.nan)

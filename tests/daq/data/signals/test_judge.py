@@ -1,0 +1,138 @@
+"""What the judge says of each signal, and what guards, points and findings then do. The lab is stepped in time."""
+
+import pytest
+from trial import Trial, plain
+
+from benchmarks.habits import Transmitter
+from benchmarks.modbus_lab import AREA, BORE, FULL_FLOW, wall_stress
+
+ONE_CELL = {"cells": ("dp_high",)}
+NO_GUARD = ("limits.blockage", "# ")
+
+
+def true_gradient(speed):
+    return 4 * wall_stress(speed * FULL_FLOW / 1e3 / AREA)[0] / BORE
+
+
+def test_a_cell_that_clips_is_passed_over_though_its_zero_has_brought_it_under_its_range():
+    trial = Trial().zero().sweep(40, 75)
+    slow, fast = trial.loop.logbook.points
+    assert fast.channels["dp_low"].value == pytest.approx(5980, abs=10)
+    assert fast.states["dp_low"] == "saturated"
+    assert [point.sections["pipe"].channels[1] for point in (slow, fast)] == ["dp_low", "dp_high"]
+    assert [point.gradient for point in trial.points] == pytest.approx(list(map(true_gradient, (0.4, 0.75))), rel=0.005)
+    assert trial.loop.readout.window().section("pipe").fault is None
+    assert not trial.findings
+
+
+def test_a_cell_that_clips_with_no_other_beside_it_is_named_and_not_waited_for():
+    trial = Trial(cells=("dp_low",)).zero().sweep(75)
+    assert trial.points[0].objection() == "dp_low is beyond its range"
+    assert trial.clock.time < 60
+
+
+def test_a_calibration_does_not_hide_where_a_cell_clips():
+    calibrated = ('"6 kPa" }', '"6 kPa", sensor = "cell" }\nsensors.cell.slope = 0.96')
+    (point,) = Trial(calibrated).sweep(75).loop.logbook.points
+    assert point.channels["dp_low"].value == pytest.approx(5760, abs=10)
+    assert point.states["dp_low"] == "saturated"
+
+
+@pytest.mark.parametrize("sensor", ["flow", "dp_high"])
+@pytest.mark.parametrize("transmitter", [Transmitter(), Transmitter(noise=0, step=0.002)], ids=["noisy", "quiet"])
+def test_a_frozen_sensor_that_guards_nothing_is_named_and_its_points_are_left_out(sensor, transmitter):
+    trial = Trial(NO_GUARD, **ONE_CELL, **{sensor: transmitter}).zero().sweep(20).pump(0.3)
+    trial.plant.freeze(sensor)
+    trial.pump(0.5, seconds=15)
+    assert trial.loop.why_unsteady().startswith(f"{sensor} has frozen")
+    assert trial.log.count("No point uses it until it moves again") == 1
+    trial.sweep(50).plant.forced.clear()
+    trial.sweep(40)
+    assert [bool(point.objection()) for point in trial.points] == [False, True, False]
+    assert trial.points[1].objection().startswith(f"{sensor} has frozen")
+    assert trial.findings["frozen"].points == (2,)
+
+
+def test_a_frozen_small_cell_gives_way_to_its_twin_and_does_not_discredit_the_guard():
+    trial = Trial().zero().pump(0.1)
+    trial.plant.freeze("dp_low")
+    (point,) = trial.sweep(80).loop.logbook.points
+    assert trial.points[0].gradient == pytest.approx(true_gradient(0.8), rel=0.003)
+    assert point.sections["pipe"].warnings == ("dp_low has frozen, and is not used",)
+    assert "use another instrument" in trial.findings["frozen"].text
+
+
+@pytest.mark.parametrize("cells", [("dp_high",), ("dp_low", "dp_high")], ids=["alone", "with a twin"])
+@pytest.mark.parametrize("after", [-0.6, 0.0, 0.4, 1.0, 2.0])
+def test_a_guard_that_freezes_as_the_pump_reaches_its_speed_trips(cells, after):
+    for seed in range(4):
+        trial = plain(seed=seed, cells=cells).pump(0.62, seconds=1.3 + after)
+        trial.plant.freeze("dp_high")
+        trial.trips("dp_high, which guards the pump, has frozen", 10)
+
+
+def test_a_meter_that_freezes_while_the_flow_still_rises_spoils_no_point_unnoticed():
+    trial = plain().pump(0.62, seconds=1.3)
+    trial.plant.freeze("flow")
+    assert trial.sweep(62).points[0].objection().startswith("flow has frozen")
+
+
+@pytest.mark.parametrize(("resistance", "words"), [(1.3, "dp_low moved"), (20, "dp_low went beyond its range")])
+def test_a_quiet_guard_that_stands_still_while_its_twin_does_not_is_frozen(resistance, words):
+    trial = plain(dp_high=Transmitter(noise=0, step=0.05)).pump(0.3, seconds=20)
+    trial.plant.freeze("dp_high")
+    assert not trial.wait(20).tripped
+    trial.plant.resistance = resistance
+    trial.trips(f"has frozen: it stood still while {words}", 10)
+
+
+def test_a_guard_that_falls_to_exactly_zero_in_a_steady_flow_trips():
+    trial = plain(**ONE_CELL).pump(0.5)
+    trial.plant.forced["dp_high"] = 0.0
+    trial.trips("fell to exactly zero", 10)
+
+
+def test_a_guard_that_reads_zero_from_the_start_is_caught_by_its_twin():
+    trial = plain()
+    trial.plant.forced["dp_high"] = 0.0
+    trial.wait(1).loop.set_pump(0.7)
+    trial.trips("on the same taps", 10)
+
+
+def test_a_cell_below_its_cut_off_is_not_used_and_trips_nothing():
+    trial = plain(dp_high=Transmitter(cut_off=3.5), dp_low=Transmitter(cut_off=3.0)).sweep(40, 10, 20, 40)
+    reasons = [point.objection() for point in trial.points]
+    assert reasons == [None, "dp_low reads exactly zero, as below its cut-off", None, None]
+
+
+def test_a_meter_that_holds_its_output_for_a_moment_spoils_nothing():
+    trial = plain(('points.window = "2 s"', 'points.window = "20 s"')).pump(0.4)
+    trial.plant.freeze("flow")
+    trial.wait(4).plant.forced.clear()
+    assert trial.wait(14).loop.why_unsteady() is None
+    assert "frozen" not in trial.log
+
+
+def test_cells_that_contradict_each_other_spoil_their_points_though_neither_is_a_guard():
+    trial = Trial(NO_GUARD).zero()
+    trial.plant.gains["dp_low"] = 0.02
+    trial.sweep(70, 90)
+    assert all("on the same taps" in point.objection() for point in trial.points)
+    assert "cells_disagree" in trial.findings
+
+
+@pytest.mark.parametrize("declared", [True, False], ids=["declared", "not declared"])
+@pytest.mark.parametrize("sensor", ["flow", "dp_low"])
+def test_a_point_waits_for_a_damped_sensor(sensor, declared):
+    trial = Trial(**{sensor: Transmitter(damping=5, declared=declared)}).zero().sweep(50, 20)
+    for point, speed in zip(trial.points, (0.5, 0.2), strict=True):
+        assert point.velocity == pytest.approx(speed * FULL_FLOW / 1e3 / AREA, rel=0.003)
+        assert point.gradient == pytest.approx(true_gradient(speed), rel=0.003)
+
+
+def test_a_coarse_cells_counts_are_in_its_uncertainty():
+    trial = Trial(dp_high=Transmitter(step=0.5), **ONE_CELL).zero().sweep(80, 30, 20, 10)
+    for point, speed in zip(trial.loop.logbook.points, (0.8, 0.3, 0.2, 0.1), strict=True):
+        gradient = point.sections["pipe"].pressure_gradient
+        assert abs(gradient.value - true_gradient(speed)) < gradient.uncertainty < 300
+    assert not trial.findings
