@@ -3,7 +3,7 @@
 This is the one place where a review is applied. Only code that copies or checks the file reads it with `read_run`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from analysis.common.quantities import Floats
 from daq.data.corrections import Recomputation
 from daq.data.edits import Edit
 from daq.data.envelope import Trace
+from daq.storage.old_points import rejudged
 from daq.storage.review import Review, read_review
 from daq.storage.run_reader import StoredRun, read_run, read_traces
 from daq.system.progress import Progress, unwatched
@@ -20,7 +21,7 @@ from daq.system.progress import Progress, unwatched
 
 @dataclass(frozen=True, kw_only=True)
 class ReviewedRun(StoredRun):
-    """Its `header`, `events` and `points` are the corrected ones. `recorded` has them as they are in the file."""
+    """Its `header`, `events` and `points` are the corrected ones. `recorded` has them without the review."""
 
     recorded: StoredRun
     review: Review
@@ -51,13 +52,15 @@ class ReviewedRun(StoredRun):
 
 def read_reviewed(path: Path) -> ReviewedRun:
     recorded = read_run(path)
+    recorded = replace(recorded, points=rejudged(recorded, recorded.points))
     return with_review(recorded, read_review(path, recorded.header.run_id))
 
 
 def with_review(recorded: StoredRun, review: Review) -> ReviewedRun:
     header = review.corrections.header(recorded.header)
     anew = Recomputation(recorded.header, header, recorded.events)
-    points = {point.number: point for point in recorded.points} | review.points
+    later = dict(zip(review.points, rejudged(recorded, list(review.points.values())), strict=True))
+    points = {point.number: point for point in recorded.points} | later
     changes: dict[str, Any] = {
         "header": header,
         "events": anew.events,
