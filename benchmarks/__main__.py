@@ -8,7 +8,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysing, designing, faults, honesty, importing, packing, pump_safety, recording, window
+from benchmarks import (
+    analysing,
+    designing,
+    faults,
+    healthy_labs,
+    honesty,
+    importing,
+    packing,
+    pump_safety,
+    recording,
+    window,
+)
 
 BENCHMARKS = {
     function.__name__: function
@@ -33,6 +44,7 @@ BENCHMARKS = {
         window.real_time,
         faults.kills,
         faults.power_cuts,
+        healthy_labs.healthy_labs,
         pump_safety.pump_faults,
     )
 }

@@ -1,0 +1,105 @@
+"""A lab with the habits of real pumps and transmitters never trips, and its guards still act."""
+
+from dataclasses import replace
+
+import pytest
+from trial import Trial, plain
+
+import pipeloop
+from analysis.pipe_flow.pipe_fit import fit_pipe
+from benchmarks.habits import Transmitter
+from benchmarks.healthy_labs import try_lab
+from benchmarks.modbus_lab import RUN_COMMANDS
+
+DAMPED = [Transmitter(damping=5), Transmitter(damping=8, declared=False)]
+CENTRIFUGAL = {"head": 0.3, "flow_begins": 0.3}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_mixture_of_habits(seed):
+    outcome = try_lab(seed)
+    assert (outcome.trip, outcome.false_findings, outcome.wrong_reasons) == (None, [], [])
+    assert sum(error > 1 for error in outcome.errors) <= 1 < len(outcome.errors)
+
+
+def test_the_default_plan_gives_the_fluid():
+    trial = Trial().zero().sweep(10, 20, 30, 40, 60, 80, keys="repeat_point = true, check_zero = true,")
+    fitted = fit_pipe("", trial.points).fits["bingham"].parameters
+    assert fitted["yield_stress"].value == pytest.approx(5, rel=0.02)
+    assert fitted["viscosity"].value == pytest.approx(0.02, rel=0.02)
+    assert not trial.findings
+
+
+@pytest.mark.parametrize("habits", [{"head": 0.15}, {"flow": Transmitter(cut_off=0.2, damping=5, declared=False)}])
+def test_a_step_down_to_a_speed_with_no_flow_that_the_meter_shows(habits):
+    trial = plain(**habits).pump(0.4).pump(0.1, seconds=90).sweep(10)
+    assert trial.points[0].objection() == "flow shows no flow: there is none, or less than its cut-off"
+
+
+def test_a_coarse_slow_cell_that_is_noisy_in_turbulent_flow_and_constant_in_laminar():
+    for seed in range(3):
+        trial = plain(seed=seed, dp_high=Transmitter(eddies=0.05, step=0.1, rate=1))
+        trial.pump(0.8, seconds=40).pump(0.5, seconds=40).pump(0.9, seconds=30)
+        trial.plant.habits = replace(trial.plant.habits, valve=0.5)
+        assert not trial.wait(40).tripped
+
+
+def test_the_same_cell_trips_if_it_stops_dead_in_turbulent_flow():
+    trial = plain(dp_high=Transmitter(eddies=0.05, step=0.1, rate=1)).pump(0.8, seconds=60)
+    trial.plant.freeze("dp_high")
+    trial.trips("its noise has stopped dead", 25)
+
+
+def test_no_flow_is_normal_below_the_speed_at_which_it_begins_and_not_above():
+    trial = plain(**CENTRIFUGAL).pump(0.3, seconds=20).pump(0.5)
+    trial.plant.forced["flow"] = 0.0
+    trial.trips("there is no flow", 7)
+
+
+def test_a_pump_that_moves_nothing_at_a_good_speed_is_told_of_the_key():
+    trial = plain(head=0.3).wait(1)
+    trial.loop.set_pump(0.3)
+    trial.trips("give its flow_begins", 9)
+
+
+@pytest.mark.parametrize("flow_begins", [0.27, 0.3, 0.35])
+def test_velocities_are_held_on_a_centrifugal_pump(flow_begins):
+    trial = plain(head=0.3, flow_begins=flow_begins)
+    trial.run_plan('{ do = "sweep", velocities = [0.3, 2.5, 0.2, 1.0], timeout = 60 }')
+    assert [point.objection() for point in trial.points] == [None] * 4
+    assert [point.velocity for point in trial.points] == pytest.approx([0.3, 2.5, 0.2, 1.0], rel=0.02)
+
+
+def test_a_meter_that_collapses_trips_a_centrifugal_pump_too():
+    trial = plain(**CENTRIFUGAL).pump(velocity=0.6, seconds=20)
+    trial.plant.gains["flow"] = 0.4
+    trial.trips("far too low", 4)
+    assert trial.plant.fastest < 0.37
+
+
+def test_flow_cannot_begin_above_the_top_speed():
+    with pytest.raises(pipeloop.InputError, match=r"pump\.flow_begins"):
+        plain(("ramp_time", 'max_speed = "30 %"\nramp_time'), **CENTRIFUGAL)
+
+
+@pytest.mark.parametrize("damped", DAMPED, ids=["declared", "not declared"])
+@pytest.mark.parametrize("cell", ["dp_low", "dp_high"])
+def test_one_damped_cell(cell, damped):
+    plain(**{cell: damped}).pump(1.0, seconds=40).pump(0.1, seconds=40).pump(0.5).pump(0.95, seconds=40)
+
+
+@pytest.mark.parametrize("damped", DAMPED, ids=["declared", "not declared"])
+def test_a_damped_meter_holds_velocities_and_confirms_the_stop_for_a_zero(damped):
+    trial = plain(flow=damped).run_plan('{ do = "sweep", velocities = [0.4, 2.7], timeout = 90 }, { do = "zero" }')
+    assert not trial.tripped
+    assert [point.objection() for point in trial.points] == [None, None]
+    assert trial.plant.fastest < 0.92
+    assert "Pump stopped, as the flow shows" in trial.log
+    assert "DP cells zeroed: dp_low +20 Pa, dp_high +100 Pa" in trial.log
+
+
+def test_a_damped_meter_does_not_excuse_a_pump_that_only_slows():
+    trial = Trial(keys=RUN_COMMANDS, flow=DAMPED[0]).pump(0.9, seconds=30)
+    trial.ignored.add("control")
+    trial.loop.stop_pump("a test")
+    assert "has not stopped" in trial.wait(40).tripped
