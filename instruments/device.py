@@ -71,6 +71,30 @@ class ReportsStatus(Protocol):
 
 
 @runtime_checkable
+class RunsPump(Protocol):
+    """A device whose outputs can be written before its inputs are opened, so that no input can prevent a stop."""
+
+    def open_outputs(self) -> None:
+        """Connect, and no more. The stop is then written, and only after that is `open` called."""
+
+
+@runtime_checkable
+class HasWatchdog(Protocol):
+    """A device that can set its own outputs if the PC falls silent."""
+
+    def arm_watchdog(self, stopped: Mapping[str, float]) -> None:
+        """If its settings ask for that. `stopped` has each output's value with the pump stopped."""
+
+
+@runtime_checkable
+class RoundsRate(Protocol):
+    """A card that cannot sample at just any rate."""
+
+    def actual_rate(self) -> float:
+        """The rate that it gives, once it is open."""
+
+
+@runtime_checkable
 class Twin(Protocol):
     """A simulated device, on which the window can do what an operator's hands would. Any thread may call it."""
 
@@ -141,6 +165,10 @@ class DeviceSettings(Settings):
     def check_status(self, name: str) -> None:
         """Raises `InputError` if the device's `read_status` cannot read this input."""
         raise InputError(f"The driver '{self.driver}' cannot read a drive's status.")
+
+    def pin(self, name: str) -> str | None:
+        """One spelling for the terminal of an input or an output, if a terminal can be either."""
+        return None
 
     def retry_time(self) -> float:
         """For how many seconds an exchange is tried again after a `LineError`, before that is a fault."""

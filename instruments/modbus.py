@@ -2,9 +2,7 @@
 
 import math
 import struct
-import threading
 import time
-from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -13,8 +11,9 @@ from pydantic import Field, model_validator
 
 from analysis.common.conditions import Range
 from analysis.common.errors import InputError
-from instruments.device import Clock, DeviceError, DeviceSettings
+from instruments.device import Clock, DeviceError, DeviceSettings, LineError
 from instruments.lines import BAUD, PARITY, QUIET, TIMEOUT, Parity, PortSettings, guarded
+from instruments.modbus_bus import Bus
 from instruments.modbus_links import BIT_FUNCTIONS, Link, open_link, tcp_address
 from instruments.polled import Polled
 from instruments.scaling import Scaled, named
@@ -104,6 +103,9 @@ class BusSettings(PortSettings):
     baud: Annotated[int, Field(ge=1200, le=115_200)] = optional(19200, BAUD)
     parity: Parity = optional("even", PARITY)
     timeout: Annotated[float, quantity(Range("time", 0.02, 10.0, "0.5 s"))] = optional(0.5, TIMEOUT)
+    gateway_timeout: Annotated[float, quantity(Range("time", 0.0, 10.0, "1 s"))] = optional(
+        1.0, "Over TCP: how long a gateway waits for a silent unit, as set on it. 0 if there is no gateway"
+    )
     word_order: Literal["high-first", "low-first"] = optional("high-first", "Which half of a long number comes first")
     echo: bool = optional(False, "Whether the RS-485 adapter hands back all that is sent")
 
@@ -122,6 +124,15 @@ class BusSettings(PortSettings):
         """Devices at one network address take turns on one connection too."""
         address = tcp_address(self.place)
         return f"tcp://{address[0]}:{address[1]}" if address else super().held_port or self.place
+
+    @property
+    def gateway_wait(self) -> float:
+        """The time for which a gateway may hold a request, on top of `timeout`."""
+        return self.gateway_timeout if tcp_address(self.place) else 0.0
+
+    def retry_time(self) -> float:
+        """Behind a gateway, each lost frame takes the gateway's own timeout."""
+        return max(super().retry_time(), min(5 * self.gateway_wait, 15.0))
 
     def sharing_problem(self, other: DeviceSettings, runs_pump: bool) -> str | None:
         if not isinstance(other, BusSettings):
@@ -181,36 +192,7 @@ class ModbusSettings(BusSettings):
         return ModbusDevice(self, [self.inputs[name] for name in inputs], self.outputs, clock)
 
 
-class _Bus:
-    """One line, and the turn-taking of the devices on it."""
-
-    def __init__(self) -> None:
-        self.link: Link | None = None
-        self.users: set[object] = set()
-        self._queue: deque[object] = deque()
-        self._moved = threading.Condition()
-
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """In the order of asking. With a plain lock, a device that keeps timing out could hold up the pump's stop."""
-        with self._moved:
-            self._queue.append(ticket := object())
-        try:
-            with self._moved:
-                self._moved.wait_for(lambda: self._queue[0] is ticket)
-            yield
-        finally:
-            with self._moved:
-                self._queue.remove(ticket)
-                self._moved.notify_all()
-
-    def shut(self) -> None:
-        link, self.link = self.link, None
-        if link is not None:
-            link.close()
-
-
-_buses: dict[str, _Bus] = {}
+_buses: dict[str, Bus] = {}
 
 
 class ModbusDevice(Polled):
@@ -225,7 +207,8 @@ class ModbusDevice(Polled):
     ) -> None:
         super().__init__(settings.rate, clock)
         self._settings, self._inputs, self._outputs = settings, inputs, outputs
-        self._bus = _buses.setdefault(settings.held_port, _Bus())
+        self._bus = _buses.setdefault(settings.held_port, Bus())
+        self._runs_pump = self._silent = False
         self._step = 1 if settings.word_order == "high-first" else -1
         self._blocks = _requests([*inputs, *(settings.registers()[each.status] for each in inputs if each.status)])
         self._words: dict[tuple[int, int], int] = {}
@@ -234,13 +217,14 @@ class ModbusDevice(Polled):
         self._late_replies: dict[tuple[int, int], tuple[int, float]] = {}
         self._first_tried: dict[tuple[int, int, int], float] = {}
 
+    def open_outputs(self) -> None:
+        self._runs_pump = True
+        self._join_bus()
+
     def open(self) -> str:
         settings, self._blocks_read = self._settings, 0
-        with self._bus.turn():
-            self._bus.users.add(self)
-            self._bus.link = self._bus.link or open_link(settings)
-            self._bus.link.echoes |= settings.echo
-        if not self._outputs:  # a drive is told to stop before it is asked anything, in case it acts and cannot answer
+        self._join_bus()
+        if not self._outputs:  # one with outputs may have nothing to read
             self.poll()
         return f"{self.title} at address {settings.address} on {settings.place}"
 
@@ -266,10 +250,16 @@ class ModbusDevice(Polled):
                 raise DeviceError(f"The adapter on {settings.place} echoes. Add echo = true to this device.")
 
     def close(self) -> None:
-        with self._bus.turn():
+        with self._bus.turn(self._runs_pump):
             self._bus.users.discard(self)
             if not self._bus.users:
                 self._bus.shut()
+
+    def _join_bus(self) -> None:
+        with self._bus.turn(self._runs_pump):
+            self._bus.users.add(self)
+            self._bus.link = self._bus.link or open_link(self._settings, self._settings.gateway_wait)
+            self._bus.link.echoes |= self._settings.echo
 
     def _number(self, register: InputRegister) -> float:
         own = [self._words[register.function, register.address + i] for i in range(register.words)]
@@ -299,12 +289,14 @@ class ModbusDevice(Polled):
 
     @contextmanager
     def _turn(self) -> Iterator[Link]:
-        with self._bus.turn(), guarded(self._settings.place):
+        with self._bus.turn(self._runs_pump, self._silent), guarded(self._settings.place):
             try:
                 if self._bus.link is None:
                     raise OSError("the port has gone")
                 yield self._bus.link
-            except DeviceError:
+                self._silent = False
+            except DeviceError as error:
+                self._silent = isinstance(error, LineError)
                 raise
             except Exception:
                 self._bus.shut()  # Linux gives a replugged adapter a new name while the old one is held open

@@ -51,9 +51,9 @@ def tcp_address(port: str) -> tuple[str, int] | None:
     raise InputError(f"'{port[:60]}' is not a network address. Write it like \"tcp://192.168.1.20:502\".")
 
 
-def open_link(settings: PortSettings) -> Link:
+def open_link(settings: PortSettings, gateway_wait: float) -> Link:
     address = tcp_address(settings.place)
-    return TcpLink(address, settings) if address else RtuLink(settings)
+    return TcpLink(address, settings, gateway_wait) if address else RtuLink(settings)
 
 
 def _exception(code: int, settings: PortSettings, unit: int, function: int, start: int, count: int) -> DeviceError:
@@ -152,12 +152,14 @@ class TcpLink:
     """Each reply carries its request's number, so a late one is passed over.
 
     The connection outlives a timeout, which keeps requests in order: a delayed speed cannot overtake a stop.
+    A gateway serves one request at a time, and holds one for a silent unit for `gateway_wait`. That is waited out, or
+    the requests of other units would queue behind it, and time out too.
     """
 
     echoes = False
 
-    def __init__(self, address: tuple[str, int], settings: PortSettings) -> None:
-        self._address, self._received = address, b""
+    def __init__(self, address: tuple[str, int], settings: PortSettings, gateway_wait: float) -> None:
+        self._address, self._received, self._gateway_wait = address, b"", gateway_wait
         self._transaction = self._silences = 0
         self._socket: socket.socket | None = self._connect(settings)
 
@@ -234,7 +236,7 @@ class TcpLink:
     def _send(self, frame: bytes, settings: PortSettings) -> bytes:
         """Returns the reply's function and data."""
         connection = self._socket = self._socket or self._connect(settings)
-        deadline = time.monotonic() + settings.timeout
+        deadline = time.monotonic() + settings.timeout + self._gateway_wait
         connection.settimeout(settings.timeout)
         connection.sendall(frame)
         while True:
@@ -247,6 +249,7 @@ class TcpLink:
                     self._silences = 0
                     if transaction == self._transaction:
                         return reply
+                    deadline = max(deadline, time.monotonic() + settings.timeout)  # only now is it this one's turn
                     continue
             if (left := deadline - time.monotonic()) <= 0:
                 raise TimeoutError

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -16,6 +16,8 @@ from instruments.timing import SampleTimer
 BUFFER_SECONDS = 10
 MAX_CURRENT = 0.0215  # A: enough to see a transmitter's fault level
 _TERMINALS = {"differential": "DIFF", "rse": "RSE", "nrse": "NRSE", "pseudo-differential": "PSEUDO_DIFF"}
+_OWN_CHOICE = "the module has them"
+_UNSUPPORTED = -200077
 _CABLE = "Check its cable and its power."
 _HINTS = {
     (-201003, -200045, -200324, -88705, -88708, -88709, -88710): _CABLE,
@@ -25,7 +27,7 @@ _HINTS = {
     (-200170,): "The card has no such channel. A differential input also takes up the one 8 above it, "
     "or on a USB-6008 or 6009 the one 4 above.",
     (-50103, -200022): "Another program or task is using the card. Close it, and any test panel in NI MAX.",
-    (-200077,): "The card does not support one of the settings. Check its ranges, terminals and rate.",
+    (_UNSUPPORTED,): "The card does not support one of the settings. Check its ranges, terminals and rate.",
     (-200081, -200332): "The rate is too high for this many inputs. Lower the key 'rate'.",
     (
         -200576,
@@ -35,6 +37,10 @@ _HINTS = {
     (-89120, -89136): "The counter cannot take its pulses from that terminal. Check the key 'source'.",
     (-50405,): "A transfer was aborted. If this goes on, unplug the card and plug it in again.",
 }
+
+
+class _Unsupported(DeviceError):
+    """The card does not have one of the settings."""
 
 
 class PulseRate:
@@ -60,35 +66,37 @@ class NiDevice:
         self._counters = [name for name in inputs if COUNTER.fullmatch(name)]
         self._analog = [name for name in inputs if name not in self._counters]
         self._task: Any = None
+        self._rate = settings.rate
         self._on_demand: dict[str, Any] = {}  # a task for each output, status line and counter
         self._timer: SampleTimer | None = None
         self._pulses: dict[str, PulseRate] = {}
 
-    def open(self) -> str:
-        import nidaqmx
-        from nidaqmx.constants import AcquisitionType
-        from nidaqmx.stream_readers import AnalogMultiChannelReader
+    def open_outputs(self) -> None:
+        """Each output has a task of its own, which its first write makes."""
 
+    def open(self) -> str:
         settings, self._timer, self._pulses = self._settings, None, {}
         for name in self._counters:
             with self._translated(name):
                 self._add_counter(name)
         if not self._analog:
             return f"NI {settings.device}"
-        with self._translated("its inputs"):
-            self._task = nidaqmx.Task()  # one for all inputs: a card runs only one at a time
-            self._limits = np.empty((len(self._analog), 2))
-            for row, name in enumerate(self._analog):
-                with self._translated(name):
-                    self._limits[row] = self._add_input(name)
-            self._task.timing.cfg_samp_clk_timing(settings.rate, sample_mode=AcquisitionType.CONTINUOUS)
-            self._rate = float(self._task.timing.samp_clk_rate)  # the card rounds the rate that it is given
-            self._task.in_stream.input_buf_size = 1024 * (1 + int(BUFFER_SECONDS * self._rate) // 1024)
-            self._reader = AnalogMultiChannelReader(self._task.in_stream)
-            # A reserved card refuses only when it is started, so try that now.
-            self._task.start()
-            self._task.stop()
-        return f"NI {settings.device} at {self._rate:.9g} Hz"
+        asked = {name: self._input(name).terminal or settings.terminal for name in self._analog}
+        terminals: dict[str, str] = {name: terminal or "differential" for name, terminal in asked.items()}
+        try:
+            self._open_analog(terminals)
+        except _Unsupported:
+            chosen = {name: self._choose_terminal(name, asked[name]) for name in self._analog}
+            if chosen == terminals:
+                raise
+            self._task.close()
+            self._open_analog(terminals := chosen)
+        changed = {terminal for name, terminal in terminals.items() if not asked[name]} - {"differential"}
+        wiring = f", with its inputs as {' and '.join(sorted(changed))}" if changed else ""
+        return f"NI {settings.device} at {self._rate:.9g} Hz{wiring}"
+
+    def actual_rate(self) -> float:
+        return self._rate
 
     def read(self) -> Block | None:
         with self._translated():
@@ -135,6 +143,47 @@ class NiDevice:
         for task in tasks:
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
                 task.close()
+
+    def _open_analog(self, terminals: Mapping[str, str]) -> None:
+        import nidaqmx
+        from nidaqmx.constants import AcquisitionType
+        from nidaqmx.stream_readers import AnalogMultiChannelReader
+
+        with self._translated("its inputs"):
+            self._task = nidaqmx.Task()  # one for all inputs: a card runs only one at a time
+            self._limits = np.empty((len(self._analog), 2))
+            for row, name in enumerate(self._analog):
+                with self._translated(name):
+                    self._limits[row] = self._add_input(name, terminals[name])
+            self._task.timing.cfg_samp_clk_timing(self._settings.rate, sample_mode=AcquisitionType.CONTINUOUS)
+            self._rate = float(self._task.timing.samp_clk_rate)  # the card rounds the rate that it is given
+            self._task.in_stream.input_buf_size = 1024 * (1 + int(BUFFER_SECONDS * self._rate) // 1024)
+            self._reader = AnalogMultiChannelReader(self._task.in_stream)
+            # A reserved card refuses only when it is started, so try that now.
+            self._task.start()
+            self._task.stop()
+
+    def _choose_terminal(self, name: str, asked: str | None) -> str:
+        """Many modules can be wired in one way only. Where there is a choice, only the user knows which it is."""
+        from nidaqmx.system import PhysicalChannel
+
+        if self._input(name).type not in ("voltage", "current"):
+            return asked or "differential"
+        try:
+            offered = {each.name for each in PhysicalChannel(self._physical(name)).ai_term_cfgs}
+        except Exception:  # it does not say
+            offered = set()
+        choices = [terminal for terminal, own_name in _TERMINALS.items() if own_name in offered]
+        if not choices:
+            return asked or _OWN_CHOICE
+        if (asked or "differential") in choices:
+            return asked or "differential"
+        if len(choices) == 1 and not asked:
+            return choices[0]
+        raise DeviceError(
+            f"{self._physical(name)} cannot be wired as {asked or 'differential'}. "
+            f"Set the key 'terminal' to {' or '.join(choices)}, as it is wired."
+        )
 
     def _tick(self) -> Block | None:
         """With no analog input, the PC's clock times the rows."""
@@ -186,13 +235,13 @@ class NiDevice:
     def _physical(self, name: str) -> str:
         return name if "/" in name and not re.match(r"port[0-9]+/", name) else f"{self._settings.device}/{name}"
 
-    def _add_input(self, name: str) -> tuple[float, float]:
+    def _add_input(self, name: str, wiring: str) -> tuple[float, float]:
         """Returns the readings at which the input counts as overloaded."""
         from nidaqmx import constants as ni
 
         given, add, physical = self._input(name), self._task.ai_channels, self._physical(name)
         supply = ni.ExcitationSource["EXTERNAL" if given.external_excitation else "INTERNAL"]
-        terminal = ni.TerminalConfiguration[_TERMINALS[given.terminal or self._settings.terminal]]
+        terminal = ni.TerminalConfiguration[_TERMINALS.get(wiring, "DEFAULT")]
         if given.type == "voltage":
             span = given.range or self._settings.range
             add.add_ai_voltage_chan(physical, terminal_config=terminal, min_val=-span, max_val=span)
@@ -261,4 +310,5 @@ class NiDevice:
             hint = next((text for codes, text in _HINTS.items() if code in codes), usual)
             place = self._settings.device + f", {setting_up}" * bool(setting_up)
             said = " ".join(str(error).split())[:400]
-            raise DeviceError(f"{place}: {hint} (NI-DAQmx error {code}: {said})") from None
+            kind = _Unsupported if code == _UNSUPPORTED else DeviceError
+            raise kind(f"{place}: {hint} (NI-DAQmx error {code}: {said})") from None

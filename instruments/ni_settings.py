@@ -98,7 +98,7 @@ class NiSettings(DeviceSettings):
 
     device: str = required('"Dev1"', "The card's name in NI MAX")
     range: Span = optional(10.0, "The largest voltage on its inputs")
-    terminal: Terminal = optional("differential", "How its inputs are wired")
+    terminal: Terminal | None = optional(None, "How its inputs are wired. By default differential, if they can be")
     inputs: dict[str, NiInput] = optional({}, "Inputs that are not plain voltages, by name, such as ai1 or ctr0")
     outputs: dict[str, NiOutput] = optional({}, "Outputs that do not give 0 to 10 V, by name, such as ao0")
 
@@ -134,6 +134,9 @@ class NiSettings(DeviceSettings):
     def check_status(self, name: str) -> None:
         if not DIGITAL_LINE.fullmatch(name):
             raise InputError(f"There is no digital line '{name}'. Write it like port0/line1.")
+
+    def pin(self, name: str) -> str | None:
+        return name.removeprefix(f"{self.device}/") if DIGITAL_LINE.fullmatch(name) else None
 
     def create(self, inputs: Sequence[str], clock: Clock) -> Device:
         from instruments.ni import NiDevice

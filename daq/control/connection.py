@@ -13,11 +13,12 @@ import numpy as np
 from daq.control.drive import Drive
 from daq.data.readings import FAULT, Readings
 from daq.rig.settings import Rig
-from instruments.device import Block, Clock, Device, DeviceError, LineError
+from instruments.device import Block, Clock, Device, DeviceError, HasWatchdog, LineError, RoundsRate, RunsPump
 
 log = logging.getLogger(__name__)
 
 REOPEN_PAUSES = (0.5, 1.0, 2.0)  # s
+BACK_OFF_PAUSES = (2.0, 5.0, 10.0)  # s, for a silent unit whose every try holds up the others on its line
 MOST_REFUSALS = 3
 
 
@@ -55,6 +56,8 @@ class Connection:
         self.name, self.device, self.drive = name, device, drive
         self.identity: str | None = None
         self.conflict: str | None = None  # why it must not be opened
+        self.miswiring: str | None = None  # why it must not be used, though it may be opened to stop the pump
+        self.shares_line = False
         self.exchanges = self.errors = 0
         self._clock, self._retry_time = clock, retry_time
         self._wanted: dict[str, Written] = {}
@@ -63,6 +66,7 @@ class Connection:
         self._failing_since: dict[Callable[[], bool], float] = {}
         self._events: list[DeviceEvent] = []
         self._connected, self._polled_at = False, math.inf
+        self._backing_off = False
         self._failures, self._reopen_at, self._last_time = 0, 0.0, -math.inf
 
     @classmethod
@@ -72,13 +76,25 @@ class Connection:
         device = settings.create([rig.channels[channel].input for channel in rig.channels_of(name)], clock)
         drive = Drive(rig.pump, device, clock) if rig.pump and rig.pump.device == name else None
         connection = cls(name, device, clock, settings.retry_time(), drive)
-        connection.conflict = rig.port_conflict(name)
+        connection.conflict, connection.miswiring = rig.port_conflict(name), rig.pin_conflict(name)
+        ports = [each.held_port for each in rig.devices.values() if each.held_port]
+        connection.shares_line = ports.count(settings.held_port or "") > 1
         return connection
 
     @property
     def stuck(self) -> bool:
         """Whether the driver has been in one call for far longer than its timeouts allow."""
         return time.monotonic() - self._polled_at > 2 * self._retry_time + 2
+
+    @property
+    def actual_rate(self) -> float | None:
+        """What a card has made of the rate that it was given."""
+        return self.device.actual_rate() if isinstance(self.device, RoundsRate) and self.identity else None
+
+    @property
+    def _patience(self) -> float:
+        """For how long a lost frame is tried again."""
+        return 0.0 if self._backing_off else self._retry_time
 
     def open(self) -> str:
         self._persist(self._open)
@@ -121,15 +137,27 @@ class Connection:
         if self.conflict:
             raise DeviceError(self.conflict)
         try:
-            self.identity = self.device.open()
-            if self.drive:
+            if self.drive and isinstance(self.device, RunsPump):
+                self.device.open_outputs()
                 self.drive.stop()
+                self._open_inputs()
+            else:
+                self._open_inputs()
+                if self.drive:
+                    self.drive.stop()
+            if self.drive and isinstance(self.device, HasWatchdog):
+                self.device.arm_watchdog(self.drive.stopped_outputs)
         except BaseException:
             self.device.close()
             raise
 
+    def _open_inputs(self) -> None:
+        if self.miswiring:
+            raise DeviceError(self.miswiring)
+        self.identity = self.device.open()
+
     def _persist(self, job: Callable[[], None]) -> None:
-        deadline = time.monotonic() + self._retry_time
+        deadline = time.monotonic() + self._patience
         while True:
             try:
                 return job()
@@ -144,10 +172,11 @@ class Connection:
         try:
             if job():
                 self.exchanges += 1
+                self._backing_off = False
                 self._failing_since.pop(job, None)
         except LineError:
             self.exchanges, self.errors = self.exchanges + 1, self.errors + 1
-            if time.monotonic() - self._failing_since.setdefault(job, began) >= self._retry_time:
+            if time.monotonic() - self._failing_since.setdefault(job, began) >= self._patience:
                 raise
             time.sleep(0.02)
 
@@ -163,7 +192,8 @@ class Connection:
                     self.drive.stop()
         self._connected = False
         self.device.close()
-        pauses = REOPEN_PAUSES[:1] if self.drive else REOPEN_PAUSES
+        self._backing_off = self.shares_line and not self.drive and isinstance(error, LineError)
+        pauses = REOPEN_PAUSES[:1] if self.drive else BACK_OFF_PAUSES if self._backing_off else REOPEN_PAUSES
         self._reopen_at = self._clock.now() + pauses[min(self._failures, len(pauses) - 1)]
         self._failures += 1
         self._events.append(

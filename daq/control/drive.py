@@ -26,7 +26,8 @@ class Drive:
         self._stops_asked, self._stops_made = 1, 0
         self._steps: list[Command] | None = None  # the start commands that are left; None while it is stopped
         self._reference = math.nan
-        self._written_at = self._status_at = self._stopped_at = self._step_due = -math.inf
+        self._written_at = self._status_at = self._stopped_at = self._step_due = self._kept_alive_at = -math.inf
+        self._has_run = False  # whether it has said so since its last start
 
     @property
     def stop_sent(self) -> bool:
@@ -41,6 +42,17 @@ class Drive:
     @property
     def starting(self) -> bool:
         return bool(self._settings.start) and (self.started_at is None or self._stops_made != self._stops_asked)
+
+    @property
+    def stopped_outputs(self) -> dict[str, float]:
+        """What each output is left at by a stop."""
+        return {
+            step.output: step.value for step in self._stop_steps if step.output is not None and step.value is not None
+        }
+
+    @property
+    def _stop_steps(self) -> list[Command]:
+        return [Command(output=self._settings.output, value=self._settings.stopped), *self._settings.stop]
 
     def demand(self, run: bool, speed: float = 0.0) -> None:
         self._stops_asked += self._run and not run
@@ -61,17 +73,18 @@ class Drive:
             return True
         if run and self._steps is None:
             self._steps, self._step_due, self.running = list(self._settings.start), now, None
+            self._has_run = False
         reference = self._settings.reference(self._speed if run else 0.0)
         # Written again and again: the drive's own watchdog then sees life, and a dead drive is noticed.
         if due := reference != self._reference or now - self._written_at >= REFRESH:
             self._device.write(self._settings.output, reference)
             self._reference, self._written_at = reference, now
-        return self._start_further(now) or due
+        return self._start_further(now) or self._keep_alive(now) or due
 
     def stop(self) -> None:
         """Every command is sent even if one fails, because any one of them may be what stops it."""
         asked, failures = self._stops_asked, list[Exception]()
-        for step in (Command(output=self._settings.output, value=self._settings.stopped), *self._settings.stop):
+        for step in self._stop_steps:
             try:
                 self._carry_out(step)
             except Exception as error:
@@ -90,7 +103,7 @@ class Drive:
             return False
         assert isinstance(self._device, ReportsStatus)
         self.running = asked.says_so(self._device.read_status(asked.input))
-        self._status_at = self._clock.now()
+        self._status_at, self._has_run = self._clock.now(), self._has_run or self.running
         return True
 
     def _start_further(self, now: float) -> bool:
@@ -105,6 +118,16 @@ class Drive:
         self._step_due = self._clock.now() + (step.wait or 0.0)
         del self._steps[0]
         return step.wait is None
+
+    def _keep_alive(self, now: float) -> bool:
+        """Only between a whole start and a stop. A drive that has stopped by itself might take it for a new start."""
+        dropped_out = self._has_run and not self.running
+        if self.started_at is None or dropped_out or now - self._kept_alive_at < REFRESH:
+            return False
+        for step in self._settings.keep_alive:
+            self._carry_out(step)
+        self._kept_alive_at = now
+        return bool(self._settings.keep_alive)
 
     def _carry_out(self, step: Command) -> None:
         if step.output is not None and step.value is not None:

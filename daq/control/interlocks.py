@@ -193,7 +193,7 @@ class Interlocks:
             case "faulty" if sustained or not isinstance(self._header.channels[name].signal, CurrentLoop):
                 return verdict.reason
             case "saturated" if sustained and watch.limit.above is not None:
-                return verdict.reason
+                return f"{verdict.reason}, or faulty"
             case "frozen" if lasted >= FROZEN_TIME:
                 return verdict.reason
             case "contradicted":

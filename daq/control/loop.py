@@ -92,6 +92,12 @@ class Loop:
         watch = self.interlocks.drive_watch
         return bool(self.pump and watch and (watch.owed or self.pump.running or self.pump.drive.stop_pending))
 
+    @property
+    def coasting(self) -> bool:
+        """Whether the drive has taken a stop, and the flow that will confirm it is still dying away."""
+        watch = self.interlocks.drive_watch
+        return watch is not None and watch.state == "stopping" and watch.coasting
+
     def receive(self, arrival: DeviceEvent) -> None:
         if isinstance(arrival, Lost):
             self._lose(arrival.device, arrival.message)

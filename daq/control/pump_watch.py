@@ -27,12 +27,13 @@ class DriveWatch:
 
     `witness` is what confirmed the stop. `owed` is true while a pump that may have run has not been seen to stop.
     `stopped_at` is when it was last told to stop: 0 if it has not run, and None while it runs.
+    It is `coasting` while the flow that would confirm the stop is still falling.
     """
 
     def __init__(self, pump: PumpControl, owed: bool) -> None:
         self.state: PumpState = "stopping"
         self.witness = ""
-        self.owed = owed
+        self.owed, self.coasting = owed, False
         self._pump = pump
         self.stopped_at: float | None = 0.0
         self._ran_at: float | None = None
@@ -66,13 +67,14 @@ class DriveWatch:
         """Where only the flow can confirm a stop, a damped meter or a long coast is waited for while it falls."""
         settings, waited = self._pump.settings, now - stopped_at
         if settings.running or not self._pump.drive.stop_sent:
+            self.coasting = False
             return waited > settings.stop_time
         if flow and math.isinf(self._coasting_flow):
             self._coasting_flow = abs(flow.value)
         elif flow and abs(flow.value) < 0.75 * self._coasting_flow:
             self._coasting_flow, self._fell_at = abs(flow.value), now
-        falling = now - self._fell_at < _COAST_STEP + self._pump.meter_lag
-        return waited > settings.stop_time + (LONGEST_COAST if falling else 0.0)
+        self.coasting = now - self._fell_at < _COAST_STEP + self._pump.meter_lag
+        return waited > settings.stop_time + (LONGEST_COAST if self.coasting else 0.0)
 
     def _judge_stop(self, flow: Flow | None, reachable: bool, meters_heard: bool) -> PumpState:
         drive = self._pump.drive

@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -49,8 +50,9 @@ class Job:
         )
         return min(filter(None, (self.seconds, planned)), default=None)
 
-    def header(self, identities: dict[str, str]) -> Header:
-        rig = self.rig.rig
+    def header(self, identities: dict[str, str], rates: Mapping[str, float | None] | None = None) -> Header:
+        """`rates` are those that the devices really give."""
+        rig = self.rig.rig.at_rates(rates or {})
         return Header(
             run_id=str(uuid.uuid4()),
             kind=self.kind,
@@ -112,6 +114,15 @@ def describe_channel(rig: Rig, name: str, workspace: Workspace) -> tuple[Channel
         response_time=channel.response_time,
     )
     return info, problems
+
+
+def rate_warnings(rig: Rig, rates: Mapping[str, float | None]) -> list[str]:
+    """For each card whose real rate is far from the one that it was given."""
+    return [
+        f"{name} cannot sample at {rig.devices[name].rate:g} Hz, and gives {rate:.5g} Hz. All of that is stored."
+        for name, rate in rates.items()
+        if rate and abs(rate / rig.devices[name].rate - 1) > 0.1
+    ]
 
 
 def calibration_problems(rig: Rig, workspace: Workspace) -> list[str]:

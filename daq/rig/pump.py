@@ -63,6 +63,7 @@ class Pump(Settings):
         [], "For a drive that needs a run command: a value for an output, or a wait, in each step"
     )
     stop: Commands = optional([], "The steps that stop such a drive")
+    keep_alive: Commands = optional([], "For a drive that watches its control word: written again and again as it runs")
     running: Running | None = None
     start_time: _Wait = 5.0
     stop_time: _Wait = 20.0
@@ -78,6 +79,13 @@ class Pump(Settings):
             raise SettingError("flow_begins", "This must be below max_speed, or there would never be a flow.")
         if self.start and not any(command.output for command in self.stop):
             raise SettingError("stop", "A drive that is started must be stopped too. Add [{ output = …, value = … }].")
+        for number, command in enumerate(self.keep_alive, 1):
+            if command.output is None:
+                raise SettingError(f"keep_alive[{number}]", "This cannot wait. Give an output and a value.")
+            if command.output not in [step.output for step in self.stop]:
+                raise SettingError(
+                    "stop", f"keep_alive writes '{command.output}', so a stop must write it too. Add that."
+                )
         return self
 
     def check_wiring(self, device: DeviceSettings) -> None:
@@ -87,7 +95,7 @@ class Pump(Settings):
         for key in ("stopped", "full_speed"):
             with at_key(key):
                 device.check_output(self.output, getattr(self, key))
-        for key in ("start", "stop"):
+        for key in ("start", "stop", "keep_alive"):
             for number, command in enumerate(getattr(self, key), 1):
                 with at_key(f"{key}[{number}]"):
                     if command.output == self.output:
@@ -97,6 +105,12 @@ class Pump(Settings):
         if self.running:
             with at_key("running.input"):
                 device.check_status(self.running.input)
+
+    @property
+    def outputs(self) -> list[str]:
+        """Every output that it writes."""
+        commands = (*self.start, *self.stop, *self.keep_alive)
+        return list(dict.fromkeys([self.output, *(each.output for each in commands if each.output)]))
 
     def reference(self, speed: float) -> float:
         """What `output` is set to for a fraction of full speed."""

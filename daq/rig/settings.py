@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Mapping
+from itertools import combinations
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -251,6 +253,33 @@ class Rig(Settings):
             if shared and (problem := device.sharing_problem(self.devices[other], other == drive)):
                 return f"It shares {device.held_port} with '{other}'. {problem}"
         return None
+
+    def pin_conflict(self, name: str) -> str | None:
+        """Why a device cannot be used: one of its terminals has two roles, and each would undo the other.
+
+        Like a `port_conflict`, this is no part of reading a rig, so that stored runs still open.
+        """
+        uses = [(self.channels[each].input, f"the channel '{each}'", "read") for each in self.channels_of(name)]
+        if self.pump and self.pump.device == name:
+            uses += [(output, "an output of the pump", output) for output in self.pump.outputs]
+            uses += [(self.pump.running.input, "the drive's status", "read")] if self.pump.running else []
+        if self.bath and self.bath.device == name:
+            uses.append((self.bath.output, "the bath's output", "bath"))
+        device = self.devices[name]
+        for (one, role, kind), (other, other_role, other_kind) in combinations(uses, 2):
+            if not device.pin(one) or device.pin(one) != device.pin(other):
+                continue
+            if not (kind == other_kind == "read" and device.raw_unit(one) == device.raw_unit(other)):
+                return f"{one}, for {role}, and {other}, for {other_role}, are one pin. Move one of them to another."
+        return None
+
+    def at_rates(self, rates: Mapping[str, float | None]) -> "Rig":
+        """The rig with the rates that its devices really give, where those are known."""
+        devices = {
+            name: device.model_copy(update={"rate": rates.get(name) or device.rate})
+            for name, device in self.devices.items()
+        }
+        return self.model_copy(update={"devices": devices})
 
     def full_scale(self, name: str) -> float | None:
         return self.channels[name].full_scale or self.sensor(name).full_scale(self.channels[name].measures)

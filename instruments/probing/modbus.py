@@ -13,13 +13,14 @@ from typing import Any
 from analysis.common.errors import InputError
 from instruments.device import DeviceError, LineError
 from instruments.modbus import BusSettings, ModbusDevice, ModbusSettings
-from instruments.modbus_links import Refused
+from instruments.modbus_links import Refused, tcp_address
 
 TYPES = {"uint16": "H", "int16": "h", "float32": "f", "uint32": "I", "int32": "i", "float64": "d"}
 WORD_ORDERS = ("high-first", "low-first")
 BAUD_RATES = (19200, 9600, 38400, 115200, 57600, 4800, 2400, 1200)
 _PARITIES = ("even", "none", "odd")
 _USUAL_ADDRESSES = (*range(1, 11), 247)
+_OVER_TCP = (255, 248, 0)  # a server that is not behind a gateway may answer only to one of these
 _TURN_AROUND = 0.15  # s that a device is given to answer while searching
 
 
@@ -96,14 +97,17 @@ def search(settings: BusSettings, on_try: Callable[[str], object]) -> Iterator[R
                 [*lines, *((baud, parity) for baud in BAUD_RATES for parity in (settings.parity, *_PARITIES))]
             )
         )
-    addresses = list(dict.fromkeys([settings.address, *_USUAL_ADDRESSES, *range(1, 248)]))
-    usual = len({settings.address, *_USUAL_ADDRESSES})
+    likely = [settings.address, *(_OVER_TCP if tcp_address(settings.place) else ()), *_USUAL_ADDRESSES]
+    addresses, usual = list(dict.fromkeys([*likely, *range(1, 248)])), len(set(likely))
     for group in (addresses[:1], addresses[1:usual], addresses[usual:]):
         failures: list[DeviceError] = []
         for baud, parity in lines:
             if (baud, parity) not in lines:
                 continue
-            tried = settings.model_copy(update={"baud": baud, "parity": parity, "timeout": _TURN_AROUND + 200 / baud})
+            timeout = _TURN_AROUND + 200 / baud
+            if "://" in settings.place:  # its line may be slower than these settings, and the network takes time too
+                timeout = max(timeout, settings.timeout)
+            tried = settings.model_copy(update={"baud": baud, "parity": parity, "timeout": timeout})
             try:
                 with closing(_device(tried)) as holder:
                     holder.open()

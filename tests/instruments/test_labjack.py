@@ -1,20 +1,27 @@
 """LabJack's own Python package, over an imitation of the C library that it wraps."""
 
 import sys
+from collections import defaultdict
 
 import pytest
+from helpers import write
 from labjack.ljm import ljm
 
+import pipeloop
 from instruments.labjack import LabJackSettings
 
 T7 = 'driver = "labjack"\nmodel = "T7"\nrate = "100 Hz"\n'
 
 
 class FakeLjm:
-    """`errors` hit the next reads, and `absent` is the error of opening."""
+    """`errors` hit the next reads, and `absent` is the error of opening. `unknown` names are refused.
+
+    A pin that is `analog` ignores writes until it has been read as a digital line, as on a T4.
+    """
 
     def __init__(self):
         self.values, self.errors, self.absent, self.opened = {}, [], 0, []
+        self.analog, self.unknown, self.written = set(), set(), []
 
     def LJM_OpenS(self, model, connection, identifier, handle):
         handle._obj.value = 1
@@ -26,10 +33,15 @@ class FakeLjm:
         return 0
 
     def LJM_eWriteName(self, handle, name, value):
-        self.values[name.decode()] = value.value
+        if name.decode() in self.unknown:
+            return 1294
+        self.written.append(name.decode())
+        if name.decode() not in self.analog:
+            self.values[name.decode()] = value.value
         return 0
 
     def LJM_eReadName(self, handle, name, value):
+        self.analog.discard(name.decode())
         value._obj.value = self.values[name.decode()]
         return 0
 
@@ -92,3 +104,67 @@ def test_what_is_not_installed_is_named(drive, monkeypatch):
 def test_bad_settings(keys, words):
     with pytest.raises(ValueError, match=words):
         LabJackSettings(driver="labjack", model="T7", rate=10, **keys)
+
+
+PUMP = """name = "LabJack loop"
+devices.jack = { driver = "labjack", model = "T4", rate = "10 Hz" }
+channels.volts = { device = "jack", input = "AIN0", measures = "voltage" }
+[pump]
+device = "jack"
+output = "DAC0"
+stopped = 0.5
+full_speed = 5
+start = [{ output = "FIO5", value = 0 }]
+stop = [{ output = "FIO5", value = 1 }]
+"""
+
+
+def check(tmp_path, *replacements):
+    text = PUMP
+    for old, new in replacements:
+        text = text.replace(old, new)
+    return pipeloop.check(write(tmp_path / "rig.toml", text), seconds=0.1)
+
+
+def test_a_t4s_pin_is_made_digital_before_it_is_written(library, tmp_path):
+    library.values, library.analog = {"AIN0": 1.0, "FIO5": 0}, {"FIO5"}
+    assert check(tmp_path).passed
+    assert library.values["FIO5"] == 1
+
+
+def test_the_stop_is_written_though_an_input_cannot_be_set_up(library, tmp_path):
+    library.values, library.unknown = {"DAC0": 4.0, "FIO5": 0}, {"AIN0_RANGE"}
+    assert "no input or output" in check(tmp_path, ("T4", "T7")).devices["jack"].fault
+    assert (library.values["DAC0"], library.values["FIO5"]) == (0.5, 1)
+
+
+@pytest.mark.parametrize(
+    "replacement",
+    [
+        ("AIN0", "AIN5"),
+        ('"AIN0", measures = "voltage"', '"DIO5", measures = "fraction"'),
+        ("stopped", 'running.input = "DIO5"\nstopped'),
+    ],
+    ids=["analog input", "digital input", "status"],
+)
+def test_one_pin_in_two_roles_is_refused_and_the_pump_is_still_stopped(library, tmp_path, replacement):
+    library.values = {"FIO5": 0, "DIO5": 0}
+    assert "are one pin" in check(tmp_path, replacement).devices["jack"].fault
+    assert library.values["FIO5"] == 1
+
+
+def test_a_t7s_analog_inputs_are_pins_of_their_own(library, tmp_path):
+    library.values = {"AIN5": 1.0}
+    assert check(tmp_path, ("T4", "T7"), ("AIN0", "AIN5")).passed
+
+
+def test_the_watchdog_is_set_to_the_stop_and_its_flash_is_written_once(library, tmp_path):
+    library.values = defaultdict(float, WATCHDOG_RESET_ENABLE_DEFAULT=1)
+    watchdog = ('"10 Hz"', '"10 Hz", watchdog = "10 s"')
+    assert check(tmp_path, watchdog).passed
+    held = {name[9:-8]: value for name, value in library.values.items() if name.startswith("WATCHDOG") and value}
+    lines = {"DIO_ENABLE": 1, "DIO_DIRECTION": 32, "DIO_STATE": 32, "DIO_INHIBIT": 2**23 - 1 - 32}
+    assert held == {"ENABLE": 1, "TIMEOUT_S": 10, "DAC0_ENABLE": 1, "DAC0": 0.5} | lines
+    library.written.clear()
+    assert check(tmp_path, watchdog).passed
+    assert set(library.written) == {"DAC0", "FIO5"}

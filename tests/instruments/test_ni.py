@@ -125,3 +125,21 @@ def test_a_refused_setting_is_not_blamed_on_the_cable(card, drive, code, words):
     card.refusal = code
     message = drive(CARD, "ai3").fault()
     assert words in message and "ai3" in message and "NI's own words" in message and "cable" not in message
+
+
+@pytest.mark.parametrize(("offered", "words"), [(["RSE"], "as rse"), (["PSEUDO_DIFF"], "as pseudo-differential")])
+def test_a_module_that_can_be_wired_in_one_way_only_is_read_that_way(card, drive, offered, words):
+    card.terminals = offered
+    driven = drive(CARD, "ai0")
+    assert driven.values()
+    assert card.channels["Dev1/ai0"]["terminal"] == ni.TerminalConfiguration[offered[0]].value
+    assert words in driven.connection.identity
+
+
+@pytest.mark.parametrize(
+    ("key", "offered", "words"),
+    [("", ["RSE", "NRSE"], "to rse or nrse"), ('terminal = "differential"', ["RSE"], "to rse,")],
+)
+def test_wiring_is_never_guessed_or_overruled(card, drive, key, offered, words):
+    card.terminals = offered
+    assert words in drive(CARD + key, "ai0").fault()

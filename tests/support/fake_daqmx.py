@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from nidaqmx._base_interpreter import BaseInterpreter
-from nidaqmx.constants import ChannelType
+from nidaqmx.constants import ChannelType, TerminalConfiguration
 from nidaqmx.errors import DaqError, DaqReadError
 
 TIMEBASE = 1e6 / 1.003
@@ -19,6 +19,7 @@ class FakeDaqmx(BaseInterpreter):
         self.reserved = self.unplugged = False
         self.pulse_rate, self.first_count, self.refusal = 0.0, 0, None
         self.lines, self.clock_error = {}, 0.0
+        self.terminals, self.least_rate = ["DIFF", "RSE", "NRSE"], 0.0
 
     def create_task(self, session_name):
         self.tasks.append(SimpleNamespace(names=[], started=None, count=0, open=True, rate=None, buffer=None))
@@ -33,8 +34,15 @@ class FakeDaqmx(BaseInterpreter):
             raise DaqError("Physical channel specified does not exist on this device.", -200170)
         if "/ai" in name and settings.get("volts") and settings["high"] > 10:
             raise DaqError("Requested value is not a supported value for this property.", -200077)
+        allowed = [TerminalConfiguration[each].value for each in (*self.terminals, "DEFAULT")]
+        if settings.get("terminal", allowed[0]) not in allowed:
+            raise DaqError("Requested value is not a supported value for this property.", -200077)
         task.names.append(name)
         self.channels[name], self._last = settings, name
+
+    def get_physical_chan_attribute_int32(self, name, attribute):
+        assert attribute == 0x2342  # the terminal configurations
+        return sum({"RSE": 1, "NRSE": 2, "DIFF": 4, "PSEUDO_DIFF": 8}[each] for each in self.terminals)
 
     def create_ai_voltage_chan(self, task, name, alias, terminal, low, high, *rest):
         self._add(task, name, volts=True, terminal=terminal, low=low, high=high)
@@ -111,7 +119,7 @@ class FakeDaqmx(BaseInterpreter):
         return (ChannelType.ANALOG_OUTPUT if "/ao" in channel else ChannelType.ANALOG_INPUT).value
 
     def cfg_samp_clk_timing(self, task, rate, source, edge, mode, count):
-        task.rate, task.mode = TIMEBASE / round(1e6 / rate), mode
+        task.rate, task.mode = max(TIMEBASE / round(1e6 / rate), self.least_rate), mode
 
     def get_timing_attribute_double(self, task, attribute):
         return task.rate
