@@ -43,7 +43,7 @@ def pairs(rig: Rig, name: str, text: str) -> Iterator[Pair]:
         about = getattr(own, "type", None) or (signal.type if signal else "voltage")
         loop = bool(signal and signal.type == "4-20mA")
         ohms = getattr(signal, "shunt", None) or getattr(own, "shunt", None)
-        terminal = getattr(own, "terminal", None) or getattr(device, "terminal", "")
+        terminal = getattr(own, "terminal", None) or getattr(device, "terminal", "") or "differential"
         # The small USB cards have eight inputs, and the others sixteen or more.
         terminals = _terminals(wiring.input, terminal, 4 if re.search(r"USB-600\d", text) else 8)
         shunt = f"{ohms:g} Ω" if loop and isinstance(ohms, float) else None
@@ -51,12 +51,16 @@ def pairs(rig: Rig, name: str, text: str) -> Iterator[Pair]:
     if (pump := rig.pump) and pump.device == name:
         span = f"{pump.stopped:g} to {pump.full_speed:g} {device.output_unit(pump.output)}"
         yield Pair("drive: speed input", span, _terminals(pump.output))
-        for line in dict.fromkeys(step.output for step in (*pump.start, *pump.stop) if step.output):
-            yield Pair("drive: run input", "through a relay", _terminals(line))
+        for line, value in {step.output: step.value for step in pump.start if step.output}.items():
+            high, ground = _terminals(line)
+            if value:
+                yield Pair("drive: run input", "through a relay", (high, ground))
+            else:
+                yield Pair("drive: run input", "relay, on while low", ("+5 V", high))
         if pump.running:
             yield Pair(
                 "drive: running relay",
-                "low" if pump.running.inverted else "high while it runs",
+                "low while it runs" if pump.running.inverted else "high while it runs",
                 _terminals(pump.running.input),
             )
 
