@@ -1,6 +1,5 @@
 """What this PC remembers of a rig between runs: its last zero, and its last water run. Losing it loses no data."""
 
-import hashlib
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -12,6 +11,7 @@ from analysis.common.errors import PipeloopError
 from daq.data.records import Header, Logbook
 from daq.rig.settings import Rig
 from daq.system.json_file import read_json, write_json
+from daq.system.locks import rig_key
 from daq.system.workspace import Workspace
 
 
@@ -58,4 +58,4 @@ def remember(run: Path, header: Header, logbook: Logbook, workspace: Workspace) 
 
 
 def _path(rig_name: str, workspace: Workspace) -> Path:
-    return workspace.state / f"memory-{hashlib.sha256(rig_name.encode()).hexdigest()[:16]}.json"
+    return workspace.state / f"memory-{rig_key(rig_name)}.json"

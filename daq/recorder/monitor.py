@@ -17,7 +17,7 @@ from daq.data.envelope import BINS, Trace
 from daq.data.plausibility import why_implausible
 from daq.data.records import SampleInfo
 from daq.recorder import owed_stops
-from daq.recorder.job import Job
+from daq.recorder.job import Job, rate_warnings
 from daq.rig.rig_file import RigFile
 from daq.system.workspace import Workspace
 
@@ -78,6 +78,11 @@ class Monitor:
         return self._loop.stop_owed
 
     @property
+    def rates(self) -> dict[str, float | None]:
+        """What the cards that are open really give."""
+        return {name: connection.actual_rate for name, connection in self._connections.items()}
+
+    @property
     def all_heard(self) -> bool:
         """Whether every device has given readings, or its reason for not doing so."""
         loop = self._loop
@@ -118,9 +123,8 @@ class Monitor:
             )
         problems = [*loop.interlocks.problems.values(), *["The pump has not been seen to stop."] * self.stop_owed]
         passed = not (loop.faults or problems or any(channel.fault for channel in channels.values()))
-        return RigCheck(
-            loop.header.rig_name, passed, devices, channels, (), tuple(problems), tuple(loop.lines.slow.values())
-        )
+        warnings = (*loop.lines.slow.values(), *rate_warnings(loop.rig, self.rates))
+        return RigCheck(loop.header.rig_name, passed, devices, channels, (), tuple(problems), warnings)
 
     def traces(self) -> dict[str, Trace]:
         """Each channel's last minutes, thinned for drawing. One that has no calibration gives its raw readings."""
@@ -140,10 +144,12 @@ class Monitor:
     def await_stop(self, seconds: float) -> StopOutcome:
         """Listen until the pump has stopped, or its device has failed, or the time is over."""
         loop, until = self._loop, time.monotonic() + seconds
-        assert loop.rig.pump and loop.interlocks.drive_watch
+        assert loop.rig.pump and loop.pump and loop.interlocks.drive_watch
         device, watch = loop.rig.pump.device, loop.interlocks.drive_watch
-        while self.stop_owed and device not in loop.faults:
-            if time.monotonic() > until and self._connections[device].identity is not None:
+        # A device whose inputs have failed may still have taken the stop.
+        while self.stop_owed and (device not in loop.faults or loop.pump.drive.stop_sent):
+            heard = self._connections[device].identity is not None or device in loop.faults
+            if time.monotonic() > until and heard and not loop.coasting:
                 break
             self.listen(0.05)
         name = f"The {'simulated ' * loop.rig.devices[device].simulated}pump of '{loop.rig.name}'"
@@ -159,8 +165,8 @@ class Monitor:
 def monitor(file: RigFile, workspace: Workspace, sample: SampleInfo, stop_owed: bool = False) -> Iterator[Monitor]:
     """The pump is told to stop, as whenever its device is opened. Once that is confirmed, it is no longer owed."""
     rig, source = file.rig, Threaded()
-    with owed_stops.take_rig(rig.name, workspace):
-        remembered = rig.drives_real_pump and owed_stops.find(rig.name, workspace) is not None
+    with owed_stops.take_rig(rig.name, workspace, to_stop=stop_owed):
+        remembered = rig.drives_real_pump and owed_stops.is_owed(rig.name, workspace)
         connections = {name: Connection.to(rig, name, source.clock) for name in rig.devices}
         source.start(list(connections.values()), lambda timeout: True)
         try:

@@ -23,8 +23,8 @@ from daq.control.loop import Loop
 from daq.data.readings import Readings, recompute_zero
 from daq.data.records import Event, Status
 from daq.recorder import link, owed_stops, snapshot
-from daq.recorder.guardian import Guardian
-from daq.recorder.job import Job, calibration_problems
+from daq.recorder.guardian_link import Guardian
+from daq.recorder.job import Job, calibration_problems, rate_warnings
 from daq.recorder.notifier import notify
 from daq.rig.bare_numbers import bare_numbers
 from daq.rig.notify import Occasion
@@ -56,6 +56,7 @@ class Recorder:
         self._stop_reason: str | None = None
         self._closing = self._in_haste = self._warned_of_disk = False
         self._guardian: Guardian | None = None
+        self._guardians_replaced = 0
         self._free_seen: int | None = None
         self._failure: RunError | None = None
         self._steadiness: tuple[float, str | None] = (-math.inf, None)
@@ -90,7 +91,7 @@ class Recorder:
                 student_t(1)  # it loads SciPy, which on a slow PC takes long enough to pass for a hang
                 self._guardian = Guardian(job)
             server = stack.enter_context(link.serve(job.out, job.workspace, self.ask, job.kind))
-            self._problems = disk.folder_warnings(self._rig, job.out.parent, job.expected_seconds())
+            self._problems: list[str] = []
             if job.speed == 1 and not stack.enter_context(kept_awake()) and not self._rig.simulated:
                 self._problems.append("This PC could not be kept awake. Turn its sleep off while it records.")
             self._open()
@@ -125,7 +126,10 @@ class Recorder:
                 except DeviceError as error:
                     raise RunError(f"The device '{name}' could not be opened. {error}") from None
                 self._connections[name] = connection
-            header = job.header(identities)
+            rates = {name: connection.actual_rate for name, connection in self._connections.items()}
+            header, self._rig = job.header(identities, rates), rig.at_rates(rates)
+            self._problems += rate_warnings(rig, rates)
+            self._problems += disk.folder_warnings(self._rig, job.out.parent, job.expected_seconds())
             self._source.start(list(self._connections.values()), lambda timeout: self._store.has_room(timeout))
         except BaseException:
             for connection in self._connections.values():
@@ -135,8 +139,8 @@ class Recorder:
             self._store = RunStore(
                 job.out, header, self._on_saved, job.workspace.runs / f"{job.out.stem}_rescued_{header.run_id[:8]}.h5"
             )
-            owed = rig.drives_real_pump and owed_stops.find(rig.name, job.workspace) is not None
-            self._loop = Loop(rig, header, self._connections, self._store.add, owed)
+            owed = rig.drives_real_pump and owed_stops.is_owed(rig.name, job.workspace)
+            self._loop = Loop(self._rig, header, self._connections, self._store.add, owed)
             self._controls, self._findings = Controls(self._loop), LiveFindings(self._loop)
         except BaseException:
             self._source.stop()
@@ -170,7 +174,10 @@ class Recorder:
     def _supervise(self) -> None:
         if self._guardian and self._rig.pump:
             if self._guardian.failure:
-                self._loop.interlocks.trip("the pump's guardian has ended, and cannot be started again")
+                self._loop.interlocks.trip("the pump's guardian does not answer, and cannot be started again")
+            if self._guardian.replaced > self._guardians_replaced:
+                self._guardians_replaced = self._guardian.replaced
+                self._loop.log("warning", "The pump's guardian had stopped answering. Another has taken its place.")
             # A driver that hangs holds the port, which only the end of this process can free.
             if not (self._loop.stop_owed and self._connections[self._rig.pump.device].stuck):
                 self._guardian.beat()
@@ -274,7 +281,9 @@ class Recorder:
     def _await_stop(self) -> None:
         """Go on recording until a real pump is seen to stop, or is overdue."""
         until = time.monotonic() + (self._rig.pump.stop_time if self._rig.pump else 0.0)
-        while self._guardian and self._loop.stop_owed and time.monotonic() < until and not self._in_haste:
+        while self._guardian and self._loop.stop_owed and not self._in_haste:
+            if time.monotonic() >= until and not self._loop.coasting:
+                break
             self._receive(self._source.collect())
             self._answer_requests()
             self._supervise()

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -15,12 +15,34 @@ _BRIEFLY = 0.5  # s, which is long enough to outwait an `is_held`
 _A_TURN = 60.0  # s
 
 
+class _Unwritable(InputError):
+    """The lock's own file cannot be made."""
+
+
+def rig_key(name: str) -> str:
+    """What stands for a rig in the names of its files in the state folder."""
+    return hashlib.sha256(name.encode()).hexdigest()[:16]
+
+
 @contextmanager
-def hold_rig(name: str, workspace: Workspace, timeout: float = _BRIEFLY) -> Iterator[None]:
+def hold_rig(name: str, workspace: Workspace, timeout: float = _BRIEFLY, needed: bool = True) -> Iterator[None]:
+    """Unless it is `needed`, a lock whose file cannot be made is done without."""
     busy = f"The rig '{name}' is in use by another recorder. Open the window to watch or stop that run."
-    path = workspace.state / f"rig-{hashlib.sha256(name.encode()).hexdigest()[:16]}.lock"
-    with _hold(path, busy, timeout):
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_hold(_rig_lock(rig_key(name), workspace), busy, timeout))
+        except _Unwritable:
+            if needed:
+                raise
         yield
+
+
+def is_rig_held(key: str, workspace: Workspace) -> bool:
+    return _is_locked(_rig_lock(key, workspace))
+
+
+def _rig_lock(key: str, workspace: Workspace) -> Path:
+    return workspace.state / f"rig-{key}.lock"
 
 
 @contextmanager
@@ -46,7 +68,10 @@ def hold_for_editing(path: Path) -> Iterator[None]:
 
 def is_held(run: Path) -> bool:
     """Whether a living process is writing the run."""
-    path = files.beside(run, ".lock")
+    return _is_locked(files.beside(run, ".lock"))
+
+
+def _is_locked(path: Path) -> bool:
     try:
         if path.exists():
             with FileLock(path, timeout=0.05, thread_local=False):
@@ -67,8 +92,9 @@ def _hold(path: Path, busy: str, timeout: float = _BRIEFLY) -> Iterator[None]:
     except Timeout:
         raise InputError(busy) from None
     except OSError as error:
-        raise InputError(f"The folder {path.parent} cannot be written ({error.strerror}). Choose another.") from None
+        raise _Unwritable(f"The folder {path.parent} cannot be written ({error.strerror}). Choose another.") from None
     try:
         yield
     finally:
-        lock.release()
+        with suppress(OSError):
+            lock.release()

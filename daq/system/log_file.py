@@ -4,6 +4,7 @@ import io
 import logging
 import logging.handlers
 import platform
+from contextlib import suppress
 from pathlib import Path
 
 from daq.system.workspace import Workspace
@@ -20,9 +21,10 @@ class _Handler(logging.handlers.RotatingFileHandler):
 
     def emit(self, record: logging.LogRecord) -> None:
         super().emit(record)
-        if self.stream:  # Windows cannot rotate a file that another process holds open
-            self.stream.close()
-            self.stream = None  # type: ignore[assignment, unused-ignore]
+        stream, self.stream = self.stream, None  # type: ignore[assignment, unused-ignore]
+        if stream:  # Windows cannot rotate a file that another process holds open
+            with suppress(OSError):  # on a full disk, closing fails as the write did
+                stream.close()
 
     def handleError(self, record: logging.LogRecord) -> None:
         """A full disk is no reason to fail twice."""

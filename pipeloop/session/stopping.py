@@ -36,23 +36,28 @@ def owed() -> list[str]:
 
 def forget_owed() -> None:
     """The operator has seen those pumps at rest."""
-    for name in owed():
-        owed_stops.forget(name, Workspace.current())
+    owed_stops.forget_abandoned(Workspace.current())
 
 
 def stop_abandoned() -> list[StopOutcome]:
     """Make every stop that is owed."""
-    return [stop_rig(stop.rig_text) for stop in owed_stops.abandoned(Workspace.current())]
+    outcomes = []
+    for stop in owed_stops.abandoned(Workspace.current()):
+        try:
+            outcomes.append(stop_rig(stop.rig_file().text))
+        except PipeloopError as error:
+            outcomes.append(StopOutcome(str(error), False))
+    return outcomes
 
 
 def stop_others(attached: Path | None, rig_text: str | None) -> list[StopOutcome]:
-    """Every pump but that of the `attached` run. If there is no recorder and no stop is owed, that of `rig_text`."""
+    """Every pump but the `attached` run's. With no recorder and no rig known to be owed a stop, that of `rig_text`."""
     others = [
         each for each in link.find_endpoints(Workspace.current()) if each.run != attached and locks.is_held(each.run)
     ]
+    if rig_text and not (others or attached or set(owed()) - {owed_stops.UNKNOWN_RIG}):
+        return [stop_rig(rig_text), *stop_abandoned()]
     tasks: list[Callable[[], list[StopOutcome]]] = [stop_abandoned, *(partial(_stop_recorder, each) for each in others)]
-    if rig_text and not (others or attached or owed()):
-        tasks.append(lambda: [stop_rig(rig_text)])
     with ThreadPoolExecutor(len(tasks)) as pool:  # one that does not answer must not delay the rest
         return list(dict.fromkeys(outcome for found in pool.map(lambda task: task(), tasks) for outcome in found))
 

@@ -19,6 +19,7 @@ import pipeloop
 from benchmarks.modbus_lab import WiredLab, rig_text
 from daq.recorder import owed_stops
 from daq.rig.rig_file import load_rig
+from daq.system.locks import rig_key
 from daq.system.workspace import Workspace
 from pipeloop.session import stopping
 
@@ -51,7 +52,7 @@ def lab(tmp_path):
 
 
 def owed():
-    return owed_stops.find("Modbus lab", Workspace.current())
+    return owed_stops.is_owed("Modbus lab", Workspace.current())
 
 
 def processes():
@@ -76,16 +77,69 @@ def test_the_guardian_stops_the_pump_of_a_recorder_that_dies_or_hangs(lab, tmp_p
     assert pipeloop.recover(tmp_path / "run.h5").rows["flow"] > 0
 
 
-def test_a_guardian_that_dies_is_replaced(lab):
+@pytest.mark.parametrize("fate", ["kill", "suspend"])
+def test_a_guardian_that_dies_or_hangs_is_replaced(lab, fate):
     lab.record()
     recorder, first = processes()
-    kill_all(first)
-    wait_until(lambda: set(processes()[1]) - set(first))
+    kill_all(first) if fate == "kill" else first[-1].suspend()
     client = connect()
-    wait_until(lambda: snapshot(client).time > 6)
+    wait_until(lambda: "Another has taken its place" in str(snapshot(client).events))
+    assert not psutil.wait_procs(first, 30)[1]
     assert lab.running
     recorder.kill()
     wait_until(lambda: not lab.running)
+
+
+def test_no_file_stands_between_the_guardian_and_the_stop(lab, home):
+    """The record of the stop and the rig's lock are gone for good, and the log's disk is full."""
+    lab.record()
+    recorder, guardian = processes()
+    (record,), (lock,) = (list(home.glob(f".state/{pattern}")) for pattern in ("stop-*.json", "rig-*.lock"))
+    record.unlink()
+    if os.name != "nt":
+        lock.unlink()
+        lock.mkdir()
+        (home / ".state/logs").mkdir(exist_ok=True)
+        (home / ".state/logs/guardian.log").symlink_to("/dev/full")
+    lab.pull("drive")
+    recorder.kill()
+    wait_until(record.exists)  # it has tried, failed, and logged that
+    lab.plug("drive")
+    wait_until(lambda: not lab.running)
+    assert not psutil.wait_procs(guardian, 30)[1]
+
+
+@pytest.mark.parametrize("way", ["Esc", "Esc, with the rig in the workspace", "recover"])
+def test_a_record_that_cannot_be_read_is_still_owed(lab, home, tmp_path, way):
+    rig, _ = lab.files()
+    if way == "recover":
+        pipeloop.record(rig, tmp_path / "run.h5", seconds=0.1)
+    (home / ".state").mkdir(parents=True, exist_ok=True)
+    (home / f".state/stop-{rig_key('Modbus lab')}.json").write_bytes(b"\0" * 50)
+    lab.words, lab.reference = [6, 7, 15], 5000
+    if way == "recover":
+        pipeloop.recover(tmp_path / "run.h5")
+    elif way == "Esc":
+        assert "MAY STILL BE RUNNING" in stopping.stop_abandoned()[0].text
+        assert stopping.stop_others(None, rig.read_text())[0].stopped
+    else:
+        write(home / "rigs/mine.toml", rig.read_text())
+        assert stopping.owed() == ["Modbus lab"]
+        assert stopping.stop_others(None, None)[0].stopped
+    assert not lab.running
+    assert not owed()
+
+
+def test_a_guardian_that_cannot_be_replaced_trips_the_pump(lab, tmp_path, monkeypatch):
+    def lose_guardian(event):
+        if event.kind == "pump":
+            monkeypatch.setattr("daq.recorder.guardian_link._Process.answers", lambda self, beat: False)
+            monkeypatch.setattr("daq.recorder.guardian_link.start_detached", lambda module: (tmp_path / "none").open())
+
+    rig, plan = lab.files()
+    with pytest.raises(pipeloop.RunError, match="guardian does not answer"):
+        pipeloop.record(rig, tmp_path / "run.h5", plan=plan, on_event=lose_guardian)
+    assert not lab.running
 
 
 @pytest.mark.parametrize("fate", ["kill", "suspend"])
@@ -115,7 +169,7 @@ def test_a_driver_that_hangs_with_the_pump_on_is_ended_too(lab, tmp_path):
 def test_the_recorder_loads_no_library_once_the_pump_can_run(lab, tmp_path):
     """On a slow PC that could take so long that the guardian would end the run."""
     script = """import sys, threading, pipeloop
-from daq.recorder.guardian import Guardian
+from daq.recorder.guardian_link import Guardian
 def note(event, arguments):
     if event == "import" and Guardian.armed and threading.current_thread() is threading.main_thread():
         print(arguments[0])

@@ -16,7 +16,9 @@ from helpers import connect, drive_rig, snapshot, start_recorder, wait_until, wr
 
 import pipeloop
 from daq.rig.rig_file import list_templates, load_rig
+from daq.storage.run_reader import read_run
 from daq.system.workspace import Workspace
+from pipeloop.session import stopping
 
 CARD = """name = "Card"
 devices.card = { driver = "nidaqmx", device = "Dev1", rate = "1 kHz" }
@@ -253,3 +255,29 @@ sensors.k = {{ type = "thermocouple", thermocouple = "K", cold_junction = "block
 sensors.pt = {{ type = "pt100", current = "1 mA" }}"""
     found = pipeloop.check(write(tmp_path / "rig.toml", text), seconds=0.2)
     assert found.channels["hot"].value == pytest.approx(100, abs=0.02)
+
+
+@pytest.mark.parametrize("trouble", ["reserved", "missing"])
+def test_the_stop_is_written_though_an_input_cannot_be_opened(card, tmp_path, trouble):
+    card.reserved = trouble == "reserved"
+    text = GUARDED.replace("ai0", "ai99") if trouble == "missing" else GUARDED
+    assert stopping.stop_rig(text).stopped
+    assert card.written[-1][1] == 0
+    card.written.clear()
+    with pytest.raises(pipeloop.RunError, match="could not be opened"):
+        pipeloop.record(write(tmp_path / "rig.toml", text), tmp_path / "run.h5", seconds=1)
+    assert card.written[-1][1] == 0
+
+
+def test_the_rate_that_a_card_really_gives_is_stored_and_counted_against_the_disk(card, tmp_path, monkeypatch):
+    card.least_rate = 50e3 / 31  # as on a 9237
+    monkeypatch.setattr("daq.storage.disk.free_bytes", lambda folder: 10**9)
+    channel = 'channels.v = { device = "card", input = "ai0", measures = "voltage" }'
+    rig = write(tmp_path / "rig.toml", CARD.replace("1 kHz", "10 Hz") + channel)
+    assert not pipeloop.checklist(rig)
+    checked = pipeloop.check(rig, seconds=0.1)
+    assert "cannot sample at 10 Hz, and gives 1612.9 Hz" in checked.warnings[0]
+    assert "room for only 4 h" in checked.checklist[0]
+    run = pipeloop.record(rig, tmp_path / "run.h5", seconds=0.5)
+    assert read_run(run.path).header.devices["card"].rate == pytest.approx(1612.9, abs=0.1)
+    assert "gives 1612.9 Hz" in run.events[1].text
