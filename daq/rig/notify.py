@@ -1,6 +1,5 @@
 """The `[notify]` table of a rig file: who is told of a trip, a prompt and the end of a run."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -28,7 +27,10 @@ class Notify(Settings):
         return self
 
     def addresses(self, folder: Path) -> list[str]:
-        """All of them, with a plain web address as a webhook that is sent JSON. `url_file` is relative to `folder`."""
-        lines = read_text(folder / Path(self.url_file).expanduser(), 100_000).splitlines() if self.url_file else []
-        given = [*self.urls, *(line.strip() for line in lines if line.strip()[:1] not in ("", "#"))]
-        return [re.sub(r"(?i)^http(s?)://", r"json\1://", url) for url in given]
+        """All of them. `url_file` is relative to `folder`."""
+        return [*self.urls, *(read_addresses(folder / Path(self.url_file).expanduser()) if self.url_file else ())]
+
+
+def read_addresses(path: Path) -> list[str]:
+    lines = (line.strip() for line in read_text(path, 100_000).splitlines())
+    return [line for line in lines if line and not line.startswith("#")]

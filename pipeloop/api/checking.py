@@ -1,5 +1,6 @@
 """Checking a rig: its devices, and what should be done before a run."""
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -12,7 +13,7 @@ from daq.catalog.reviewed import read_reviewed
 from daq.recorder import owed_stops
 from daq.recorder.job import calibration_problems, describe_channel
 from daq.recorder.monitor import Monitor, RigCheck, monitor
-from daq.recorder.notifier import address_problems
+from daq.recorder.notifier import address_problems, password_warnings
 from daq.rig.bare_numbers import bare_numbers
 from daq.rig.rig_file import RigFile, load_rig
 from daq.rig.settings import Rig
@@ -47,15 +48,15 @@ def check(rig: PathLike, *, seconds: Quantity = 2) -> RigCheck:
             watching.listen(0.1)
         if watching.stop_owed and file.rig.pump:
             watching.await_stop(file.rig.pump.stop_time)
-        found = watching.report()
+        found, rates = watching.report(), watching.rates
     problems = (*found.problems, *address_problems(file))
     queries = [str(each) for each in bare_numbers(file)]
     return replace(
         found,
         passed=found.passed and not problems,
         problems=problems,
-        warnings=(*found.warnings, *queries),
-        checklist=tuple(item for item in list_before_run(file) if item not in queries),
+        warnings=(*found.warnings, *queries, *password_warnings(file)),
+        checklist=tuple(item for item in list_before_run(file, rates) if item not in queries),
     )
 
 
@@ -75,14 +76,15 @@ def checklist(rig: PathLike) -> list[str]:
     return list_before_run(load_rig(as_path(rig), Workspace.current()))
 
 
-def list_before_run(file: RigFile) -> list[str]:
+def list_before_run(file: RigFile, rates: Mapping[str, float | None] | None = None) -> list[str]:
+    """`rates` are those that its devices really give, if they have been opened."""
     rig, workspace = file.rig, Workspace.current()
     items, memory = calibration_problems(rig, workspace), rig_memory.recall(rig.name, workspace)
     items[:0] = [f"The pump of '{stop.rig_name}' may still be running." for stop in owed_stops.abandoned(workspace)]
     items += map(str, bare_numbers(file))
     record = commissioning_store.latest(rig.name, workspace)
     items += [record.summary(rig)] if record and (record.verdict != "passed" or record.is_outdated(rig)) else []
-    items += folder_warnings(rig, workspace.runs, None)
+    items += folder_warnings(rig.at_rates(rates or {}), workspace.runs, None)
     if rig.sections and not (memory.zero and memory.zero.holds_for(rig)):
         last = f"were last zeroed {memory.zero.age / 3600:.0f} h ago" if memory.zero else "have not been zeroed"
         items.append(f"The DP cells {last}. Zero them at the start of the run.")

@@ -4,7 +4,6 @@ import hashlib
 import importlib.metadata
 import os
 import platform
-import re
 import shutil
 import sys
 import zipfile
@@ -16,13 +15,13 @@ from analysis.common.errors import InputError, RunError
 from analysis.common.results import Result
 from analysis.tables.text import read_text
 from daq.rig.rig_file import load_rig
+from daq.rig.secrets import addresses_in, without_secrets, without_urls
 from daq.system import files, locks
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
 from pipeloop.api.arguments import PathLike, as_path
 
 REPLACED = "replaced"
-_ADDRESS = re.compile(r"\b(?!(?:socket|tcp|rfc2217)://)([a-z][a-z0-9+]*://)[^\s\"']+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -130,13 +129,19 @@ def bug_report(out: PathLike | None = None, *, rig: PathLike | None = None) -> P
         rigs.append(as_path(rig) if as_path(rig).is_file() else load_rig(as_path(rig), workspace).path)
     libraries = sorted(f"{each.name}=={each.version}" for each in importlib.metadata.distributions())
     texts = {"versions.txt": "\n".join([platform.platform(), f"Python {sys.version}", *libraries])}
-    for name, paths in (("rigs", rigs), ("logs", sorted(workspace.state.glob("logs/*")))):
-        for each in paths:
-            try:
-                texts[f"{name}/{each.name}"] = read_text(each)
-            except (InputError, OSError) as error:
-                texts[f"{name}/{each.name}"] = str(error)
+    addresses: list[str] = []
+    for each in rigs:
+        addresses += addresses_in(text := _read(each), each.parent)
+        texts[f"rigs/{each.name}"] = without_urls(text)
+    texts |= {f"logs/{each.name}": _read(each) for each in sorted(workspace.state.glob("logs/*"))}
     with files.creating(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in texts.items():
-            archive.writestr(name, _ADDRESS.sub(r"\1…", text))
+            archive.writestr(name, without_secrets(text, addresses))
     return path
+
+
+def _read(path: Path) -> str:
+    try:
+        return read_text(path)
+    except (InputError, OSError) as error:
+        return str(error)
