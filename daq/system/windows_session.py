@@ -23,6 +23,7 @@ else:
     WINDOW_TITLE = "pipeloop recorder"
     WM_DESTROY, WM_QUERYENDSESSION, WM_ENDSESSION, WM_POWERBROADCAST, WM_APP = 0x2, 0x11, 0x16, 0x218, 0x8000
     PBT_APMSUSPEND = 4
+    _NOTIFY_WINDOW = 0
     _CLOSE_LOG_OFF_SHUT_DOWN = (2, 5, 6)
     _FIRST_TO_BE_TOLD = 0x3FF
     # Windows waits five seconds for an answer, and two before it sleeps.
@@ -50,6 +51,9 @@ else:
     _user.DefWindowProcW.argtypes = _user.PostMessageW.argtypes = [w.HWND, w.UINT, w.WPARAM, w.LPARAM]
     _user.ShutdownBlockReasonCreate.argtypes = [w.HWND, w.LPCWSTR]
     _user.ShutdownBlockReasonDestroy.argtypes = _user.DestroyWindow.argtypes = [w.HWND]
+    _user.RegisterSuspendResumeNotification.restype = w.HANDLE
+    _user.RegisterSuspendResumeNotification.argtypes = [w.HANDLE, w.DWORD]
+    _user.UnregisterSuspendResumeNotification.argtypes = [w.HANDLE]
 
     @contextmanager
     def watching_session(reason: str, halt: Callable[[str, float], None], end: Callable[[], None]) -> Iterator[None]:
@@ -57,7 +61,7 @@ else:
 
         `halt` must stop the pump, given the cause and the seconds that it has. `end` must make the body finish.
         """
-        ended, windows = threading.Event(), list[int]()
+        ended, windows, notices = threading.Event(), list[int](), list[int]()
 
         def finish() -> None:
             end()
@@ -92,6 +96,11 @@ else:
             if window := _user.CreateWindowExW(0, kind.name, WINDOW_TITLE, 0, 0, 0, 0, 0, None, None, None, None):
                 _user.ShutdownBlockReasonCreate(window, reason)
                 windows.append(window)
+                # A PC with Modern Standby tells only the windows that have asked.
+                if notice := _user.RegisterSuspendResumeNotification(window, _NOTIFY_WINDOW):
+                    notices.append(notice)
+                else:
+                    log.info("Windows will give no notice of sleep.")
             else:
                 log.info("Windows gave no window, so a restart will not be held off.")
             listening.set()
@@ -110,6 +119,8 @@ else:
         finally:
             ended.set()  # first, because a handler cannot be taken away while it runs
             _kernel.SetConsoleCtrlHandler(handler, False)
+            for notice in notices:
+                _user.UnregisterSuspendResumeNotification(notice)
             for window in windows:
                 _user.PostMessageW(window, WM_APP, 0, 0)
             thread.join(1)
