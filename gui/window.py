@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 import pipeloop
@@ -30,6 +30,7 @@ from gui.remembered import restore_layout, save_layout, share_operator
 from gui.rig_page import RigPage
 from gui.run.page import RunPage
 from gui.status_strip import StatusStrip
+from gui.stop_key import StopKey
 from gui.units import UNITS
 from gui.viewer.page import ExplorePage
 from gui.widgets import Tabs, column
@@ -107,8 +108,7 @@ class Window(QWidget):
         self._plan_outcome: str | None = None
         self._seen: set[str] = set()
         self._owed_stops: list[str] = []
-        key = QShortcut(QKeySequence(Qt.Key.Key_Escape), self, context=Qt.ShortcutContext.ApplicationShortcut)
-        key.activated.connect(self.stop_pump)
+        StopKey(self, self.strip.stop, self.stop_pump)
         self.link.attached.connect(lambda: (self.background.cancel("open"), self.messages.dismiss("open")))
         for page in self.sessions.values():
             page.link.attached.connect(lambda page=page: self.link.run or self.turn_to(page))

@@ -1,12 +1,14 @@
+import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QCursor, QShortcut
-from PySide6.QtWidgets import QApplication, QSplitter, QWidget
+from PySide6.QtWidgets import QApplication, QMenu, QSplitter, QWidget
 
 from gui import messages
 from gui.menus import MenuBar, MenuEntry
 from gui.remembered import restore_layout, save_layout
+from gui.stop_key import StopKey
 from gui.table_view import TableView
-from gui.widgets import Log, button, column, panel
+from gui.widgets import Log, button, choice, column, panel
 
 
 def shown(qtbot, widget):
@@ -93,3 +95,26 @@ def test_the_layout_is_remembered(qtbot):
     save_layout(window)
     again, divided = opened()
     assert again.size() == window.size() and divided.sizes() == split.sizes()
+
+
+@pytest.mark.parametrize("popup", ["menu", "list"])
+@pytest.mark.parametrize("way", ["Esc", "click", "click elsewhere"])
+def test_the_pump_stops_at_the_first_press_with_a_popup_open(qtbot, popup, way):
+    stops, box, stop, other = [], choice("one", "two"), button("Stop pump", print), button("Other", print)
+    window = panel(column(other, stop, box))
+    StopKey(window, stop, lambda: stops.append(1))
+    shown(qtbot, window)
+    if popup == "menu":
+        (menu := QMenu(window)).addAction("Quit")
+        menu.popup(box.mapToGlobal(box.rect().bottomLeft()))
+    else:
+        box.showPopup()
+    opened = QApplication.activePopupWidget()
+    if way == "Esc":
+        qtbot.keyClick(opened, Qt.Key.Key_Escape)
+    else:
+        target = stop if way == "click" else other
+        place = opened.mapFromGlobal(target.mapToGlobal(target.rect().center()))
+        qtbot.mousePress(opened, Qt.MouseButton.LeftButton, pos=place)
+    assert stops == ([] if way == "click elsewhere" else [1])
+    assert QApplication.activePopupWidget() is None
