@@ -26,6 +26,14 @@ class Outcome(BaseModel):
     text: str = ""
 
 
+class Offer(BaseModel):
+    """A `value` that was measured for the rig file's key at `keys`. `text` says what was seen."""
+
+    keys: tuple[str, ...]
+    value: str
+    text: str
+
+
 class CommissioningRecord(BaseModel):
     """`wiring` is a digest of what was checked, and `runs` hold the readings."""
 
@@ -37,6 +45,7 @@ class CommissioningRecord(BaseModel):
     simulated: bool
     outcomes: list[Outcome]
     runs: list[str]
+    offers: list[Offer] = []
 
     @property
     def verdict(self) -> Literal["passed", "failed", "incomplete"]:
@@ -59,9 +68,12 @@ class CommissioningRecord(BaseModel):
 
 
 def digest(rig: Rig) -> str:
-    """It changes with what commissioning checks, and not with a comment, a roughness or a newer release's keys."""
+    """It changes with what commissioning checks, and not with what it offers, a comment or a newer release's keys."""
     parts = rig.model_dump_json(
-        include={"devices", "channels", "sensors", "pump", "limits"}, exclude_unset=True, serialize_as_any=True
+        include={"devices", "channels", "sensors", "pump", "limits"},
+        exclude={"pump": {"flow_begins"}, "channels": {"__all__": {"response_time"}}},
+        exclude_unset=True,
+        serialize_as_any=True,
     )
     return hashlib.sha256(parts.encode()).hexdigest()[:16]
 

@@ -66,6 +66,7 @@ class RigBuilder(QWidget):
         self.editor.checked.connect(self._redraw)
         self.editor.opened.connect(lambda: self.live.setChecked(False))
         self.editor.saving.connect(self._name_rig)
+        self.commission.changed.connect(self.editor.change)
         self.outline.wanted.connect(self._open_form)
         self.table.cellClicked.connect(lambda y, x: self._open_form("channels", self.table.channels[y].name))
         self.live.toggled.connect(self._restart_readings)

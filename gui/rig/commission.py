@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
 
@@ -12,7 +13,8 @@ from gui.rig.schematic import Schematic
 from gui.table_view import TableView
 from gui.widgets import Card, NumberBox, Problem, Text, button, clear, column, panel, row
 from pipeloop import InputError, PipeloopError
-from pipeloop.session.commissioning import Commissioning, Outcome, Prompt, last_record, subjects
+from pipeloop.session.commissioning import Commissioning, Offer, Outcome, Prompt, last_record, subjects
+from pipeloop.session.habit_search import open_offers, with_offers
 from pipeloop.session.recorder import Snapshot
 from pipeloop.session.workspace import RigFile
 from pipeloop.views.display import parse_percent, shown_for_channel
@@ -25,7 +27,9 @@ _ABOUT = (
 
 
 class CommissionTab(QWidget):
-    """`saved_rig` gives the rig to commission, or raises `InputError`."""
+    """`saved_rig` gives the rig to commission, or raises `InputError`. `changed` gives its text with new keys."""
+
+    changed = Signal(str)
 
     def __init__(self, context: AppContext, saved_rig: Callable[[], RigFile]) -> None:
         super().__init__()
@@ -43,7 +47,12 @@ class CommissionTab(QWidget):
         self._answers = row()
         self._setup = panel(row(self.begin, Text("Test speed (%)"), self.speed, Text("Operator"), self.operator, None))
         card = Card(column(self.words, self.problem, row(self._setup, self._answers, None, self.abort)), "good")
-        self.setLayout(column(self.schematic, card, self.table, stretch=(0, 0, 1)))
+        self._offered_rig = ""
+        self.offered = Text(wrap=True)
+        self.accept = button("Write into the rig", lambda: self.changed.emit(self._offered_rig), hint="Then save it")
+        self._offers = Card(row(self.offered, self.accept, stretch=(1, 0)), "caution")
+        self.setLayout(column(self.schematic, card, self._offers, self.table, stretch=(0, 0, 0, 1)))
+        self._offers.hide()
         self.abort.hide()
         self._link.attached.connect(self._attach)
         self._link.updated.connect(self._follow)
@@ -60,6 +69,17 @@ class CommissionTab(QWidget):
         self.words.say(record.summary(file.rig) if record and file else _ABOUT)
         self.problem.say("")
         self.schematic.hide()
+        self._offer(file, record.offers if record else [])
+
+    def _offer(self, file: RigFile | None, offers: list[Offer]) -> None:
+        """Show what was measured, and is not yet in the rig."""
+        offers = open_offers(file, offers) if file else []
+        self._offers.setVisible(bool(offers))
+        self.offered.say("\n".join(f"{each.text}: {each.keys[-1]} = {each.value}" for each in offers))
+        if file and offers:
+            with self.problem.catching():
+                self._offered_rig = file.text
+                self._offered_rig = with_offers(file, offers).text
 
     def _begin(self) -> None:
         with self.problem.catching():
@@ -67,7 +87,8 @@ class CommissionTab(QWidget):
             if not 0 < (speed := parse_percent(self.speed.text())) <= 1:
                 raise InputError("Give a test speed above 0 and up to 100 %.")
             self.procedure = Commissioning(file, speed, self.operator.text().strip(), self._link.send)
-            self._rig = file.rig
+            self._file, self._rig = file, file.rig
+            self._offers.hide()
             self._setup.hide()
             self.abort.show()
             self._next(None)
@@ -93,6 +114,7 @@ class CommissionTab(QWidget):
         self.abort.hide()
         self._setup.show()
         self.problem.say(failure or "")
+        self._offer(self._file, procedure.offers)
         if procedure.runs:
             try:
                 record, path = procedure.store()

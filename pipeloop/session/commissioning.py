@@ -1,13 +1,15 @@
 """Guided commissioning: each channel's response and sign, the pump's start and stop, and one real trip. Internal.
 
 It only watches a recorder and asks things of it, so the interlocks and the guardian apply throughout. For the trip,
-a second recorder runs the rig with one limit tightened, so that the pipe never sees the real level.
+a second recorder runs the rig with one limit tightened, so that the pipe never sees the real level. In the first,
+no flow is normal at any speed that the search for `flow_begins` may try.
 """
 
 import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +17,29 @@ import numpy as np
 
 from analysis.common.units import parse_quantity
 from daq.catalog import commissioning_store
-from daq.catalog.commissioning_store import CommissioningRecord, Outcome, Verdict
+from daq.catalog.commissioning_store import CommissioningRecord, Offer, Outcome, Verdict
 from daq.data.records import Event, Header, Kind
+from daq.data.signals.samples import top_of_range
 from daq.recorder.job import describe_channel
 from daq.recorder.snapshot import Snapshot
 from daq.rig.editing import edit
 from daq.rig.rig_file import RigFile, parse_rig
 from daq.system.workspace import Workspace
+from pipeloop.session import habit_search
 from pipeloop.session.live import RunRequest
+from pipeloop.session.step_response import StepResponse
 from pipeloop.views.display import shown_for_channel
 from pipeloop.views.rig import with_unit
 from pipeloop.views.units import using
 
-__all__ = ["Commissioning", "Outcome", "Prompt", "last_record", "subjects"]
+__all__ = ["Commissioning", "Offer", "Outcome", "Prompt", "last_record", "subjects"]
 
 SKIP = "Skip"
 _SAMPLE = "Commissioning"
 _KIND: Kind = "calibration"  # a run that is kept, but has no points to fit
 _AVERAGE = 2.0  # s
 _GRACE = 5.0  # s beyond the time in which something should happen
+_LONGEST_SETTLING = 90.0  # s
 _RAISE = {"temperature": "Warm its probe", "mass": "Put a weight on it", "pressure": "Apply pressure to its high side"}
 
 
@@ -57,6 +63,7 @@ class Commissioning:
     """Start a recorder for each `next_request`, until there is none, and `follow` its snapshots. Then `store`.
 
     `send` passes a request to the recorder. The pump runs at `speed`, and only after the operator's answer.
+    `offers` are the values that it has measured for keys of the rig.
     """
 
     def __init__(self, file: RigFile, speed: float, operator: str, send: Callable[..., object]) -> None:
@@ -67,6 +74,8 @@ class Commissioning:
         self.outcomes = {subject: Outcome(subject=subject) for subject in subjects(file)}
         self.prompt = Prompt("", "Opening the devices…")
         self.runs: list[Path] = []
+        self.offers: list[Offer] = []
+        self._target = speed
         self._steps: Steps | None = None
         self._sessions = 0
         self._ended = self._pumping = self._recording = False
@@ -88,8 +97,13 @@ class Commissioning:
         if self._ended or self._sessions > 2 or (self._sessions == 2 and "trip" not in self.outcomes):
             return None
         if self._sessions == 1:
+            if pump := self._rig.pump:
+                highest = min(habit_search.search_speeds(pump, self._speed)[-1], 0.9, pump.max_speed - 0.001)
+                unguarded = Offer(keys=("pump", "flow_begins"), value=f"{100 * highest:g} %", text="")
+                file = habit_search.with_offers(file, [unguarded])
             self._steps = self._check_responses()
         else:
+            file = habit_search.with_offers(file, self.offers)
             name, change = self._choose_trip()
             text = edit(file.text, {("limits", name, key): value for key, value in change.items()})
             file = replace(file, text=text, rig=parse_rig(text, "The rig"))
@@ -146,6 +160,7 @@ class Commissioning:
             simulated=self._rig.simulated,
             outcomes=list(self.outcomes.values()),
             runs=[run.name for run in self.runs],
+            offers=self.offers,
         )
         return record, commissioning_store.store(record, Workspace.current())
 
@@ -167,6 +182,26 @@ class Commissioning:
         started = yield from self._start_pump("pump start", "Fill the loop, open its valves, and stand clear.")
         if not started:
             return
+        try:
+            if self._rig.pump:
+                slowest = yield from self._find_flow([n for n in driven if self._channels[n].measures == "flow"])
+                yield from self._follow_step(self._speed, driven)
+        except _Interrupted:
+            if self._now.tripped and self._meters_respond(driven):  # a reversed or a dead cell may be the cause
+                self._judge_running(names, driven)
+            raise
+        self._judge_running(names, driven)
+        if self._rig.pump:
+            yield from self._confirm_start(self._meters())
+            if self._risen.issuperset(driven):
+                yield from self._time_channels(driven, slowest)
+            self._pumping = False
+            self._send("stop_pump")
+            self._note("pump stop", *(yield from self._await_stop("pump stop")))
+        else:
+            yield from self._ask(Prompt("", "Stop the pump by hand.", ("It has stopped",)))
+
+    def _judge_running(self, names: list[str], driven: list[str]) -> None:
         for name in names:
             subject, mean = f"channel {name}", self._level(name)[0]
             self._running[name] = mean + self._zero(name)
@@ -176,16 +211,12 @@ class Commissioning:
             # A drive's own speed, say, is checked by the pump too. A temperature that drifts is not.
             if name in driven or (verdict == "passed" and self._channels[name].measures != "temperature"):
                 self._note(subject, verdict or "failed", text)
-        if self._rig.pump:
-            yield from self._confirm_start(self._meters())
-            self._pumping = False
-            self._send("stop_pump")
-            self._note("pump stop", *(yield from self._await_stop("pump stop")))
-        else:
-            yield from self._ask(Prompt("", "Stop the pump by hand.", ("It has stopped",)))
+
+    def _meters_respond(self, names: list[str]) -> bool:
+        return any(self._judge(name, "")[0] for name in names if self._channels[name].measures == "flow")
 
     def _start_pump(self, subject: str, warning: str) -> Steps:
-        """Returns whether it was started, once the flow has had time to follow."""
+        """Returns whether the operator lets it start. One that is set by hand then runs."""
         pump = self._rig.pump
         go = f"Start the pump at {100 * self._speed:g} %" if pump else "The loop is at rest"
         if (yield from self._ask(Prompt(subject, warning, (go, SKIP)))) == SKIP:
@@ -194,19 +225,84 @@ class Commissioning:
         if not pump:
             yield from self._ask(Prompt(subject, "Start the pump by hand, at a low speed.", ("The flow is steady",)))
             return True
-        self._refusal = None
-        self._send("set_pump", speed=self._speed)
-        starting = Prompt(subject, "The pump is starting. Esc stops it.")
-        if not (yield from self._wait(_GRACE, starting, lambda: bool(self._now.pump_target or self._now.tripped))):
+        return True
+
+    def _set_speed(self, speed: float, subject: str = "pump start") -> Steps:
+        """Returns once the recorder has taken it."""
+        if self._pumping and speed == self._target:
+            return
+        self._check_undisturbed()
+        self._refusal, self._pumping, self._target = None, False, speed
+        self._send("set_pump", speed=speed)
+        starting = Prompt(subject, f"The pump is going to {100 * speed:g} %. Esc stops it.")
+
+        def is_taken() -> bool:
+            return self._now.pump_target == speed or (subject == "trip" and bool(self._now.tripped))
+
+        if not (yield from self._wait(_GRACE, starting, is_taken)):
             raise _Interrupted("The pump was stopped as it started.")
         self._pumping = True
-        if subject != "trip":
-            ramp = pump.start_time + pump.ramp_time + _GRACE
-            yield from self._wait(ramp, starting, lambda: math.isclose(self._now.pump_speed or 0.0, self._speed))
-            yield from self._wait(
-                pump.response_time + _AVERAGE, Prompt(subject, "The flow is settling. Esc stops the pump.")
-            )
-        return True
+
+    def _find_flow(self, meters: list[str]) -> Steps:
+        """Raise the speed in steps until a meter shows a flow, and return that speed. The test speed stays above it."""
+        pump, before, may_go_on = self._rig.pump, None, False
+        assert pump
+        speeds = habit_search.search_speeds(pump, self._speed) if meters else []
+
+        flows = partial(self._meters_respond, meters)
+        for speed in speeds:
+            if before is not None and speed > self._speed - 0.1 + 1e-6 and not may_go_on:
+                question = (
+                    f"No flow shows at {100 * before:g} %. A centrifugal pump or a paste may need more. Go on only if "
+                    "the valves are open, and the meter works."
+                )
+                go_on = f"Go on, up to {100 * speeds[-1]:g} %"
+                if (yield from self._ask(Prompt("pump start", question, (go_on, SKIP)))) == SKIP:
+                    break
+                may_go_on = True
+            yield from self._set_speed(speed)
+            looking = Prompt("pump start", f"Looking for a flow at {100 * speed:g} %. Esc stops the pump.")
+            yield from self._wait(pump.start_time + pump.ramp_time, looking, lambda: flows() or self._is_at_speed())
+            if (yield from self._wait(pump.response_time + _AVERAGE, looking, flows)):
+                self.offers += habit_search.flow_offer(pump, before, speed)
+                if may_go_on:
+                    self._speed = max(self._speed, min(round(speed + 0.15, 6), speeds[-1]))
+                return speed
+            before = speed
+        return self._speed
+
+    def _is_at_speed(self) -> bool:
+        return math.isclose(self._now.pump_speed or 0.0, self._target)
+
+    def _follow_step(self, speed: float, names: list[str]) -> Steps:
+        """Go to a speed, and return how these channels followed, once they have settled."""
+        pump = self._rig.pump
+        assert pump
+        response = StepResponse(names, self._now.time, self._now.channels)
+        yield from self._set_speed(speed)
+        settling, least = Prompt("pump start", "The flow is settling. Esc stops the pump."), math.inf
+
+        def has_settled() -> bool:
+            nonlocal least
+            response.add(self._now.time, self._now.channels)
+            if self._is_at_speed():
+                least = min(least, self._now.time + pump.response_time + _AVERAGE)
+            return self._now.time >= least and response.has_settled()
+
+        ramp = pump.start_time + pump.ramp_time + pump.response_time
+        yield from self._wait(ramp + _LONGEST_SETTLING, settling, has_settled)
+        return response
+
+    def _time_channels(self, names: list[str], slowest: float) -> Steps:
+        """By a small step down, to no less than the `slowest` speed that gave a flow. Over that, all change alike."""
+        assert self._rig.pump
+        speed = max(round(0.7 * self._speed, 2), slowest)
+        names = [name for name in names if abs(self._running[name]) < top_of_range(self._channels[name])]
+        if names and speed < 0.9 * self._speed:
+            response = yield from self._follow_step(speed, names)
+            delays = {name: delay for name in names if (delay := response.delay(name)) is not None}
+            ramp = (self._speed - speed) * self._rig.pump.ramp_time
+            self.offers += habit_search.damping_offers(self._rig, delays, ramp)
 
     def _confirm_start(self, meters: list[str]) -> Steps:
         assert self._rig.pump
@@ -225,10 +321,11 @@ class Commissioning:
         assert self._rig.pump
         began, ends = self._now.time, ("stopped", "stop sent", "not stopped")
         stopping = Prompt(subject, "The pump is stopping…")
-        yield from self._wait(self._rig.pump.stop_time + _GRACE, stopping, lambda: self._now.pump_state in ends, False)
+        allowed = self._rig.pump.stop_time + 5 * self._longest_damping
+        yield from self._wait(allowed + _GRACE, stopping, lambda: self._now.pump_state in ends, False)
         if self._now.pump_state == "stopped":
             # A status bit that is the wrong one may say "stopped" whatever the pump does.
-            left = began + self._rig.pump.stop_time + _AVERAGE - self._now.time
+            left = began + allowed + _AVERAGE - self._now.time
             yield from self._wait(left, stopping, self._flow_has_fallen, False)
         if self._now.pump_state == "stopped" and self._flow_has_fallen():
             return "passed", f"The pump was seen to stop within {max(self._now.time - began, 0.1):.1f} s."
@@ -241,6 +338,11 @@ class Commissioning:
             why := "THE PUMP WAS NOT SEEN TO STOP. Use the hardware stop, and check the stop commands.",
         )
         raise _Interrupted(why)
+
+    @property
+    def _longest_damping(self) -> float:
+        rig = habit_search.with_offers(self._file, self.offers).rig
+        return max(channel.response_time or 0.0 for channel in rig.channels.values())
 
     def _meters(self) -> list[str]:
         """Those that have been seen to follow the pump."""
@@ -291,9 +393,12 @@ class Commissioning:
         by_hand = f"Now make {limit.channel} pass its limit of {limit.above or limit.below}, by a safe means."
         if pump and not (yield from self._start_pump("trip", how if level else f"Next, the limit '{name}' is tried.")):
             return self._note("trip", "not checked", "It was skipped.")
+        if pump:
+            yield from self._set_speed(self._speed, "trip")
         self._answer = None
         if pump and level:
             seconds = pump.start_time + pump.ramp_time * self._speed + pump.response_time + limit.delay + _GRACE
+            seconds += self._longest_damping
             waiting = Prompt("trip", f"Waiting for {limit.channel} to pass {level}. Esc stops the pump.")
             yield from self._wait(seconds, waiting, lambda: bool(self._now.tripped))
         while not (level or self._now.tripped or self._answer):
@@ -372,7 +477,7 @@ class Commissioning:
             raise _Interrupted(f"The rig tripped: {self._now.tripped}.")
         if self._refusal:
             raise _Interrupted(self._refusal)
-        if self._pumping and self._now.pump_target != self._speed:
+        if self._pumping and self._now.pump_target != self._target:
             raise _Interrupted("The pump was stopped or changed by hand.")
 
     def _note(self, subject: str, verdict: Verdict, text: str) -> None:

@@ -14,7 +14,7 @@ from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QApplication, QComboBox
 
 import pipeloop
-from benchmarks.modbus_lab import WiredLab, rig_text
+from benchmarks.modbus_lab import AREA, FULL_FLOW, WiredLab, rig_text, wall_stress
 from gui.rig.channel_table import HEADINGS
 
 LEFT = Qt.MouseButton.LeftButton
@@ -201,8 +201,8 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
     rest, running = map(float, re.findall(r"([\d.]+) kPa", outcomes["Channel dp_high"]))
     level = pipeloop.info(home / "runs" / stored["runs"][1]).tripped.partition("dp_high is above ")[2].split()[0]
     assert float(level) == pytest.approx((rest + running) / 2, abs=0.006) and rest == 0.1  # to its three digits
-    # Half way to 3.18 kPa at 30 %, which on a busy PC is read before it has quite been reached.
-    assert float(level) == pytest.approx(1.64, rel=0.1)
+    # Half way to 4.08 kPa at 30 %.
+    assert float(level) == pytest.approx(2.09, rel=0.1)
 
     page = user.turn_to("Run")
     user.choose(page.form.rig, "Our-loop")
@@ -222,13 +222,13 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
     (curve,) = pipeloop.fit(run).curves
     speeds = (0.2, 0.4, 0.6)
     assert [point.y for point in curve.points] == pytest.approx(
-        [(2 + 12 * s**2) * 1e3 * 0.025 / 8 for s in speeds], rel=0.05
+        [wall_stress(speed * FULL_FLOW / 1e3 / AREA)[0] for speed in speeds], rel=0.05
     )
 
 
 def test_commissioning_finds_a_reversed_cell_and_a_dead_one_and_esc_ends_it(sit_down, lab, home):
     write(home / "rigs/lab.toml", rig_text(lab.ports).replace('response_time = "2 s"', 'response_time = "0.5 s"'))
-    lab.gains["dp_low"], lab.forced["dp_high"] = -1.0, 0.1
+    lab.gains["dp_low"], lab.forced["dp_high"] = -0.2, 0.1
     me = Technician(user := sit_down())
     me.tab("Commission")
     me.click(me.builder.commission.begin)
