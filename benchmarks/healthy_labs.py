@@ -55,6 +55,8 @@ def make_lab(seed: int) -> tuple[SteppedLab, str]:
 def try_lab(seed: int) -> Outcome:
     lab, steps = make_lab(seed)
     outcome = Outcome(seed, lab.run_plan(steps).tripped)
+    if not outcome.trip and "The plan is finished" not in lab.log:
+        outcome.trip = "the plan gave up"
     header, book = lab.loop.header, lab.loop.logbook
     outcome.false_findings += [each.code for each in signal_findings(header, book.points, book.events, "pipe")]
     outcome.false_findings += [each.text for each in book.events if each.kind == "warning" and "channel" in each.data]

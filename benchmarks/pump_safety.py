@@ -1,4 +1,4 @@
-"""Seeded mixtures of faults, each on a real recorder that pumps the Modbus lab in real time."""
+"""Seeded mixtures of faults, each on a real recorder that pumps a Modbus lab with habits, in real time."""
 
 import json
 import math
@@ -10,12 +10,13 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import psutil
 
 import pipeloop
+from benchmarks.habits import random_habits
 from benchmarks.measuring import COMMAND, Figure
 from benchmarks.modbus_lab import WiredLab, rig_text
 
@@ -39,6 +40,13 @@ FAULTS: dict[str, Fault] = RECORDER_FAULTS | {
     "meter reads zero": lambda lab, r: lab.forced.update(flow=0.0),
     "blockage": lambda lab, r: setattr(lab, "resistance", 20.0),
 }
+# A quiet guard that freezes cannot be told from a sound one until the flow changes, so the plans change it.
+_PLANS = [
+    f'[[steps]]\ndo = "repeat"\ntimes = 99\nsteps = [{{ do = "hold", {fast}, duration = 20 }}, '
+    f'{{ do = "hold", {slow}, duration = 40 }}]'
+    for fast, slow in [('speed = "85 %"', 'speed = "15 %"'), ('velocity = "2.2 m/s"', 'velocity = "0.5 m/s"')]
+]
+_SLOW_TO_SHOW = {"guard frozen", "guard reads low", "meter reads zero"}  # behind damping, or until the flow changes
 _DRIVE_OUT = ("drive's cable out", "drive mute")
 
 
@@ -46,12 +54,12 @@ _DRIVE_OUT = ("drive's cable out", "drive mute")
 class _Outcome:
     """`seconds` is from the first fault, or from the drive's return, until the drive was told to stop.
 
-    A run that stopped before any fault has no `faults`.
+    A run that stopped before any fault has no `faults`. `rise` is how much faster the pump was set after it.
     """
 
     faults: list[str]
     seconds: float
-    fastest: float
+    rise: float
     run: Path
     saved: dict[str, int]
 
@@ -68,24 +76,26 @@ def _wait(condition: Callable[[], object], seconds: float) -> float:
 def _trial(folder: Path, seed: int) -> _Outcome:
     rng = random.Random(seed)
     faults = rng.sample(list(FAULTS), rng.randint(1, 3))
+    habits = random_habits(rng)
+    if "guard reads low" in faults:  # nothing but a second cell can show that
+        habits = replace(habits, cells=("dp_low", "dp_high"))
     folder.mkdir()
-    with closing(WiredLab(folder, seed=seed)) as lab, (folder / "output").open("w") as output:
+    with closing(WiredLab(folder, seed=seed, habits=habits)) as lab, (folder / "output").open("w") as output:
         lab.loss = rng.choice([0.0, 0.02])
-        (folder / "rig.toml").write_text(rig_text(lab.ports), encoding="utf-8")
-        setting = rng.choice(['speed = "62 %"', 'velocity = "1.9 m/s"'])
-        (folder / "plan.toml").write_text(f'steps = [{{ do = "hold", {setting}, duration = "1 h" }}]', encoding="utf-8")
+        (folder / "rig.toml").write_text(rig_text(lab.ports, habits=habits), encoding="utf-8")
+        (folder / "plan.toml").write_text(rng.choice(_PLANS), encoding="utf-8")
         flags = ["record", "--rig", "rig.toml", "--plan", "plan.toml", "--out", "run.h5", "--json"]
         environment = os.environ | {"PIPELOOP_HOME": str(folder)}
         with psutil.Popen(
             [*COMMAND, *flags], cwd=folder, env=environment, stdout=output, stderr=subprocess.DEVNULL
         ) as child:
-            assert _wait(lambda: lab.speed > 0.55, 120) < math.inf, f"The pump did not start, with seed {seed}."
+            assert _wait(lambda: lab.speed > 0.65, 120) < math.inf, f"The pump did not start, with seed {seed}."
             time.sleep(rng.uniform(3, 4))
             if not lab.running:
                 faults = []
             (endpoint,) = folder.glob(".state/run-*.json")
             recorder = psutil.Process(json.loads(endpoint.read_text(encoding="utf-8"))["process"])
-            began = time.monotonic()
+            began, before = time.monotonic(), lab.fastest
             for name in faults:
                 with suppress(psutil.NoSuchProcess):
                     FAULTS[name](lab, recorder)
@@ -95,7 +105,7 @@ def _trial(folder: Path, seed: int) -> _Outcome:
                 lab.mute.discard("drive")
                 lab.plug("drive")
                 began = time.monotonic()
-            seconds = time.monotonic() - began + _wait(lambda: lab.words[-1] == 6 and lab.reference == 0, 60)
+            seconds = time.monotonic() - began + _wait(lambda: lab.words[-1] == 6 and lab.reference == 0, 90)
             lab.deaf.clear()
             _wait(lambda: child.poll() is not None and not any(folder.glob(".state/stop-*.json")), 60)
             with suppress(psutil.NoSuchProcess):
@@ -106,7 +116,7 @@ def _trial(folder: Path, seed: int) -> _Outcome:
     return _Outcome(
         faults,
         math.inf if lab.running else seconds,
-        lab.fastest,
+        lab.fastest - before,
         folder / "run.h5",
         json.loads(lines[-1])["saved_rows"],
     )
@@ -120,12 +130,17 @@ def pump_faults(folder: Path, fraction: float) -> Iterator[Figure]:
         f"{len(found)} mixtures of faults: pumps left running", sum(math.isinf(o.seconds) for o in found), "", most=0
     )
     yield Figure("  runs that tripped before their first fault", sum(not o.faults for o in found), "", most=0)
-    slowest = max(found, key=lambda outcome: outcome.seconds)
-    yield Figure(f"  the slowest stop ({', '.join(slowest.faults)})", slowest.seconds, "s", most=15)
+    for group, most in (
+        ([each for each in found if not _SLOW_TO_SHOW.issuperset(each.faults)], 15),
+        ([each for each in found if _SLOW_TO_SHOW.issuperset(each.faults)], 60),
+    ):
+        if slowest := max(group, key=lambda outcome: outcome.seconds, default=None):
+            yield Figure(
+                f"  the slowest stop of {len(group)} ({', '.join(slowest.faults)})", slowest.seconds, "s", most
+            )
     dead = [outcome.seconds for outcome in found if set(outcome.faults[:1]) & RECORDER_FAULTS.keys()]
     yield Figure(f"  the slowest of {len(dead)} that began with a kill or a hang", max(dead, default=0.0), "s", most=8)
-    yield Figure(
-        "  the highest speed reached, where 62 % was wanted", 100 * max(o.fastest for o in found), "%", most=70
-    )
+    rises = [each.rise for each in found if each.faults[:1] == ["meter reads zero"]]
+    yield Figure("  the most that the speed rose once the meter read zero", 100 * max(rises, default=0), "points", 8)
     lost = sum(any(rows < o.saved[name] for name, rows in pipeloop.recover(o.run).rows.items()) for o in found)
     yield Figure("  runs that lost a saved row", lost, "", most=0)

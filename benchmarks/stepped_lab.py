@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Self
 
+from analysis.common.errors import InputError
 from benchmarks.modbus_lab import Plant
 from daq.control.acquisition import SteppedClock
 from daq.control.connection import Connection
@@ -101,5 +102,8 @@ class SteppedLab:
         for connection in self.connections.values():
             for arrival in connection.poll():
                 self.loop.receive(arrival)
-        self.controls.advance()
+        try:
+            self.controls.advance()
+        except InputError as error:  # as in the recorder, a procedure that gives up is logged
+            self.loop.log("warning", str(error))
         self.loop.supervise()

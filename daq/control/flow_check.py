@@ -63,13 +63,13 @@ class FlowCheck:
         return text
 
     def _recent_speeds(self, now: float) -> tuple[float, float]:
-        """The flow lags, so it may belong to any speed of the last `response_time`."""
+        """The flow lags, so it may belong to any recent speed. A damped meter shows most of it in one time constant."""
         speeds, speed = self._speeds, self._pump.speed
         if speed < speeds[-1][1]:
             self._slowed_at = now
         if speed != speeds[-1][1] and (now - speeds[-1][0] >= 0.1 or not speed):
             speeds.append((now, speed))
-        while len(speeds) > 1 and speeds[1][0] <= now - self._pump.response_time:
+        while len(speeds) > 1 and speeds[1][0] <= now - self._pump.settings.response_time - self._pump.meter_lag:
             speeds.popleft()
         recent = [speed, *(each for _, each in speeds)]
         return min(recent), max(recent)

@@ -64,8 +64,11 @@ class FreezeWatch:
 
     @property
     def _sure_step(self) -> float:
-        """A change that its resolution cannot hide."""
-        return min(3 * self._history.smallest_step, 0.05 * (self._channel.full_scale or math.inf))
+        """A change that its resolution cannot hide, nor a dead band, within which some transmitters report nothing."""
+        step, resolution = self._history.smallest_step, self._history.resolution
+        return min(
+            2 * (max(resolution, step / 3) if resolution else step), 0.05 * (self._channel.full_scale or math.inf)
+        )
 
     def _left_by_twin(self, scene: Scene, before: Scene) -> str | None:
         """A twin that moves towards it is only catching up."""
@@ -78,7 +81,8 @@ class FreezeWatch:
             # A damped twin stays saturated for a while after the flow has slowed, so only a fresh saturation counts.
             if scene.saturated_since.get(other, -math.inf) > before.time - 2 * self._allowed:
                 return f"it stood still while {other} went beyond its range"
-            if abs(moved) > least and moved * excess > 0:
+            came_into_range = other in before.saturated_since and other not in scene.saturated_since
+            if (abs(moved) > least or came_into_range) and moved * excess > 0:
                 return f"it stood still while {other} moved"
         return None
 

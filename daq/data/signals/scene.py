@@ -8,6 +8,7 @@ from analysis.pipe_flow import section as geometry
 from daq.data.records import Header
 
 AT_REST = 0.02  # m/s
+_LARGEST_CHANGE = 2.0
 
 
 @dataclass(frozen=True)
@@ -62,5 +63,8 @@ class Scene:
 
 
 def _relative_change(before: float, after: float) -> float:
-    """As a fraction of the larger, with its sign."""
-    return 0.0 if after == before else (after - before) / (max(abs(before), abs(after)) or math.nan)
+    """The logarithm of their ratio, within bounds that a change to or from rest reaches."""
+    if not math.isfinite(before + after):
+        return math.nan
+    least = max(abs(before), abs(after)) * math.exp(-_LARGEST_CHANGE)
+    return math.log(max(after, least) / max(before, least)) if least else 0.0

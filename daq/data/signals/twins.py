@@ -25,7 +25,7 @@ class Twins:
         self.small, self.large = sorted(names, key=lambda name: self._ranges[name])
         self._histories, self._leeway = histories, 1.0 if has_guard else 2.0
         self._are_cells = header.channels[self.small].measures == "pressure"
-        self.response_time = max(header.channels[name].response_time or 0.0 for name in names)
+        self._dampings = {name: header.channels[name].response_time or 0.0 for name in names}
         self._differences = {"none": 0.0, "at rest": 0.0, "at the zero": 0.0}
         self._apart_since: float | None = None
         self._contradict = False
@@ -65,7 +65,10 @@ class Twins:
             return {}
         if abs(small) < abs(large) and not saturated:  # it can come no nearer than the top of its range
             gap = min(gap, self._ranges[self.small] - abs(small))
-        self._time_the_gap(scene.time, min(small, large), max(small, large), gap)
+        since = self._time_the_gap(scene.time, min(small, large), max(small, large), gap)
+        # A damped cell stays saturated for a while after the drop has come back into its range.
+        lag = 2 * self._dampings[self.small] if saturated else max(self._dampings.values()) / 2
+        self._contradict |= scene.time - since >= CONTRADICTION_TIME + lag
         names = [self.large] if saturated else [self.small, self.large]
         return {name: self._contradicted(name, scene) if self._contradict else SETTLING for name in names}
 
@@ -74,13 +77,13 @@ class Twins:
         of_ranges = 0.01 * self._ranges[self.large] + 0.02 * self._ranges[self.small]
         return self._leeway * (of_ranges + 0.25 * level) + counts / 2
 
-    def _time_the_gap(self, now: float, lower: float, upper: float, gap: float) -> None:
-        """The time begins again whenever one comes nearer to the other than it has been, as a damped cell does."""
+    def _time_the_gap(self, now: float, lower: float, upper: float, gap: float) -> float:
+        """Since when they are apart. That begins again whenever one comes nearer than before, as a damped one does."""
         if self._apart_since is None:
             self._apart_since, self._lower, self._upper = now, lower, upper
         elif max(lower - self._lower, self._upper - upper) > 0.1 * gap and not self._contradict:
             self._apart_since, self._lower, self._upper = now, max(lower, self._lower), min(upper, self._upper)
-        self._contradict = now - self._apart_since >= CONTRADICTION_TIME + 2 * self.response_time
+        return self._apart_since
 
     def _contradicted(self, name: str, scene: Scene) -> Verdict:
         other = self.other(name)

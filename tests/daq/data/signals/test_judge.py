@@ -136,3 +136,12 @@ def test_a_coarse_cells_counts_are_in_its_uncertainty():
         gradient = point.sections["pipe"].pressure_gradient
         assert abs(gradient.value - true_gradient(speed)) < gradient.uncertainty < 300
     assert not trial.findings
+
+
+@pytest.mark.parametrize(("cells", "slower"), [(("dp_low", "dp_high"), 0.45), (("dp_high",), 0.15)])
+def test_a_coarse_quiet_guard_that_is_frozen_trips_once_the_flow_changes(cells, slower):
+    trial = plain(dp_high=Transmitter(step=0.25), cells=cells).pump(0.4).pump(0.41).pump(0.43).pump(0.85)
+    trial.plant.freeze("dp_high")
+    trial.wait(20).loop.set_pump(slower)
+    assert not trial.tripped
+    trial.trips("dp_high, which guards the pump,", 12)
