@@ -84,7 +84,7 @@ def wall_stress(velocity: float) -> tuple[float, bool]:
     for _ in range(20):  # Newton's method, from above
         plug = YIELD_STRESS / laminar
         laminar -= (laminar * (1 - 4 / 3 * plug + plug**4 / 3) - viscous) / (1 - plug**4)
-    turbulent = 0.0395 * DENSITY * velocity**2 * (DENSITY * velocity * BORE / VISCOSITY) ** -0.25
+    turbulent = 0.0395 * DENSITY * velocity**1.75 * (DENSITY * BORE / VISCOSITY) ** -0.25
     return max(laminar, turbulent), turbulent > laminar
 
 

@@ -63,7 +63,9 @@ class Pump(Settings):
         [], "For a drive that needs a run command: a value for an output, or a wait, in each step"
     )
     stop: Commands = optional([], "The steps that stop such a drive")
-    keep_alive: Commands = optional([], "For a drive that watches its control word: written again and again as it runs")
+    keep_alive: Commands = optional(
+        [], "For a drive that watches its control word: written every 0.4 s as it runs. Give the drive 2 s or more"
+    )
     running: Running | None = None
     start_time: _Wait = 5.0
     stop_time: _Wait = 20.0
