@@ -5,9 +5,11 @@ from collections import deque
 
 from daq.control.pump import Held, PumpControl
 from daq.control.pump_watch import Flow
+from daq.data.signals.judge import ASSUMED_RESPONSE_TIME
 
 DISAGREEMENT_TIME = 3.0  # s
 LEAST_SURE_FLOW = 0.25  # of the full flow. A pump that should give less may rightly fail to move a paste
+_SMALL_FLOW = 0.4  # of the full flow
 _DYING_TIME = 60.0  # s for which a meter may go on showing the flow of a higher speed, if its damping is not known
 _CURVE_ERROR = 0.05  # of full speed: how far `flow_begins` may be out
 
@@ -50,9 +52,16 @@ class FlowCheck:
             self._since = None
         elif self._since is None or mending:
             self._since, self._flow_then = now, flow.value
-        if self._since is None or now - self._since < (DISAGREEMENT_TIME if pump.held else pump.settings.no_flow_time):
+        if self._since is None or now - self._since < self._allowed(slowest):
             return None
         return self._describe(sign)
+
+    def _allowed(self, speed: float) -> float:
+        """A damped meter takes a while to climb past its cut-off to a small flow, and its damping may not be known."""
+        pump = self._pump
+        allowed = DISAGREEMENT_TIME if pump.held else pump.settings.no_flow_time
+        is_climbing = not self._flowed and self._gain is None and pump.settings.flow_share(speed) < _SMALL_FLOW
+        return allowed + (ASSUMED_RESPONSE_TIME if is_climbing else 0.0)
 
     def _describe(self, sign: int) -> str:
         pump = self._pump

@@ -60,7 +60,10 @@ def _judge(header: Header, points: Sequence[Point], zeros: Sequence[Event], over
     for section in header.sections:
         findings = signal_findings(header, points, zeros, section)
         if not header.sample.water and len(points) >= 3:
-            findings += fit_pipe("", section_points(header, points, section, {}, {})).findings
+            taken = section_points(header, points, section, {}, {})
+            # The fastest point so far may be the first that is turbulent, which only the next can show.
+            too_soon = not over and all(taken[-1].velocity > point.velocity for point in taken[:-1])
+            findings += [each for each in fit_pipe("", taken).findings if not (too_soon and len(taken) in each.points)]
         found += [
             (points[0].sweep, section, finding, [points[place - 1].number for place in finding.points])
             for finding in findings

@@ -94,10 +94,10 @@ class ChangeHistory:
         Turbulence is noisier than laminar flow, so noise counts only if it was seen in the present flow. A fine signal
         also keeps the noise that it had at any lower level.
         """
-        if self.at_zero or self._crept_to_rest():
+        recent = [each for each in self._last(_RECENT) if each.time > pump_changed_at]
+        if self.at_zero or self._crept_to_rest(recent):
             return math.inf
         if self.fine:
-            recent = [each for each in self._last(_RECENT) if each.time > pump_changed_at]
             was_noisy = self._noisy_from <= self.value + 0.01 * abs(self.value) or _turns(recent, self.resolution) >= 2
             return 7 * self._usual_hold() if was_noisy or self._was_levelling_off() else math.inf
         recent = [each for each in self._changes if each.time > max(pump_changed_at, flow_changed_at)]
@@ -142,7 +142,7 @@ class ChangeHistory:
         counts = sizes[-5:] / sizes[-5:].min()
         return bool((np.abs(counts - counts.round()) > np.minimum(0.02 * counts, 0.1)).any())
 
-    def _crept_to_rest(self) -> bool:
+    def _crept_to_rest(self, recent: Sequence[Change]) -> bool:
         """Whether a fine signal's steps were shrinking, so that the next would have been too small to show."""
         if len(self._changes) < 4 or not self.fine:
             return False
@@ -150,7 +150,7 @@ class ChangeHistory:
         count = max(self.resolution, _FLOAT32 * abs(self.value))
         if max(abs(second), abs(last)) <= 2.5 * count:
             return True
-        if _turns(self._last(_RECENT), count) >= 2 and abs(second) > _FINE * abs(self.value):
+        if _turns(recent, count) >= 2 and abs(second) > _FINE * abs(self.value):
             return False  # noise can shrink by chance
         shrinking = second * last > 0 and abs(last) < abs(second)
         steadily = abs(last) < 16 * _FLOAT32 * abs(self.value) or (first * second > 0 and abs(second) < abs(first))

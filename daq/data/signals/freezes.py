@@ -24,6 +24,7 @@ class FreezeWatch:
         self._allowed = STILL_TIME + 2 * period + (self._channel.response_time or 0.0) / 2
         self._frozen: Verdict | None = None
         self._before_hold: Scene | None = None
+        self._before_speed_changed: Scene | None = None  # the last of this hold at its first speed
         self._doubted_since: float | None = None
         self._lowest = math.inf
 
@@ -34,6 +35,8 @@ class FreezeWatch:
         before = self._before_hold
         if changed or before is None or (before.pump_speed is None and scene.pump_speed is not None):
             self._before_hold = before = scene
+        if abs(scene.change_of_speed(before)) < 0.01:
+            self._before_speed_changed = scene
         # At rest, a coarse instrument that has been mended reads just what it did when it was dead.
         reads_as_at_rest = history.at_zero or (not history.fine and history.value <= self._lowest)
         if changed or (reads_as_at_rest and not pumping):
@@ -94,9 +97,10 @@ class FreezeWatch:
             if measures == "pressure" and scene.meters_show_flow(self._name) and history.jumped_to_zero(steady_since):
                 return "it fell to exactly zero in a steady flow"
             return None
-        of_flow, of_speed = scene.change_of_flow(self._name, before), scene.change_of_speed(before)
-        if of_flow > 0.01 and history.stopped_in_mid_rise():
+        if scene.change_of_flow(self._name, before) > 0.01 and history.stopped_in_mid_rise():
             return "it stopped dead while the flow rose"
+        of_flow = scene.change_of_flow(self._name, self._before_speed_changed or before)
+        of_speed = scene.change_of_speed(before)
         # Both must agree: a damped meter moves late, and a drive may have a least speed.
         change = min(abs(of_flow), abs(of_speed)) if of_flow * of_speed > 0 else 0.0
         if measures == "flow":

@@ -10,6 +10,7 @@ from analysis.pipe_flow.pipe_fit import fit_pipe
 from benchmarks.habits import Transmitter
 from benchmarks.healthy_labs import try_lab
 from benchmarks.modbus_lab import RUN_COMMANDS
+from daq.control.live_findings import LiveFindings
 
 DAMPED = [Transmitter(damping=5), Transmitter(damping=8, declared=False)]
 CENTRIFUGAL = {"head": 0.3, "flow_begins": 0.3}
@@ -59,7 +60,7 @@ def test_no_flow_is_normal_below_the_speed_at_which_it_begins_and_not_above():
 def test_a_pump_that_moves_nothing_at_a_good_speed_is_told_of_the_key():
     trial = plain(head=0.3).wait(1)
     trial.loop.set_pump(0.3)
-    trial.trips("give its flow_begins", 9)
+    trial.trips("give its flow_begins", 14)
 
 
 @pytest.mark.parametrize("flow_begins", [0.27, 0.3, 0.35])
@@ -103,3 +104,28 @@ def test_a_damped_meter_does_not_excuse_a_pump_that_only_slows():
     trial.ignored.add("control")
     trial.loop.stop_pump("a test")
     assert "has not stopped" in trial.wait(40).tripped
+
+
+def test_a_damped_meter_is_given_time_to_climb_past_its_cut_off():
+    plain(flow=Transmitter(damping=5, cut_off=0.2, declared=False), valve=0.75, lag=2.0).pump(0.26, seconds=30)
+
+
+def test_a_cell_with_no_noise_but_that_of_eddies_is_not_frozen_in_laminar_flow():
+    for seed in range(5):
+        trial = plain(seed=seed, lag=0.2, dp_high=Transmitter(noise=0, eddies=0.03, rate=1))
+        trial.pump(0.67, seconds=15).pump(0.3 + 0.01 * seed, seconds=25)
+
+
+def test_a_quiet_meter_is_not_frozen_while_the_drive_is_at_its_least_speed():
+    trial = Trial(flow=Transmitter(step=0.005), dp_low=DAMPED[1], dp_high=DAMPED[1])
+    assert "frozen" not in trial.pump(0.11, seconds=40).pump(0.15, seconds=20).log
+
+
+def test_the_first_point_past_the_transition_is_not_logged_as_an_outlier_while_the_sweep_goes_on():
+    trial = Trial().zero()
+    findings = LiveFindings(trial.loop)
+    for speed in (0.1, 0.2, 0.3, 0.4, 0.6, 0.8):
+        trial.pump(speed, seconds=6).loop.take_point()
+        findings.follow()
+    findings.follow(ending=True)
+    assert [event.data["code"] for event in trial.loop.logbook.events if event.kind == "finding"] == ["few_points"]
