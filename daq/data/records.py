@@ -54,10 +54,13 @@ class ChannelInfo(Record):
 
 
 class DeviceInfo(Record):
+    """`beside_pump` is true where the PC runs a pump through another device. The first two releases did not say."""
+
     driver: str
     identity: str
     rate: float
     by_hand: bool = False
+    beside_pump: bool = False
 
 
 class SectionInfo(Record):

@@ -70,7 +70,11 @@ class Job:
             averaging=AveragingInfo(**rig.points.model_dump()),
             devices={
                 name: DeviceInfo(
-                    driver=device.driver, identity=identities[name], rate=device.rate, by_hand=device.by_hand
+                    driver=device.driver,
+                    identity=identities[name],
+                    rate=device.rate,
+                    by_hand=device.by_hand,
+                    beside_pump=rig.pump is not None and rig.pump.device != name,
                 )
                 for name, device in rig.devices.items()
             },

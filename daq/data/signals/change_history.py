@@ -33,13 +33,14 @@ class Change(NamedTuple):
 class ChangeHistory:
     """`held` counts the samples since the last change. `least_reading` is the smallest size that it has read, but zero.
 
-    Values are those before zeroing. `zero` is the size below which one is exactly zero.
+    Values are those before zeroing. `zero` is the size below which one is exactly zero. A drive's own speed may stand
+    for the flow, and that has no noise and ends its ramp at once. Only a `measured` signal is known not to be one.
     """
 
-    def __init__(self, zero: float) -> None:
+    def __init__(self, zero: float, measured: bool = True) -> None:
         self.held = 0
         self.smallest_step = self.least_reading = math.inf
-        self._zero = zero
+        self._zero, self._measured = zero, measured
         self._changes: deque[Change] = deque(maxlen=_KEPT)
         self._noisy_from = math.inf  # the lowest level at which it has shown noise
         self._resolution: float | None = 0.0
@@ -99,7 +100,7 @@ class ChangeHistory:
             return math.inf
         if self.fine:
             was_noisy = self._noisy_from <= self.value + 0.01 * abs(self.value) or _turns(recent, self.resolution) >= 2
-            return 7 * self._usual_hold() if was_noisy or self._was_levelling_off() else math.inf
+            return 7 * self._usual_hold() if was_noisy or (self._measured and self._was_levelling_off()) else math.inf
         recent = [each for each in self._changes if each.time > max(pump_changed_at, flow_changed_at)]
         if len(recent) < 8 or _turns(recent[-30:], self.smallest_step) < 3:
             return math.inf
@@ -107,7 +108,7 @@ class ChangeHistory:
 
     def stopped_in_mid_rise(self) -> bool:
         """Whether a fine signal was still rising fast when it stopped, and has stood for longer than it used to."""
-        if len(self._changes) < 4 or not self.fine or self.held < 3 * self._usual_hold():
+        if len(self._changes) < 4 or not (self.fine and self._measured) or self.held < 3 * self._usual_hold():
             return False
         before, last = _steps(self._last(3))
         return last > 0.01 * abs(self.value) and 0.2 * before < last < 5 * before

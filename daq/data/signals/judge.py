@@ -89,7 +89,9 @@ class SignalJudge:
             *(n for each in sections for n in (each.temperature, each.density)),
         }
         histories = {
-            name: ChangeHistory(exact_zero(channel))
+            name: ChangeHistory(
+                exact_zero(channel), channel.measures == "pressure" or header.devices[channel.device].beside_pump
+            )
             for name, channel in header.channels.items()
             if name in wanted and channel.has_values and not header.devices[channel.device].by_hand
         }

@@ -82,3 +82,11 @@ def test_the_resolution_is_what_all_the_steps_are_multiples_of(readings, resolut
     history, raw = ChangeHistory(1e-9), np.array(readings, np.float32).astype(float)
     history.feed(np.arange(raw.size, dtype=float), raw, 1e3 * raw)
     assert history.resolution == pytest.approx(1e3 * resolution, rel=1e-4)
+
+
+@pytest.mark.parametrize("measured", [True, False], ids=["a meter", "a drive's speed"])
+def test_only_a_drives_own_speed_may_end_a_ramp_at_once(measured):
+    raw = np.array([0, 397, 801, 1213, 1604, 1990, *[2357] * 20]) / 20000
+    history = ChangeHistory(1e-9, measured)
+    history.feed(np.arange(raw.size) / 5, raw, raw)
+    assert history.stopped_in_mid_rise() == measured
