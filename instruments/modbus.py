@@ -21,6 +21,7 @@ from instruments.settings import SettingError, Settings, at_key, optional, quant
 
 _CODES = {"bit": "H", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
 _MOST_WORDS = 120
+_LONGEST_GATEWAY_WAIT = 3.0  # s, on the pump's line
 _LINE_KEYS = ("baud", "data_bits", "parity", "stop_bits", "flow_control")
 
 BitMask = Annotated[int, Field(ge=0, le=0xFFFFFFFF)]
@@ -139,6 +140,13 @@ class BusSettings(PortSettings):
             return super().sharing_problem(other, runs_pump)
         if runs_pump and self.timeout > (longest := max(other.timeout, 1.0)):
             return f"The pump's stop may have to wait for its timeout, so make that {longest:g} s or less."
+        if self.gateway_wait != other.gateway_wait:
+            return "One gateway has one timeout. Give them the same gateway_timeout."
+        if runs_pump and self.gateway_wait > _LONGEST_GATEWAY_WAIT:
+            return (
+                f"The pump's stop may have to wait for the gateway's timeout, so make that {_LONGEST_GATEWAY_WAIT:g} s "
+                "or less, on the gateway and here."
+            )
         differences = [
             f"{key} is {getattr(self, key)} here and {getattr(other, key)} there"
             for key in _LINE_KEYS

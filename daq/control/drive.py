@@ -120,14 +120,21 @@ class Drive:
         return step.wait is None
 
     def _keep_alive(self, now: float) -> bool:
-        """Only between a whole start and a stop. A drive that has stopped by itself might take it for a new start."""
-        dropped_out = self._has_run and not self.running
-        if self.started_at is None or dropped_out or now - self._kept_alive_at < REFRESH:
+        """Only between a whole start and a stop.
+
+        A drive that has stopped by itself might take it for a new start, so it is asked just before.
+        """
+        if self.started_at is None or not self._settings.keep_alive or now - self._kept_alive_at < REFRESH:
             return False
+        self._status_at = -math.inf
+        asked = self.read_status()
+        if self._has_run and not self.running:
+            self._kept_alive_at = now
+            return asked
         for step in self._settings.keep_alive:
             self._carry_out(step)
         self._kept_alive_at = now
-        return bool(self._settings.keep_alive)
+        return True
 
     def _carry_out(self, step: Command) -> None:
         if step.output is not None and step.value is not None:

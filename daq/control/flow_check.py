@@ -10,7 +10,8 @@ from daq.data.signals.judge import ASSUMED_RESPONSE_TIME
 DISAGREEMENT_TIME = 3.0  # s
 LEAST_SURE_FLOW = 0.25  # of the full flow. A pump that should give less may rightly fail to move a paste
 _SMALL_FLOW = 0.4  # of the full flow
-_DYING_TIME = 60.0  # s for which a meter may go on showing the flow of a higher speed, if its damping is not known
+_DYING_TIME = 10.0  # s in which the flow that a meter still shows of a higher speed falls by a fifth at least
+_CLEAR_OF_CUT_OFF = 1.3
 _CURVE_ERROR = 0.05  # of full speed: how far `flow_begins` may be out
 
 
@@ -23,8 +24,8 @@ class FlowCheck:
         self._setting: object = None
         self._since: float | None = None
         self._flow_then = 0.0  # when they began to disagree
-        self._slowed_at = -math.inf
-        self._flowed = False
+        self._fell_at, self._fell_to = -math.inf, 0.0
+        self._flowed = 0.0  # the most that has flowed at this setting
         self._on_target_since = math.inf
         self._gain: float | None = None  # the share of the full flow over the speed, as last seen on target
 
@@ -36,7 +37,7 @@ class FlowCheck:
         """Returns a cause to trip."""
         pump = self._pump
         if (setting := pump.held or pump.target) != self._setting:
-            self._setting, self._gain, self._flowed, self._on_target_since = setting, None, False, math.inf
+            self._setting, self._gain, self._flowed, self._on_target_since = setting, None, 0.0, math.inf
         slowest, fastest = self._recent_speeds(now)
         if not slowest:
             self._since = None
@@ -75,7 +76,7 @@ class FlowCheck:
         """The flow lags, so it may belong to any recent speed. A damped meter shows most of it in one time constant."""
         speeds, speed = self._speeds, self._pump.speed
         if speed < speeds[-1][1]:
-            self._slowed_at = now
+            self._fell_at, self._fell_to = now, math.inf
         if speed != speeds[-1][1] and (now - speeds[-1][0] >= 0.1 or not speed):
             speeds.append((now, speed))
         while len(speeds) > 1 and speeds[1][0] <= now - self._pump.settings.response_time - self._pump.meter_lag:
@@ -88,11 +89,14 @@ class FlowCheck:
         pump, settings = self._pump, self._pump.settings
         if min(slowest, pump.target) <= settings.flow_begins:
             return False
-        if pump.speed <= pump.target and now - self._slowed_at > _DYING_TIME + pump.response_time:
-            self._flowed |= abs(flow.value) > 4 * flow.rest
+        if abs(flow.value) < 0.8 * self._fell_to:
+            self._fell_at, self._fell_to = now, abs(flow.value)
+        elif pump.speed <= pump.target and now - self._fell_at > _DYING_TIME + pump.meter_lag:
+            self._flowed = max(self._flowed, abs(flow.value))
+        flowed = self._flowed > max(4 * flow.rest, _CLEAR_OF_CUT_OFF * flow.least)
         share = settings.flow_share(slowest)
         sure = share >= LEAST_SURE_FLOW and (settings.full_flow or math.inf) * share > 4 * flow.rest
-        return (self._flowed or sure) and abs(flow.value) <= flow.rest
+        return (flowed or sure) and abs(flow.value) <= flow.rest
 
     def _check_feedback(self, now: float, held: Held, flow: Flow, slowest: float, fastest: float) -> int:
         """Returns -1 if the flow is far too low, 1 if it is far too high, and else 0."""
@@ -104,7 +108,9 @@ class FlowCheck:
             too_low = least >= LEAST_SURE_FLOW and share < 0.4 * least
         else:
             too_low = share < 0.7 * self._gain * slowest - flow.rest / settings.full_flow
-        if too_low:
+            if not flow.value and held.share * settings.full_flow < _CLEAR_OF_CUT_OFF * flow.least:
+                too_low = held.share >= LEAST_SURE_FLOW  # or it has only dipped below the meter's cut-off
+        if too_low or (self._pump.saturated and abs(flow.value) <= flow.rest):
             return -1
         if share > 2 * settings.flow_share(fastest + margin) + 0.1:
             return 1

@@ -15,6 +15,7 @@ from daq.control.readout import LiveValues
 from daq.data.readings import SUSTAINED, Converted, Converter, Readings
 from daq.data.records import Header
 from daq.data.signals.judge import SignalJudge
+from daq.data.signals.verdicts import PINNED
 from daq.rig.settings import Rig
 
 FEEDBACK_LOSS_TIME = 4.0  # s
@@ -188,11 +189,11 @@ class Interlocks:
         name = watch.limit.channel
         verdict, lasted = self._judge.state(name), self._judge.lasted(name)
         # The judge takes half a second to see a fault, and NAMUR NE 43 allows a 4-20 mA signal four.
-        sustained = lasted >= SUSTAINED - 0.5
+        sustained = self._judge.blind_time(name) >= SUSTAINED - 0.5
         match verdict.state:
             case "faulty" if sustained or not isinstance(self._header.channels[name].signal, CurrentLoop):
                 return verdict.reason
-            case "saturated" if sustained and watch.limit.above is not None:
+            case "saturated" if sustained and (verdict is PINNED or watch.limit.above is not None):
                 return f"{verdict.reason}, or faulty"
             case "frozen" if lasted >= FROZEN_TIME:
                 return verdict.reason

@@ -16,10 +16,14 @@ _COAST_STEP = 10.0  # s in which such a flow falls by a quarter
 
 @dataclass(frozen=True)
 class Flow:
-    """What the meters say, in m³/s. A flow up to `rest` cannot be told from none."""
+    """What the meters say, in m³/s. A flow up to `rest` cannot be told from none.
+
+    The meter has never read less than `least`, but for zero, so its cut-off may be there.
+    """
 
     value: float
     rest: float
+    least: float
 
 
 class DriveWatch:

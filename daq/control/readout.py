@@ -84,7 +84,7 @@ class LiveValues:
         if not (known := [each for each in found if math.isfinite(each[1])]):
             return None, None
         meter, value, rest = max(known, key=lambda each: abs(each[1]))
-        return meter, Flow(value, rest)
+        return meter, Flow(value, rest, self._judge.least_reading(meter))
 
     def lost(self, section: str) -> bool:
         """Whether the device of one of its flow meters is."""

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from analysis.common.errors import InputError, PipeloopError
 from daq.rig.rig_file import RigFile, load_rig, parse_rig
+from daq.storage.run_reader import read_run
 from daq.system import files, locks
 from daq.system.json_file import read_json, write_json
 from daq.system.workspace import Workspace
@@ -80,6 +81,16 @@ def is_taken_over(stop: OwedStop, workspace: Workspace, on_record: bool) -> bool
 def abandoned(workspace: Workspace) -> list[OwedStop]:
     """Those that no recorder is there to make."""
     return [stop for _, stop in _abandoned(workspace)]
+
+
+def abandoned_by(run: Path, workspace: Workspace) -> OwedStop | None:
+    """The one that a run left. If its record cannot be read, the run has its rig too."""
+    for path, stop in _abandoned(workspace):
+        if stop.token and stop.run.resolve() == run.resolve():
+            return stop
+        if not stop.token and path == _path((header := read_run(run).header).rig_name, workspace):
+            return stop.model_copy(update={"rig_name": header.rig_name, "rig_text": header.rig_text})
+    return None
 
 
 def take_rig(rig_name: str, workspace: Workspace, to_stop: bool = False) -> AbstractContextManager[None]:

@@ -14,7 +14,7 @@ BLANK = "…"
 _SHORTEST = 4  # characters. Anything shorter would be found all over a log
 # A password can hold any character, so all is cut from an address to the end of its line. A device's own has none.
 _ADDRESS = re.compile(r"\b(?!(?:socket|tcp|rfc2217)://[^@\n]*$)([a-z][a-z0-9+]*://).*", re.IGNORECASE | re.MULTILINE)
-_URLS = re.compile(r"""\burls["']?\s*=""")
+_URLS = re.compile(r"""\burls?["']?\s*=""")
 
 
 def addresses_in(rig_text: str, folder: Path) -> list[str]:

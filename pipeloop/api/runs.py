@@ -11,7 +11,6 @@ from daq.data.edits import Edit
 from daq.data.records import Event, Gap, Parent, Point, SampleInfo, SectionInfo, Status
 from daq.recorder import owed_stops
 from daq.storage import recovery
-from daq.storage.run_reader import read_run
 from daq.system.workspace import Workspace
 from pipeloop.api.arguments import PathLike, as_path
 
@@ -127,11 +126,7 @@ def recover(run: PathLike) -> RunInfo:
 
 def _make_owed_stop(run: Path) -> None:
     workspace = Workspace.current()
-    for stop in owed_stops.abandoned(workspace):
-        if not stop.token:  # its record is damaged, but the run has its rig too
-            header = read_run(run).header
-            stop = stop.model_copy(update={"rig_name": header.rig_name, "rig_text": header.rig_text, "run": run})
-        if stop.run.resolve() == run.resolve() and owed_stops.is_owed(stop.rig_name, workspace):
-            from daq.recorder.monitor import stop_pump
+    if stop := owed_stops.abandoned_by(run, workspace):
+        from daq.recorder.monitor import stop_pump
 
-            log.warning("%s", stop_pump(stop.rig_file(), workspace).text)
+        log.warning("%s", stop_pump(stop.rig_file(), workspace).text)

@@ -18,10 +18,12 @@ _KEPT = 100  # changes
 _RECENT = 12  # changes
 _FINE = 1e-4  # of the reading. No real flow is so calm that a finer resolution stays constant
 _CHANCE = 1e-10  # that noise repeats its value for long enough to be taken for a freeze
+_LONG_HOLD = 7  # times as long as it usually stands
+_NOISY_TURNS = 3  # in a dozen changes or so: more than a change of speed and back can make
 _FLOAT32 = 1.2e-7  # of the reading: one step of the coarsest float that instruments send
 
 
-class Change(NamedTuple):
+class Update(NamedTuple):
     """A new reading. `after` is for how many samples the one before it had stood."""
 
     time: float
@@ -41,8 +43,9 @@ class ChangeHistory:
         self.held = 0
         self.smallest_step = self.least_reading = math.inf
         self._zero, self._measured = zero, measured
-        self._changes: deque[Change] = deque(maxlen=_KEPT)
+        self._changes: deque[Update] = deque(maxlen=_KEPT)
         self._noisy_from = math.inf  # the lowest level at which it has shown noise
+        self._noisy_in_flow_from = math.inf  # the same while pumping, by the noise's peaks, and since it last was quiet
         self._resolution: float | None = 0.0
 
     @property
@@ -69,20 +72,23 @@ class ChangeHistory:
         """Whether it has moved, in counts too small to hide any noise."""
         return len(self._changes) > 2 and self.resolution < _FINE * abs(self.value)
 
-    def feed(self, time: Floats, raw: Floats, values: Floats) -> bool:
+    @property
+    def update_interval(self) -> int:
+        """In samples. It is more than 1 for a transmitter that is read faster than it measures."""
+        return min((each.after for each in self._last(min(_RECENT, len(self._changes) - 1))), default=1)
+
+    def feed(self, time: Floats, raw: Floats, values: Floats, pumping: bool = True) -> bool:
         """Take in sound samples, and say whether the reading has changed."""
         before = self._changes[-1].raw if self._changes else math.nan
         changed = np.flatnonzero(raw != np.concatenate([[before], raw[:-1]]))[-_KEPT - 1 :].tolist()
         last = -self.held - 1
         for index in changed:
-            self._add(Change(time.item(index), raw.item(index), values.item(index), index - last))
+            self._add(Update(time.item(index), raw.item(index), values.item(index), index - last))
             last = index
         self.held = raw.size - 1 - last
         if changed:
             self._resolution = None
-            recent = self._last(_RECENT)
-            if _turns(recent, self.smallest_step) >= 3:
-                self._noisy_from = min(self._noisy_from, float(np.median([each.value for each in recent])))
+            self._note_noise(pumping)
         return bool(changed)
 
     def forget_hold(self) -> None:
@@ -92,19 +98,15 @@ class ChangeHistory:
     def samples_until_frozen(self, pump_changed_at: float, flow_changed_at: float) -> float:
         """For how many samples it must stand before that shows its noise to have stopped dead. It may be never.
 
-        Turbulence is noisier than laminar flow, so noise counts only if it was seen in the present flow. A fine signal
-        also keeps the noise that it had at any lower level.
+        Turbulence is noisier than laminar flow, so noise counts only if it was seen in the present flow, or at a
+        lower level.
         """
-        recent = [each for each in self._last(_RECENT) if each.time > pump_changed_at]
-        if self.at_zero or self._crept_to_rest(recent):
+        if self.at_zero:
             return math.inf
         if self.fine:
-            was_noisy = self._noisy_from <= self.value + 0.01 * abs(self.value) or _turns(recent, self.resolution) >= 2
-            return 7 * self._usual_hold() if was_noisy or (self._measured and self._was_levelling_off()) else math.inf
-        recent = [each for each in self._changes if each.time > max(pump_changed_at, flow_changed_at)]
-        if len(recent) < 8 or _turns(recent[-30:], self.smallest_step) < 3:
-            return math.inf
-        return _unlikely_hold([each.after for each in recent[1:]])
+            return self._samples_if_fine([each for each in self._last(_RECENT) if each.time > pump_changed_at])
+        since = max(pump_changed_at, flow_changed_at)
+        return self._samples_if_coarse([each for each in self._changes if each.time > since])
 
     def stopped_in_mid_rise(self) -> bool:
         """Whether a fine signal was still rising fast when it stopped, and has stood for longer than it used to."""
@@ -113,25 +115,54 @@ class ChangeHistory:
         before, last = _steps(self._last(3))
         return last > 0.01 * abs(self.value) and 0.2 * before < last < 5 * before
 
-    def jumped_to_zero(self, since: float) -> bool:
-        """Whether it fell to zero in one step, from well above any cut-off, and later than `since`."""
-        if len(self._changes) < 2 or not self.at_zero or self.changed_at <= since:
+    def jumped_to_zero(self, cut_off: float) -> bool:
+        """Whether it fell to zero in one step, from above `cut_off`."""
+        if len(self._changes) < 2 or not self.at_zero:
             return False
-        return abs(self._changes[-2].value) > max(1.5 * self.least_reading, 3 * self.smallest_step)
+        return abs(self._changes[-2].value) > max(cut_off, 3 * self.smallest_step)
 
-    def _add(self, change: Change) -> None:
-        if self._changes and (step := abs(change.value - self.value)):
-            self.smallest_step = min(self.smallest_step, step)
-        if abs(change.value) > self._zero:
+    def _add(self, change: Update) -> None:
+        to_zero = abs(change.value) <= self._zero
+        if not to_zero:
             self.least_reading = min(self.least_reading, abs(change.value))
+        if self._changes and not to_zero and (step := abs(change.value - self.value)):
+            self.smallest_step = min(self.smallest_step, step)
         # Any instrument may stand at zero for as long as the pump does.
         self._changes.append(change._replace(after=1) if self.at_zero else change)
 
-    def _last(self, count: int) -> list[Change]:
+    def _note_noise(self, pumping: bool) -> None:
+        recent = self._last(_RECENT)
+        holds, values = [each.after for each in recent], sorted(each.value for each in recent)
+        was_quiet = max(holds) > _LONG_HOLD * min(holds)
+        if was_quiet:
+            self._noisy_in_flow_from = math.inf
+        if _turns(recent, self.smallest_step) >= _NOISY_TURNS:
+            self._noisy_from = min(self._noisy_from, values[len(values) // 2])
+            if pumping and not was_quiet:
+                self._noisy_in_flow_from = min(self._noisy_in_flow_from, values[-1])
+
+    def _samples_if_fine(self, in_this_flow: Sequence[Update]) -> float:
+        """It never repeats itself by chance, so any sign that it should still be moving will do."""
+        if self._crept_to_rest(in_this_flow):
+            return math.inf
+        noisy_below = self._noisy_from <= self.value + 0.01 * abs(self.value)
+        if noisy_below or _turns(in_this_flow, self.resolution) >= 2 or (self._measured and self._was_levelling_off()):
+            return _LONG_HOLD * self._usual_hold()
+        return math.inf
+
+    def _samples_if_coarse(self, in_this_flow: Sequence[Update]) -> float:
+        """It does repeat itself by chance, as often as its own holds show."""
+        if len(in_this_flow) >= 8 and _turns(in_this_flow[-30:], self.smallest_step) >= _NOISY_TURNS:
+            return _unlikely_hold([each.after for each in in_this_flow[1:]])
+        if self._noisy_in_flow_from <= self.value:
+            return _unlikely_hold([each.after for each in self._last(30)])
+        return math.inf
+
+    def _last(self, count: int) -> list[Update]:
         return [self._changes[index] for index in range(-min(count, len(self._changes)), 0)]
 
     def _usual_hold(self) -> int:
-        """In samples. It is more than 1 for a transmitter that is read faster than it measures."""
+        """In samples."""
         holds = sorted(each.after for each in self._last(_RECENT))
         return holds[3 * len(holds) // 4]
 
@@ -143,7 +174,7 @@ class ChangeHistory:
         counts = sizes[-5:] / sizes[-5:].min()
         return bool((np.abs(counts - counts.round()) > np.minimum(0.02 * counts, 0.1)).any())
 
-    def _crept_to_rest(self, recent: Sequence[Change]) -> bool:
+    def _crept_to_rest(self, recent: Sequence[Update]) -> bool:
         """Whether a fine signal's steps were shrinking, so that the next would have been too small to show."""
         if len(self._changes) < 4 or not self.fine:
             return False
@@ -158,11 +189,11 @@ class ChangeHistory:
         return shrinking and steadily and last**2 < 2 * count * abs(second)
 
 
-def _steps(changes: Sequence[Change]) -> list[float]:
+def _steps(changes: Sequence[Update]) -> list[float]:
     return [after.value - before.value for before, after in pairwise(changes)]
 
 
-def _turns(changes: Sequence[Change], count: float) -> int:
+def _turns(changes: Sequence[Update], count: float) -> int:
     """How often a signal turned back by more than one `count`."""
     return sum(a * b < 0 and min(abs(a), abs(b)) > 1.5 * count for a, b in pairwise(_steps(changes)))
 
@@ -176,7 +207,7 @@ def _unlikely_hold(holds: Sequence[int]) -> float:
     return update * math.log(_CHANCE) / math.log(repeats) if repeats < 1 else math.inf
 
 
-def _count_size(changes: Sequence[Change]) -> float:
+def _count_size(changes: Sequence[Update]) -> float:
     """The largest step of which the signal's small steps are whole numbers. It is sought in the raw readings."""
     raw, values = np.array([(each.raw, each.value) for each in changes]).T
     sizes = np.abs(np.diff(raw))

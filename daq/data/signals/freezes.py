@@ -1,6 +1,7 @@
 """Whether a signal that stands exactly still is frozen: its noise has stopped dead, or it fails to follow the loop."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 from daq.data.records import Header
@@ -11,6 +12,8 @@ from daq.data.signals.verdicts import CUT_OFF, SETTLING, SOUND, Verdict
 
 STILL_TIME = 2.5  # s for which a signal must fail to move, where it should, to be called frozen
 _FLATTEST_CURVE = 0.05  # the least power of the flow as which the pressure drop of a paste rises
+_SLOWING_TIME = 8.0  # s by which a reading may fall to zero later than the pump was slowed
+_LARGEST_CUT_OFF = 0.1  # of a cell's full scale
 _WEAKEST_PUMP = 0.25  # the least power of the pump's speed as which the flow rises
 
 
@@ -20,8 +23,8 @@ class FreezeWatch:
     def __init__(self, name: str, header: Header, history: ChangeHistory, twins: Sequence[Twins]) -> None:
         self._name, self._channel, self._history = name, header.channels[name], history
         self._twins = [each for each in twins if name in (each.small, each.large)]
-        period = 1 / header.devices[self._channel.device].rate
-        self._allowed = STILL_TIME + 2 * period + (self._channel.response_time or 0.0) / 2
+        self._period = 1 / header.devices[self._channel.device].rate
+        self._scenes: deque[Scene] = deque()  # those of the last moments before its reading last changed
         self._frozen: Verdict | None = None
         self._before_hold: Scene | None = None
         self._before_speed_changed: Scene | None = None  # the last of this hold at its first speed
@@ -35,6 +38,10 @@ class FreezeWatch:
         before = self._before_hold
         if changed or before is None or (before.pump_speed is None and scene.pump_speed is not None):
             self._before_hold = before = scene
+        if changed or not history.at_zero:
+            self._scenes.append(scene)
+            while self._scenes[0].time < scene.time - _SLOWING_TIME:
+                self._scenes.popleft()
         if abs(scene.change_of_speed(before)) < 0.01:
             self._before_speed_changed = scene
         # At rest, a coarse instrument that has been mended reads just what it did when it was dead.
@@ -66,6 +73,12 @@ class FreezeWatch:
         return Verdict("frozen", f"has frozen: {reason}")
 
     @property
+    def _allowed(self) -> float:
+        """How long it may take to follow."""
+        update = min(self._history.update_interval * self._period, max(self._period, 5.0))
+        return STILL_TIME + 2 * update + (self._channel.response_time or 0.0) / 2
+
+    @property
     def _sure_step(self) -> float:
         """A change that its resolution cannot hide, nor a dead band, within which some transmitters report nothing."""
         step, resolution = self._history.smallest_step, self._history.resolution
@@ -90,13 +103,9 @@ class FreezeWatch:
         return None
 
     def _left_by_flow(self, scene: Scene, before: Scene) -> str | None:
-        """A meter at zero is for the pump's own check of the flow to judge."""
         history, measures = self._history, self._channel.measures
         if history.at_zero:
-            steady_since = max(scene.pump_changed_at, scene.flow_changed_at) + STILL_TIME
-            if measures == "pressure" and scene.meters_show_flow(self._name) and history.jumped_to_zero(steady_since):
-                return "it fell to exactly zero in a steady flow"
-            return None
+            return "it fell to exactly zero, and the flow did not" if self._has_dropped_dead(scene) else None
         if scene.change_of_flow(self._name, before) > 0.01 and history.stopped_in_mid_rise():
             return "it stopped dead while the flow rose"
         of_flow = scene.change_of_flow(self._name, self._before_speed_changed or before)
@@ -108,3 +117,16 @@ class FreezeWatch:
         else:
             due = change * _FLATTEST_CURVE * (history.value - self._lowest)
         return "it stood still while the pump's speed changed" if change > 0.02 and due > self._sure_step else None
+
+    def _has_dropped_dead(self, scene: Scene) -> bool:
+        """A meter at zero is for the pump's own check of the flow to judge."""
+        if self._channel.measures == "flow" or scene.meters_show_flow(self._name) is False or not self._scenes:
+            return False
+        cut_off = 0.0
+        if self._channel.measures == "pressure":
+            largest = _LARGEST_CUT_OFF * (self._channel.full_scale or math.inf)
+            cut_off = min(1.5 * self._history.least_reading, largest)
+        if not self._history.jumped_to_zero(cut_off):
+            return False
+        changes = (min(scene.change_of_speed(each), scene.change_of_flow(self._name, each)) for each in self._scenes)
+        return all(change > -0.2 for change in changes)

@@ -14,7 +14,7 @@ import numpy as np
 
 from analysis.common import averaging
 from daq.data.buffer import Series
-from daq.data.readings import Converter
+from daq.data.readings import SUSTAINED, Converter
 from daq.data.records import Gap, Header
 from daq.data.signals import verdicts
 from daq.data.signals.change_history import ChangeHistory
@@ -49,9 +49,12 @@ class _Followed:
     verdict: Verdict = verdicts.SOUND
     since: float = 0.0
     seen_until: float = -math.inf
+    blind_time: float = 0.0
     spells: deque[_Spell] = field(default_factory=lambda: deque(maxlen=100))
 
-    def enter(self, verdict: Verdict, now: float) -> None:
+    def enter(self, verdict: Verdict, now: float, elapsed: float) -> None:
+        is_blind = verdict.state in ("faulty", "saturated")
+        self.blind_time = min(max(self.blind_time + (elapsed if is_blind else -elapsed), 0.0), SUSTAINED)
         if verdict.state != self.verdict.state:
             if self.verdict.state in _LASTING:
                 self.spells[-1].end = now
@@ -117,6 +120,14 @@ class SignalJudge:
         """For how many seconds it has had that state."""
         return self._scene.time - self._followed[name].since if name in self._followed else 0.0
 
+    def blind_time(self, name: str) -> float:
+        """By how many seconds, up to four, it has lately been faulty or saturated for longer than not."""
+        return self._followed[name].blind_time if name in self._followed else 0.0
+
+    def least_reading(self, name: str) -> float:
+        """The smallest size that it has read, but zero. Its cut-off, if it has one, is no higher."""
+        return self._followed[name].history.least_reading if name in self._followed else 0.0
+
     def resolution(self, name: str) -> float:
         """The size of one count, or 0 if none has been seen."""
         return self._followed[name].history.resolution if name in self._followed else 0.0
@@ -148,6 +159,7 @@ class SignalJudge:
         """Follow the samples that have come in, up to the time `until`. `pump_speed` is None if it is not known."""
         if now - self._scene.time < _INTERVAL - 1e-6 or not self._followed:
             return
+        elapsed = min(now - self._scene.time, _PRESENT)
         lost = {gap.device for gap in self._gaps if gap.end is None and gap.start <= until}
         levels, states, changed = {}, {}, {}
         for name in self._followed:
@@ -163,7 +175,7 @@ class SignalJudge:
             twins.note_zeros(*(self._converter.offset(name, until) for name in (twins.small, twins.large)))
             states |= twins.compare(scene, "frozen" in (states[twins.small].state, states[twins.large].state))
         for name, followed in self._followed.items():
-            followed.enter(states[name], now)
+            followed.enter(states[name], now, elapsed)
 
     def _samples(self, name: str, start: float, end: float, resolution: float = 0.0) -> Samples:
         series = self._series(name, start, end)
@@ -205,7 +217,8 @@ class SignalJudge:
         sound = ~(new.missing | new.clipped)
         if not sound.any():
             return False
-        return followed.history.feed(new.series.time[sound], new.series.raw[sound], new.unzeroed[sound])
+        time, raw = new.series.time[sound], new.series.raw[sound]
+        return followed.history.feed(time, raw, new.unzeroed[sound], self._scene.pumping(name))
 
     def _present(self, name: str) -> tuple[float, Verdict]:
         """The level of the newest samples, and what most of them are. A single one decides nothing."""
@@ -217,8 +230,10 @@ class SignalJudge:
         if 2 * values.size < count:
             return math.nan, verdicts.FAULTY
         some = sorted(values[:: 1 + values.size // 50].tolist())
-        saturated = 2 * np.count_nonzero(newest.clipped) > count
-        return some[len(some) // 2], verdicts.SATURATED if saturated else verdicts.SOUND
+        level = some[len(some) // 2]
+        if 2 * np.count_nonzero(newest.clipped) <= count:
+            return level, verdicts.SOUND
+        return level, verdicts.PINNED if 2 * np.count_nonzero(newest.pinned) > count else verdicts.SATURATED
 
     def _next_scene(
         self, now: float, speed: float | None, levels: Mapping[str, float], states: Mapping[str, Verdict]

@@ -70,9 +70,13 @@ class Samples:
         return beyond & ~self.missing
 
     @cached_property
+    def pinned(self) -> Mask:
+        """At either end of what a 4-20 mA signal can carry."""
+        return self.series.flags & SATURATED > 0
+
+    @cached_property
     def clipped(self) -> Mask:
-        """Beyond the range, or at either end of what a 4-20 mA signal can carry."""
-        return self.beyond | (self.series.flags & SATURATED > 0)
+        return self.beyond | self.pinned
 
     def are_faulty(self) -> bool:
         """One stray sample is left out of the mean and forgiven. A fault that lasts or recurs is not."""

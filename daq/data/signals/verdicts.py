@@ -21,6 +21,7 @@ class Verdict:
 SOUND = Verdict()
 SETTLING = Verdict("settling", "is still settling")
 SATURATED = Verdict("saturated", "is beyond its range")
+PINNED = Verdict("saturated", "is at the end of its 4-20 mA signal")
 CUT_OFF = Verdict("cut off", "reads exactly zero, as below its cut-off")
 FAULTY = Verdict("faulty", "is overloaded or faulty")
 UNCALIBRATED = Verdict("faulty", "has no calibration")

@@ -129,3 +129,20 @@ def test_the_first_point_past_the_transition_is_not_logged_as_an_outlier_while_t
         findings.follow()
     findings.follow(ending=True)
     assert [event.data["code"] for event in trial.loop.logbook.events if event.kind == "finding"] == ["few_points"]
+
+
+@pytest.mark.parametrize("velocity", [0.2, 0.28])
+def test_a_shut_valve_trips_even_at_a_small_held_velocity(velocity):
+    trial = plain(valve=0.0).wait(1)
+    trial.loop.set_velocity(velocity, None)
+    trial.trips("far too low", 20)
+
+
+def test_a_valve_that_is_shut_after_a_step_down_trips():
+    trial = plain().pump(0.4).pump(0.2, seconds=15)
+    trial.plant.habits = replace(trial.plant.habits, valve=0.0)
+    trial.trips("there is no flow", 6)
+
+
+def test_a_meter_at_the_edge_of_its_cut_off():
+    plain(flow=Transmitter(cut_off=0.15, noise=0.01, damping=3)).pump(0.1, seconds=120)

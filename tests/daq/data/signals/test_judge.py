@@ -1,5 +1,7 @@
 """What the judge says of each signal, and what guards, points and findings then do. The lab is stepped in time."""
 
+from dataclasses import replace
+
 import pytest
 from trial import Trial, plain
 
@@ -86,10 +88,66 @@ def test_a_quiet_guard_that_stands_still_while_its_twin_does_not_is_frozen(resis
     trial.trips(f"has frozen: it stood still while {words}", 10)
 
 
-def test_a_guard_that_falls_to_exactly_zero_in_a_steady_flow_trips():
-    trial = plain(**ONE_CELL).pump(0.5)
+@pytest.mark.parametrize(("after", "valve"), [(10, 1.0), (1, 1.0), (10, 0.9)], ids=["steady", "sped up", "throttled"])
+def test_a_guard_that_falls_to_exactly_zero_trips(after, valve):
+    trial = plain(**ONE_CELL).pump(0.4).pump(0.5, seconds=after)
+    trial.plant.forced["dp_high"], trial.plant.habits = 0.0, replace(trial.plant.habits, valve=valve)
+    trial.trips("fell to exactly zero", 10)
+
+
+def test_so_does_one_on_a_rig_with_no_section():
+    trial = plain(("sections.pipe", "# ")).pump(0.5)
     trial.plant.forced["dp_high"] = 0.0
     trial.trips("fell to exactly zero", 10)
+
+
+def test_a_slow_guard_may_fall_to_zero_with_the_flow():
+    habits = {"dp_high": Transmitter(rate=1, step=0.25), "flow": Transmitter(damping=8, declared=False), "head": 0.15}
+    plain(**habits, **ONE_CELL).pump(0.6, seconds=40).pump(0.1, seconds=40)
+
+
+@pytest.mark.parametrize("step", [0.001, 0.01])
+def test_a_guard_of_whole_counts_that_freezes_just_after_a_rise_in_speed_trips(step):
+    for seed in range(4):
+        trial = plain(seed=seed, dp_high=Transmitter(noise=0.01, step=step), **ONE_CELL).pump(0.4).pump(0.45, seconds=1)
+        trial.plant.freeze("dp_high")
+        trial.trips("its noise has stopped dead", 10)
+
+
+def test_a_transmitter_that_measures_only_every_five_seconds_is_not_frozen():
+    trial = plain(dp_high=Transmitter(update=5)).pump(0.2, seconds=40).sweep(30, 10, 50)
+    assert "frozen" not in [point.states["dp_high"] for point in trial.loop.logbook.points]
+
+
+GUARDS_INPUT = """address = 4\nrate = '5 Hz'\ninputs.value = { address = 0, type = "float32", unit = "kPa" }"""
+CURRENT_LOOP = (
+    ('"130 kPa" }', '"130 kPa", sensor = "cell" }\nsensors.cell = { type = "4-20mA", high = "130 kPa" }'),
+    (GUARDS_INPUT, GUARDS_INPUT.replace("kPa", "A")),
+)
+
+
+def on_a_current_loop(*replacements):
+    """The lab hands over a thousand times what it is forced to, so 12e-6 is 12 mA."""
+    trial = plain(*CURRENT_LOOP, *replacements, **ONE_CELL)
+    trial.plant.forced["dp_high"] = 5e-6
+    return trial.pump(0.5)
+
+
+@pytest.mark.parametrize(("open_for", "trips"), [(3.0, True), (1.0, False)])
+def test_a_current_loop_that_is_open_for_most_of_the_time_trips(open_for, trips):
+    trial = on_a_current_loop()
+    for _ in range(4):
+        for current, seconds in ((0.0, open_for), (5e-6, 4 - open_for)):
+            trial.plant.forced["dp_high"] = current
+            trial.wait(seconds)
+    assert ("overloaded or faulty" in (trial.tripped or "")) == trips
+
+
+@pytest.mark.parametrize(("current", "trips"), [(20.7e-6, True), (19.9e-6, False)])
+def test_a_guard_from_below_trips_only_at_the_very_end_of_its_signal(current, trips):
+    trial = on_a_current_loop(('above = "40 kPa"', 'below = "1 kPa"'))
+    trial.plant.forced["dp_high"] = current
+    assert bool(trial.wait(6).tripped) == trips
 
 
 def test_a_guard_that_reads_zero_from_the_start_is_caught_by_its_twin():
