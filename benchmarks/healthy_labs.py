@@ -47,7 +47,7 @@ def make_lab(seed: int) -> tuple[SteppedLab, str]:
         points = f"speeds = {[f'{value} %' for value in values]}"
         if rng.random() < 0.3:
             text = text.replace("full_flow", "# full_flow")
-    sweep = f'{{ do = "sweep", {points}, timeout = "150 s", repeat_point = true, check_zero = true }}'
+    sweep = f'{{ do = "sweep", {points}, timeout = "300 s", repeat_point = true, check_zero = true }}'
     hold = f'{{ do = "hold", speed = "{rng.randint(10, 95)} %", duration = "40 s" }}'
     return SteppedLab(text, Plant(bool(keys), seed, habits)), f'{{ do = "zero" }}, {hold}, {sweep}'
 

@@ -88,9 +88,9 @@ class FreezeWatch:
 
     def _left_by_twin(self, scene: Scene, before: Scene) -> str | None:
         """A twin that moves towards it is only catching up."""
-        least = self._sure_step + 0.05 * abs(self._history.value)
         for twins in self._twins:
             other = twins.other(self._name)
+            least = self._sure_step + twins.slack(other) + 0.05 * abs(self._history.value)
             excess, moved = twins.excess(other, scene), scene.level(other) - before.level(other)
             if abs(excess) <= least:
                 continue

@@ -9,6 +9,7 @@ from daq.data.signals.scene import Scene
 from daq.data.signals.verdicts import SETTLING, Verdict
 
 CONTRADICTION_TIME = 5.0  # s
+_NOISY_TIME = 10.0  # s within which a noisy reading changes
 _LARGEST_CUT_OFF = 0.03  # of full scale
 
 
@@ -26,6 +27,7 @@ class Twins:
         self._histories, self._leeway = histories, 1.0 if has_guard else 2.0
         self._are_cells = header.channels[self.small].measures == "pressure"
         self._dampings = {name: header.channels[name].response_time or 0.0 for name in names}
+        self._errors = sum(header.channels[name].error_at(0.0) for name in names)
         self._differences = {"none": 0.0, "at rest": 0.0, "at the zero": 0.0}
         self._apart_since: float | None = None
         self._contradict = False
@@ -44,11 +46,15 @@ class Twins:
             return 0.0
         if self._may_be_cut_off(self.small, large) or self._may_be_cut_off(self.large, small):
             return 0.0
-        excesses = [small - large - difference for difference in self._differences.values()]
-        if self.small in scene.saturated_since:  # it says only that the truth is at least so much
-            excesses = [each if each * small > 0 else 0.0 for each in excesses]
-        least = min(excesses, key=abs)
+        zeros = self._differences.values()
+        least = small - large - min(max(small - large, min(zeros)), max(zeros))
+        if self._may_be_clipped(scene) and least * small < 0:  # it says only that the truth is at least so much
+            return 0.0
         return least if name == self.small else -least
+
+    def slack(self, name: str) -> float:
+        """By how much one may differ from the other unnoticed: a count of its own, and the errors of both."""
+        return self._count(name) + self._errors
 
     def compare(self, scene: Scene, frozen: bool) -> dict[str, Verdict]:
         """The verdicts on cells that are far apart, unless one that is `frozen` explains that.
@@ -72,8 +78,18 @@ class Twins:
         names = [self.large] if saturated else [self.small, self.large]
         return {name: self._contradicted(name, scene) if self._contradict else SETTLING for name in names}
 
+    def _count(self, name: str) -> float:
+        return min(self._histories[name].smallest_step, 0.01 * self._ranges[name])
+
+    def _may_be_clipped(self, scene: Scene) -> bool:
+        """Noise takes a cell that clips back into its range now and then."""
+        near_the_top = abs(scene.level(self.small)) > 0.85 * self._ranges[self.small]
+        history = self._histories[self.small]
+        is_moving = scene.time - history.changed_at < _NOISY_TIME
+        return self.small in scene.saturated_since or (near_the_top and is_moving)
+
     def _tolerance(self, level: float) -> float:
-        counts = sum(min(self._histories[name].smallest_step, 0.01 * top) for name, top in self._ranges.items())
+        counts = self._count(self.small) + self._count(self.large)
         of_ranges = 0.01 * self._ranges[self.large] + 0.02 * self._ranges[self.small]
         return self._leeway * (of_ranges + 0.25 * level) + counts / 2
 

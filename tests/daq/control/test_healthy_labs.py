@@ -146,3 +146,12 @@ def test_a_valve_that_is_shut_after_a_step_down_trips():
 
 def test_a_meter_at_the_edge_of_its_cut_off():
     plain(flow=Transmitter(cut_off=0.15, noise=0.01, damping=3)).pump(0.1, seconds=120)
+
+
+def test_a_slow_cell_whose_noise_takes_it_in_and_out_of_saturation():
+    plain(dp_low=Transmitter(eddies=0.03, rate=0.5), dp_high=Transmitter(step=0.1)).pump(0.8, seconds=300)
+
+
+def test_a_damped_twin_that_comes_to_rest_below_a_constant_guard():
+    habits = {"dp_low": Transmitter(damping=7, step=0.05), "dp_high": Transmitter(step=0.002)}
+    plain(**habits, **CENTRIFUGAL).pump(0.45, seconds=30).pump(0.2, seconds=60)
