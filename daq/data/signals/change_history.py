@@ -146,7 +146,7 @@ class ChangeHistory:
         if self._crept_to_rest(in_this_flow):
             return math.inf
         noisy_below = self._noisy_from <= self.value + 0.01 * abs(self.value)
-        if noisy_below or _turns(in_this_flow, self.resolution) >= 2 or (self._measured and self._was_levelling_off()):
+        if noisy_below or _turns(in_this_flow, self.resolution) >= 2 or self._was_levelling_off(in_this_flow):
             return _LONG_HOLD * self._usual_hold()
         return math.inf
 
@@ -166,10 +166,15 @@ class ChangeHistory:
         holds = sorted(each.after for each in self._last(_RECENT))
         return holds[3 * len(holds) // 4]
 
-    def _was_levelling_off(self) -> bool:
-        """Whether it was in the tail of a change, which goes on far longer. Steps of whole counts may rightly end."""
+    def _was_levelling_off(self, in_this_flow: Sequence[Update]) -> bool:
+        """Whether it was in the tail of a change, which goes on far longer. Steps of whole counts may rightly end.
+
+        A signal that was still moving after the pump had reached its speed lags, and so has such a tail.
+        """
         sizes = np.abs(_steps(self._last(_RECENT)))
-        if sizes.size < 6 or not sizes.min() or sizes[-3:].max() > 0.5 * sizes.max():
+        if not self._measured or sizes.size < 6 or not sizes.min():
+            return False
+        if len(in_this_flow) < 4 and sizes[-3:].max() > 0.5 * sizes.max():
             return False
         counts = sizes[-5:] / sizes[-5:].min()
         return bool((np.abs(counts - counts.round()) > np.minimum(0.02 * counts, 0.1)).any())

@@ -73,6 +73,17 @@ def test_a_guard_that_freezes_as_the_pump_reaches_its_speed_trips(cells, after):
         trial.trips("dp_high, which guards the pump, has frozen", 10)
 
 
+@pytest.mark.parametrize("after", [0.0, 1.0, 10.0, 35.0, 80.0])
+def test_a_damped_guard_that_freezes_trips_though_its_twin_is_saturated(after):
+    trial = plain(dp_high=Transmitter(damping=5)).pump(0.7, seconds=1.5 + after)
+    trial.plant.freeze("dp_high")
+    trial.trips("dp_high, which guards the pump, has frozen", 12)
+
+
+def test_a_flow_that_has_died_away_is_not_settling_for_ever():
+    assert plain().pump(0.5).zero().wait(3).loop.why_unsteady() is None
+
+
 def test_a_meter_that_freezes_while_the_flow_still_rises_spoils_no_point_unnoticed():
     trial = plain().pump(0.62, seconds=1.3)
     trial.plant.freeze("flow")
