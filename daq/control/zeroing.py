@@ -7,10 +7,9 @@ from analysis.pipe_flow import section
 from daq.control.loop import Loop
 from daq.data.held_stress import cells_under_stress
 from daq.data.points import AveragingWindow, expected_density
-from daq.data.signals.scene import AT_REST
+from daq.data.signals.scene import AT_REST, CREEP
 
 LARGE_OFFSET = 0.05  # of full scale
-_CREEP = 2e-4  # m/s. A paste shows its whole yield stress in all but the very slowest flow
 
 
 def try_zero(loop: Loop, only_check: bool = False, may_relax: bool = False) -> str | None:
@@ -61,11 +60,11 @@ def _log_zero(
     loop: Loop, moves: dict[str, float], raw: dict[str, float], heads: dict[str, float], only_check: bool
 ) -> None:
     if only_check:
-        moved = ", ".join(f"{name} {move:+.0f} Pa" for name, move in moves.items())
+        moved = ", ".join(f"{name} {move:+z.0f} Pa" for name, move in moves.items())
         loop.log("zero_check", f"Zero checked. It has moved by: {moved}.", loop.latest, heads=heads, raw=raw)
         return
     offsets = {name: loop.converter.offset(name) + move for name, move in moves.items()}
-    listed = ", ".join(f"{name} {offset:+.0f} Pa" for name, offset in offsets.items())
+    listed = ", ".join(f"{name} {offset:+z.0f} Pa" for name, offset in offsets.items())
     loop.log("zero", f"DP cells zeroed: {listed}.", loop.latest, offsets=offsets, heads=heads, raw=raw)
     for name, offset in offsets.items():
         if abs(offset) > LARGE_OFFSET * (loop.header.channels[name].full_scale or math.inf):
@@ -81,7 +80,7 @@ def _why_not_still(loop: Loop, window: AveragingWindow, cells: list[str]) -> str
         if part.velocity and not window.trouble(meter := part.channels[0]):
             if abs(part.velocity.value) > AT_REST:
                 return f"the fluid still moves, at {part.velocity.value:.2f} m/s in {name}"
-            if not window.holds_still(meter, _CREEP / section.velocity(1.0, info.diameter)):
+            if not window.holds_still(meter, CREEP / section.velocity(1.0, info.diameter)):
                 return f"the flow in {name} is still dying away"
     # A drive's status says only that the motor is off, and a meter's cut-off hides the last of the flow.
     stopped_at = loop.interlocks.drive_watch.stopped_at if loop.interlocks.drive_watch else None

@@ -62,7 +62,7 @@ def _why_no_flow(point: Point, section: str) -> str | None:
     if part.velocity is None:
         return None
     if point.pump_speed and part.channels and point.states.get(part.channels[0]) == "cut off":
-        return f"{part.channels[0]} shows no flow: there is none, or less than its cut-off"
+        return "no flow, or less than the meter's cut-off"
     return "the fluid is at rest" if abs(part.velocity.value) <= (part.velocity.uncertainty or 0.0) else None
 
 

@@ -368,6 +368,7 @@ class Recorder:
             task=self._controls.task,
             activity=self._controls.activity,
             channels={name: loop.readout.reading(name) for name in loop.header.channels},
+            states={name: present.state(name).state for name in loop.header.channels},
             sections=sections,
             traces={name: trace for e in loop.envelopes[span].values() for name, trace in e.traces().items()},
             points=loop.logbook.points[points : saved.points],

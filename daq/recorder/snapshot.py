@@ -9,7 +9,7 @@ from daq.control.pump_watch import PumpState
 from daq.control.readout import READOUT_SECONDS
 from daq.control.stopwatch import StopwatchState
 from daq.data.envelope import Trace
-from daq.data.records import Event, Point, SectionPoint
+from daq.data.records import Event, Point, SectionPoint, State
 from daq.storage.disk import seconds_of_room
 from daq.storage.run_store import Saved
 
@@ -40,6 +40,7 @@ class Snapshot:
     task: str | None
     activity: str | None
     channels: dict[str, float]
+    states: dict[str, State]
     sections: dict[str, SectionPoint]
     traces: dict[str, Trace]
     points: list[Point]

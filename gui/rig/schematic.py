@@ -77,7 +77,8 @@ class Schematic(QWidget):
     def show_snapshot(self, now: Snapshot) -> None:
         pump = f"{100 * now.pump_speed:.0f} %, {now.pump_state}" if now.pump_speed else now.pump_state or ""
         devices = {name: (now.faults.get(name), now.error_rates.get(name, 0.0)) for name in self.health}
-        self.show_values(now.channels, devices, pump="tripped" if now.tripped and pump == "stopped" else pump)
+        doubted = {name: state in ("frozen", "contradicted") for name, state in now.states.items()}
+        self.show_values(now.channels, devices, doubted, pump="tripped" if now.tripped and pump == "stopped" else pump)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._cells = {}

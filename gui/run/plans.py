@@ -30,10 +30,11 @@ class PlanMaker(QWidget):
     def __init__(self, link: RecorderLink, messages: Messages, close: Callable[[], None]) -> None:
         super().__init__()
         self._link, self._close = link, close
+        self._usual, self._written = documents.usual_speeds(), ""
         folder = Workspace.current().plans
         self.editor = Editor(folder, lambda: {p.stem: p for p in sorted(folder.glob("*.toml"))}, self._check, messages)
         self.values, self.unit, self.order = (
-            QLineEdit("10 20 30 40 60 80"),
+            QLineEdit(self._usual),
             choice("%", "m/s", "ft/s"),
             choice(*_ORDERS),
         )
@@ -79,8 +80,12 @@ class PlanMaker(QWidget):
 
     def prepare(self) -> None:
         self.editor.refresh()
-        if not self.editor.text.toPlainText():
+        usual = documents.usual_speeds(self._link.header.rig_text if self._link.header else None)
+        is_untouched = self.values.text() == self._usual and self.editor.text.toPlainText() == self._written
+        if not self.editor.text.toPlainText() or (is_untouched and usual != self._usual):
+            self.values.setText(usual)
             self._write()
+        self._usual = usual
         self.editor.is_valid()
 
     def _check(self, text: str) -> str:
@@ -105,7 +110,8 @@ class PlanMaker(QWidget):
         )
         self.values.setEnabled(order != "explore")
         try:
-            self.editor.write(outline.text())
+            self._written = outline.text()
+            self.editor.write(self._written)
         except InputError as error:
             self.editor.refuse(str(error))
 

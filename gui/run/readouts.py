@@ -9,6 +9,8 @@ from pipeloop.session.stored import Header
 from pipeloop.views.display import MISSING, SHOWN
 
 _MOST_CHANNELS = 6
+# In these states a sensor still gives a number, which would be believed from across the room.
+_WORDS = {"frozen": "Frozen", "saturated": "Saturated", "contradicted": "In doubt"}
 
 
 class Readouts(QWidget):
@@ -45,6 +47,19 @@ class Readouts(QWidget):
 
     def show_snapshot(self, now: Snapshot) -> None:
         for key, tile in self.tiles.items():
+            states = [now.states[name] for name in self._sources(key, now)]
+            if word := next((_WORDS[state] for state in states if state in _WORDS), None):
+                tile.number.say(word, "caution")
+                continue
             value = getattr(now.sections[self._section], key) if self._section else now.channels[key]
             text = SHOWN[self._kinds[key]].fixed(getattr(value, "value", value))
             tile.number.say(text, "bad" if text == MISSING and now.faults else "text")
+
+    def _sources(self, key: str, now: Snapshot) -> list[str]:
+        """The channels on which a tile rests."""
+        if not (self._section and self._header):
+            return [key]
+        meter, *cells = now.sections[self._section].channels
+        info = self._header.sections[self._section]
+        own = {"velocity": meter, "temperature": info.temperature, "metered_density": info.density}
+        return cells if key not in own else list(filter(None, [own[key]]))

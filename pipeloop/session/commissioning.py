@@ -179,7 +179,10 @@ class Commissioning:
 
     def _check_pumping(self, names: list[str], driven: list[str]) -> Steps:
         yield from self._wait(_AVERAGE + 0.5, Prompt("", "Reading every channel with the loop at rest…"))
-        started = yield from self._start_pump("pump start", "Fill the loop, open its valves, and stand clear.")
+        warning = "Fill the loop, open its valves, and stand clear."
+        if self._rig.pump:
+            warning += " The pump goes up to the test speed in steps."
+        started = yield from self._start_pump("pump start", warning)
         if not started:
             return
         try:

@@ -53,6 +53,13 @@ def describe_plan(text: str, rig_text: str) -> str:
     return f"The plan is valid: {counted(points, 'point')} in about {clock(sum(a.seconds for a in actions))}."
 
 
+def usual_speeds(rig_text: str | None = None) -> str:
+    """The speeds in per cent that a plan's form begins with. They span the flows of a pump that begins late too."""
+    pump = draft_rig(rig_text).rig.pump if rig_text else None
+    shares = (0.1, 0.2, 0.3, 0.4, 0.6, 0.8)
+    return " ".join(f"{100 * (pump.speed_at(share) if pump else share):.0f}" for share in shares)
+
+
 @dataclass(frozen=True)
 class PlanOutline:
     """The usual shape of a plan, as typed into a form. `unit` is "%" or a velocity's, for `values` and `hold`."""

@@ -13,6 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from analysis.common import averaging
+from analysis.pipe_flow import section as geometry
 from daq.data.buffer import Series
 from daq.data.readings import SUSTAINED, Converter
 from daq.data.records import Gap, Header
@@ -20,7 +21,7 @@ from daq.data.signals import verdicts
 from daq.data.signals.change_history import ChangeHistory
 from daq.data.signals.freezes import STILL_TIME, FreezeWatch
 from daq.data.signals.samples import Samples, exact_zero
-from daq.data.signals.scene import Scene
+from daq.data.signals.scene import CREEP, Scene
 from daq.data.signals.twins import Twins
 from daq.data.signals.verdicts import Verdict
 
@@ -86,6 +87,7 @@ class SignalJudge:
         sections = list(header.sections.values()) if header.kind != "import" else []
         groups = dict.fromkeys(names for section in sections for names in (section.flow, *section.legs.values()))
         self._cells_and_meters = {name for names in groups for name in names}
+        self._no_flow = {n: CREEP / geometry.velocity(1.0, each.diameter) for each in sections for n in each.flow}
         wanted = {
             *self._cells_and_meters,
             *relied_on,
@@ -197,7 +199,8 @@ class SignalJudge:
         if known and end < self._scene.pump_changed_at + 3 * known:  # its cut-off or its counts may hide the start
             return True
         level = abs(samples.values[-1]) if np.isfinite(samples.values[-1]) else 0.0
-        allowed, look_back = max(0.15 * channel.error_at(level), 0.001 * level), self._header.look_back(name)
+        allowed = max(0.15 * channel.error_at(level), 0.001 * level, self._no_flow.get(name, 0.0))
+        look_back = self._header.look_back(name)
         if samples.resolution > allowed:
             look_back = max(look_back, 1.5 * response_time)
         # A slow or a coarse instrument takes longer than a short span to show its slope.

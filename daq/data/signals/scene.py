@@ -8,6 +8,7 @@ from analysis.pipe_flow import section as geometry
 from daq.data.records import Header
 
 AT_REST = 0.02  # m/s
+CREEP = 2e-4  # m/s, below which a flow that dies away has gone. A paste shows its whole yield stress until then
 _LARGEST_CHANGE = 2.0
 
 

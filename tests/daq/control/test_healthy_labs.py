@@ -11,6 +11,7 @@ from benchmarks.habits import Transmitter
 from benchmarks.healthy_labs import try_lab
 from benchmarks.modbus_lab import RUN_COMMANDS
 from daq.control.live_findings import LiveFindings
+from pipeloop.session.documents import usual_speeds
 
 DAMPED = [Transmitter(damping=5), Transmitter(damping=8, declared=False)]
 CENTRIFUGAL = {"head": 0.3, "flow_begins": 0.3}
@@ -34,7 +35,7 @@ def test_the_default_plan_gives_the_fluid():
 @pytest.mark.parametrize("habits", [{"head": 0.15}, {"flow": Transmitter(cut_off=0.2, damping=5, declared=False)}])
 def test_a_step_down_to_a_speed_with_no_flow_that_the_meter_shows(habits):
     trial = plain(**habits).pump(0.4).pump(0.1, seconds=90).sweep(10)
-    assert trial.points[0].objection() == "flow shows no flow: there is none, or less than its cut-off"
+    assert trial.points[0].objection() == "no flow, or less than the meter's cut-off"
 
 
 def test_a_coarse_slow_cell_that_is_noisy_in_turbulent_flow_and_constant_in_laminar():
@@ -155,3 +156,8 @@ def test_a_slow_cell_whose_noise_takes_it_in_and_out_of_saturation():
 def test_a_damped_twin_that_comes_to_rest_below_a_constant_guard():
     habits = {"dp_low": Transmitter(damping=7, step=0.05), "dp_high": Transmitter(step=0.002)}
     plain(**habits, **CENTRIFUGAL).pump(0.45, seconds=30).pump(0.2, seconds=60)
+
+
+def test_the_usual_speeds_of_a_plan_all_give_a_flow():
+    assert usual_speeds() == "10 20 30 40 60 80"
+    assert usual_speeds(plain(**CENTRIFUGAL).loop.header.rig_text) == "31 36 41 49 65 82"

@@ -18,7 +18,7 @@ def shift(trial, **offsets):
 @pytest.mark.parametrize("habits", [{}, {"lag": 3.0}, {"lag": 3.0, "flow": Transmitter(cut_off=0.2)}])
 def test_the_check_waits_for_the_flow_to_die_away_though_the_drive_says_that_it_has_stopped(habits):
     trial = Trial(NO_FULL_FLOW, **habits).zero().sweep(20, 40, keys=CHECK)
-    assert "It has moved by: dp_low +0 Pa, dp_high +0 Pa." in trial.log.replace("-0 Pa", "+0 Pa")
+    assert "It has moved by: dp_low +0 Pa, dp_high +0 Pa." in trial.log
     assert not trial.findings
 
 

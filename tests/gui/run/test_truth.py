@@ -1,10 +1,14 @@
 """What the window shows of the pump, of lost devices and of findings is true."""
 
+from types import SimpleNamespace
+
 from helpers import rig_like
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QFileDialog
+from trial import plain
 
 import pipeloop
+from gui.run.readouts import Readouts
 
 
 def test_typing_replaces_the_speed_a_large_rise_is_asked_twice_and_esc_leaves_a_sign(sit_down):
@@ -67,3 +71,15 @@ def test_a_doubtful_point_is_measured_again_and_a_suggested_one_joins_its_sweep(
     user.stop()
     points = pipeloop.info(run).points
     assert {point.sweep for point in points} == {1} and points[3].pump_speed == points[0].pump_speed
+
+
+def test_a_readout_shows_the_state_of_a_sensor_whose_number_would_mislead(qtbot):
+    trial = plain().pump(0.8)
+    trial.plant.freeze("flow")
+    window = trial.wait(6).loop.readout.window()
+    states = {name: window.state(name).state for name in trial.loop.header.channels}
+    qtbot.addWidget(readouts := Readouts())
+    readouts.set_up(trial.loop.header, "pipe")
+    readouts.show_snapshot(SimpleNamespace(states=states, sections={"pipe": window.section("pipe")}, faults={}))
+    assert readouts.tiles["velocity"].number.text() == "Frozen"
+    assert readouts.tiles["pressure_gradient"].number.text().startswith("5.8")
