@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import jinja2
 
-from pipeloop.reports.layout import Block
+from pipeloop.reports.layout import Block, Figure, ReportTable
+from pipeloop.views.display import Caution, Heading
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -20,17 +21,17 @@ td, p { white-space: pre-wrap; overflow-wrap: anywhere } td.short { white-space:
 figure { margin: 1em 0; max-width: 40em } img { width: 100% } .caution { color: #8f5500 }
 caption, figcaption { text-align: left; font-size: 14px; padding: .3em 0; min-width: 30em }
 </style></head><body><h1>{{ title }}</h1>
-{% for kind, part in blocks %}
-{% if kind == "Heading" %}<h{{ part.level + 1 }}>{{ part.text }}</h{{ part.level + 1 }}>
-{% elif kind == "Table" %}<table>
+{% for part in blocks %}
+{% if is_a(part, Heading) %}<h{{ part.level + 1 }}>{{ part.text }}</h{{ part.level + 1 }}>
+{% elif is_a(part, ReportTable) %}<table>
 {% if part.number %}<caption><b>Table {{ part.number }}.</b> {{ part.caption }}</caption>{% endif %}
 {% if part.headings %}<thead><tr>{% for cell in part.headings %}<th>{{ cell }}</th>{% endfor %}</tr></thead>{% endif %}
 {% for row in part.rows %}<tr>
 {% for cell in row %}<td{{ ' class=short' if cell | length < 18 }}>{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</table>
-{% elif kind == "Figure" %}<figure><img alt="{{ part.caption }}" src="data:image/svg+xml;base64,{{ svg(part) }}">
+{% elif is_a(part, Figure) %}<figure><img alt="{{ part.caption }}" src="data:image/svg+xml;base64,{{ svg(part) }}">
 <figcaption><b>Figure {{ part.number }}.</b> {{ part.caption }}</figcaption></figure>
-{% elif kind == "Caution" %}<p class="caution">▲ {{ part.text }}</p>
+{% elif is_a(part, Caution) %}<p class="caution">▲ {{ part.text }}</p>
 {% else %}<p>{{ part }}</p>{% endif %}
 {% endfor %}</body></html>
 """
@@ -39,7 +40,12 @@ caption, figcaption { text-align: left; font-size: 14px; padding: .3em 0; min-wi
 def write(title: str, blocks: Sequence[Block]) -> bytes:
     page = jinja2.Template(_PAGE, autoescape=True, trim_blocks=True).render(
         title=title,
-        blocks=[(type(block).__name__, block) for block in blocks],
+        blocks=blocks,
+        is_a=isinstance,
+        Heading=Heading,
+        ReportTable=ReportTable,
+        Figure=Figure,
+        Caution=Caution,
         svg=lambda figure: base64.b64encode(figure.image("svg")).decode(),
     )
     return page.encode(errors="replace")
