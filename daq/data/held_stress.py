@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from daq.data.records import Header, Point
 
 _LEAST_OF_DROP = 0.1  # of the least drop in flow. Less than that is as likely to be the cell's own drift
-_LEAST_OF_RANGE = 0.02  # of the smallest cell's range, where no drop in flow is known
+_LEAST_OF_RANGE = 0.02  # of the smallest cell's range, where another cell agrees
 
 
 def cells_under_stress(
@@ -25,11 +25,12 @@ def cells_under_stress(
         witnesses = [name for name in cells[1:] if resolutions[name] < move / 2]
         if any(abs(moves[name] - move) > 0.25 * move + resolutions[name] for name in witnesses):
             continue
-        if least_drop := _least_gradient(points, section) * info.tap_spacing:
-            most = least_drop + resolutions[cells[0]]
-            is_held = max(_LEAST_OF_DROP * least_drop, 1.5 * resolutions[cells[0]]) < move <= most
-        else:
-            is_held = bool(witnesses) and move > _LEAST_OF_RANGE * (header.channels[cells[0]].full_scale or math.inf)
+        least_drop = _least_gradient(points, section) * info.tap_spacing
+        least = _LEAST_OF_DROP * least_drop if least_drop else math.inf
+        if witnesses:
+            least = min(least, _LEAST_OF_RANGE * (header.channels[cells[0]].full_scale or math.inf))
+        most = least_drop + resolutions[cells[0]] if least_drop else math.inf
+        is_held = max(least, 1.5 * resolutions[cells[0]]) < move <= most
         if is_held:
             stressed += cells
     return stressed

@@ -110,6 +110,9 @@ class FreezeWatch:
             return "it stopped dead while the flow rose"
         of_flow = scene.change_of_flow(self._name, self._before_speed_changed or before)
         of_speed = scene.change_of_speed(before)
+        is_dying_away = scene.time - scene.flow_changed_at < STILL_TIME or not scene.meters_show_flow(self._name)
+        if of_speed < 0 and is_dying_away and measures != "flow":
+            return None  # a paste may hold its stress at rest, and a damped meter shows a flow long after it has gone
         # Both must agree: a damped meter moves late, and a drive may have a least speed.
         change = min(abs(of_flow), abs(of_speed)) if of_flow * of_speed > 0 else 0.0
         if measures == "flow":

@@ -161,3 +161,8 @@ def test_a_damped_twin_that_comes_to_rest_below_a_constant_guard():
 def test_the_usual_speeds_of_a_plan_all_give_a_flow():
     assert usual_speeds() == "10 20 30 40 60 80"
     assert usual_speeds(plain(**CENTRIFUGAL).loop.header.rig_text) == "31 36 41 49 65 82"
+
+
+def test_a_cell_may_stand_at_a_held_stress_while_a_damped_meter_still_shows_flow():
+    habits = {"flow": Transmitter(damping=5), "dp_high": Transmitter(noise=0), "held": 0.7, "cells": ("dp_high",)}
+    plain(**habits, **CENTRIFUGAL, lag=0.2).pump(0.32, seconds=30).pump(0.1, seconds=30)

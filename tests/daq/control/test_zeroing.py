@@ -31,6 +31,10 @@ def test_a_stress_that_is_held_at_rest_is_no_moved_zero_and_is_not_zeroed_away(c
     assert trial.points[2].gradient == pytest.approx(trial.points[0].gradient, rel=0.003)
 
 
+def test_twin_cells_show_a_held_stress_that_is_small_beside_a_turbulent_sweep():
+    assert not Trial(held=0.4).zero().sweep(70, 90, keys=CHECK).findings
+
+
 def test_twin_cells_show_a_held_stress_before_any_point_is_taken():
     trial = Trial(held=1.0).pump(0.3).zero()
     assert "the zero stays as it was" in trial.log

@@ -213,4 +213,4 @@ def test_a_coarse_quiet_guard_that_is_frozen_trips_once_the_flow_changes(cells, 
     trial.plant.freeze("dp_high")
     trial.wait(20).loop.set_pump(slower)
     assert not trial.tripped
-    trial.trips("dp_high, which guards the pump,", 12)
+    trial.trips("dp_high, which guards the pump,", 15)
