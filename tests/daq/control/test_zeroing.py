@@ -70,3 +70,9 @@ def test_a_cell_that_is_lost_keeps_its_zero_and_holds_up_no_other():
     offset = trial.wait(1).zero().loop.converter.offset
     assert (offset("dp_low"), offset("dp_high")) == pytest.approx((20, -200), abs=1)
     assert "dp_low has a gap in its readings, so its zero stays as it was" in trial.log
+
+
+def test_a_coarse_cell_is_not_zeroed_while_a_paste_still_creeps():
+    trial = Trial(lag=3.0, dp_high=Transmitter(step=0.25), cells=("dp_high",)).pump(0.3).zero()
+    assert trial.loop.converter.offset("dp_high") == 0
+    assert "DP cells zeroed" in trial.log

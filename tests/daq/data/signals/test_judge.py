@@ -33,6 +33,15 @@ def test_a_cell_that_clips_with_no_other_beside_it_is_named_and_not_waited_for()
     assert trial.clock.time < 60
 
 
+def test_a_cell_that_clips_is_known_whatever_its_zero():
+    trial = Trial()
+    trial.plant.forced["dp_low"] = 0.28
+    trial.zero().plant.forced.clear()
+    (point,) = trial.sweep(75).loop.logbook.points
+    assert point.channels["dp_low"].value == pytest.approx(5720, abs=10)
+    assert point.states["dp_low"] == "saturated"
+
+
 def test_a_calibration_does_not_hide_where_a_cell_clips():
     calibrated = ('"6 kPa" }', '"6 kPa", sensor = "cell" }\nsensors.cell.slope = 0.96')
     (point,) = Trial(calibrated).sweep(75).loop.logbook.points
