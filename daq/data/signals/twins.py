@@ -10,7 +10,7 @@ from daq.data.signals.verdicts import SETTLING, Verdict
 
 CONTRADICTION_TIME = 5.0  # s
 _NOISY_TIME = 10.0  # s within which a noisy reading changes
-_LARGEST_CUT_OFF = 0.03  # of full scale
+_EXCUSED_CUT_OFF = 0.03  # of full scale, up to which a reading of zero does not contradict a twin
 
 
 class Twins:
@@ -109,5 +109,5 @@ class Twins:
     def _may_be_cut_off(self, name: str, true_level: float) -> bool:
         """Whether it reads zero, and has never read as little as this."""
         history = self._histories[name]
-        cut_off = min(1.2 * history.least_reading, _LARGEST_CUT_OFF * self._ranges[name])
+        cut_off = min(1.2 * history.least_reading, _EXCUSED_CUT_OFF * self._ranges[name])
         return history.at_zero and abs(true_level) < cut_off
