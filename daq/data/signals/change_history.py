@@ -187,11 +187,18 @@ class ChangeHistory:
         count = max(self.resolution, _FLOAT32 * abs(self.value))
         if max(abs(second), abs(last)) <= 2.5 * count:
             return True
+        if second * last <= 0:
+            return False
+        tiny = 25 * _FLOAT32 * abs(self.value)
+        if abs(last) < tiny and sum(abs(step) < tiny for step in _steps(self._last(_RECENT))) > 1:
+            return True  # noise makes one such step by chance, but not two
+        all_but_stopped = abs(last) < min(0.1 * abs(second), 0.5 * _FINE * abs(self.value))
+        if all_but_stopped and _turns(self._last(_RECENT), count) <= _NOISY_TURNS:
+            return True  # feedback trims the speed to and fro, and a quick lag ends its last trim at once
         if _turns(recent, count) >= 2 and abs(second) > _FINE * abs(self.value):
             return False  # noise can shrink by chance
-        shrinking = second * last > 0 and abs(last) < abs(second)
-        steadily = abs(last) < 16 * _FLOAT32 * abs(self.value) or (first * second > 0 and abs(second) < abs(first))
-        return shrinking and steadily and last**2 < 2 * count * abs(second)
+        steadily = abs(last) < tiny or (first * second > 0 and abs(second) < abs(first))
+        return steadily and abs(last) < abs(second) and last**2 < 2 * count * abs(second)
 
 
 def _steps(changes: Sequence[Update]) -> list[float]:

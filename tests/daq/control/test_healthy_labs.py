@@ -117,6 +117,15 @@ def test_a_cell_with_no_noise_but_that_of_eddies_is_not_frozen_in_laminar_flow()
         trial.pump(0.67, seconds=15).pump(0.3 + 0.01 * seed, seconds=25)
 
 
+@pytest.mark.parametrize(("lag", "rate"), [(0.2, 1), (0.1, 2)])
+def test_the_trims_of_feedback_are_not_taken_for_noise_that_stops_dead(lag, rate):
+    quiet = Transmitter(noise=0, rate=rate)
+    trial = Trial(lag=lag, flow=quiet, dp_low=quiet, dp_high=quiet)
+    for velocity in (0.5, 1.2, 2.1, 0.8, 1.6):
+        trial.pump(velocity=velocity, seconds=40)
+    assert "frozen" not in trial.log
+
+
 def test_a_quiet_meter_is_not_frozen_while_the_drive_is_at_its_least_speed():
     trial = Trial(flow=Transmitter(step=0.005), dp_low=DAMPED[1], dp_high=DAMPED[1])
     assert "frozen" not in trial.pump(0.11, seconds=40).pump(0.15, seconds=20).log
