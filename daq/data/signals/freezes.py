@@ -12,6 +12,7 @@ from daq.data.signals.verdicts import CUT_OFF, SETTLING, SOUND, Verdict
 
 STILL_TIME = 2.5  # s for which a signal must fail to move, where it should, to be called frozen
 _FLATTEST_CURVE = 0.05  # the least power of the flow as which the pressure drop of a paste rises
+_GOOD_FLOW = 0.3  # m/s, at which even a thick paste's stress is well above its yield stress
 _SLOWING_TIME = 8.0  # s by which a reading may fall to zero later than the pump was slowed
 _LARGEST_CUT_OFF = 0.1  # of a cell's full scale
 _WEAKEST_PUMP = 0.25  # the least power of the pump's speed as which the flow rises
@@ -111,7 +112,7 @@ class FreezeWatch:
         of_flow = scene.change_of_flow(self._name, self._before_speed_changed or before)
         of_speed = scene.change_of_speed(before)
         is_dying_away = scene.time - scene.flow_changed_at < STILL_TIME or not scene.meters_show_flow(self._name)
-        if of_speed < 0 and is_dying_away and measures != "flow":
+        if of_speed < 0 and is_dying_away and measures != "flow" and not self._stood_in_good_flow(before):
             return None  # a paste may hold its stress at rest, and a damped meter shows a flow long after it has gone
         # Both must agree: a damped meter moves late, and a drive may have a least speed.
         change = min(abs(of_flow), abs(of_speed)) if of_flow * of_speed > 0 else 0.0
@@ -120,6 +121,13 @@ class FreezeWatch:
         else:
             due = change * _FLATTEST_CURVE * (history.value - self._lowest)
         return "it stood still while the pump's speed changed" if change > 0.02 and due > self._sure_step else None
+
+    def _stood_in_good_flow(self, before: Scene) -> bool:
+        """Whether its reading is that of a flow which was not dying away, and so more than any stress held at rest."""
+        last = self._before_speed_changed
+        if last is None or last.time - before.time < STILL_TIME or last.change_of_flow(self._name, before) < -0.05:
+            return False
+        return bool(last.meters_show_flow(self._name, _GOOD_FLOW))
 
     def _has_dropped_dead(self, scene: Scene) -> bool:
         """A meter at zero is for the pump's own check of the flow to judge."""

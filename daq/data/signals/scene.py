@@ -34,7 +34,7 @@ class Scene:
         """Whether the pump runs, or with no pump output, whether the fluid flows past a channel."""
         return bool(self.meters_show_flow(name)) if self.pump_speed is None else self.pump_speed > 0
 
-    def meters_show_flow(self, name: str) -> bool | None:
+    def meters_show_flow(self, name: str, least: float = AT_REST) -> bool | None:
         """In the channel's own sections, or else in any. None if no meter can tell."""
         sections = list(self.header.sections.values())
         own = [section for section in sections if name in (*section.flow, *section.cells)]
@@ -44,7 +44,7 @@ class Scene:
             for meter in section.flow
             if math.isfinite(self.level(meter))
         ]
-        return max(map(abs, velocities)) > AT_REST if velocities else None
+        return max(map(abs, velocities)) > least if velocities else None
 
     def change_of_flow(self, name: str, before: "Scene") -> float:
         """The relative change that a cell's meters show, or that a meter's cells do."""

@@ -175,3 +175,10 @@ def test_the_usual_speeds_of_a_plan_all_give_a_flow():
 def test_a_cell_may_stand_at_a_held_stress_while_a_damped_meter_still_shows_flow():
     habits = {"flow": Transmitter(damping=5), "dp_high": Transmitter(noise=0), "held": 0.7, "cells": ("dp_high",)}
     plain(**habits, **CENTRIFUGAL, lag=0.2).pump(0.32, seconds=30).pump(0.1, seconds=30)
+
+
+def test_a_lone_quiet_guard_that_keeps_the_reading_of_a_good_flow_at_rest_is_frozen():
+    trial = plain(**CENTRIFUGAL, dp_high=Transmitter(noise=0, step=0.1), cells=("dp_high",)).pump(0.85, seconds=15)
+    trial.plant.freeze("dp_high")
+    trial.wait(5).loop.set_pump(0.15)
+    trial.trips("dp_high, which guards the pump, has frozen", within=15)
