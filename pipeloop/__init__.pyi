@@ -31,7 +31,7 @@ from analysis.rheology.curves import Hysteresis as Hysteresis
 from analysis.rheology.curves import Slip as Slip
 from analysis.rheology.model_fit import ModelFit as ModelFit
 from analysis.rheology.ramp import YieldStresses as YieldStresses
-from analysis.tables.source import TableFile as TableFile
+from analysis.tables.core.source import TableFile as TableFile
 from calibrations.records import CalibrationRecord as CalibrationRecord
 from daq.catalog.library import RunEntry as RunEntry
 from daq.data.edits import AmendedValue as AmendedValue

@@ -1,1 +1,1 @@
-"""The reader of users' tables: bytes to cells, cells to named columns in SI, columns to points."""
+"""The readers of users' tables: of curves, logs and sizes, over one core."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from analysis.tables.text import read_text
+from analysis.tables.core.text import read_text
 from instruments.settings import SettingError, Settings
 
 Occasion = Literal["start", "trip", "prompt", "end"]

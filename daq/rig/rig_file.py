@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.common.errors import InputError, option, suggest
-from analysis.tables.text import read_text
+from analysis.tables.core.text import read_text
 from daq.rig.settings import FORMAT_VERSION, Rig
 from daq.system import files
 from daq.system.toml_file import MAX_BYTES, parse_tables, parse_toml

@@ -22,11 +22,11 @@ from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.couette import Annulus
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.pipe_data import MAX_POINTS, PipePoint
-from analysis.tables.curves import Points
-from analysis.tables.header import is_unit
-from analysis.tables.log import Chunk, LogFile, channel_unit
-from analysis.tables.log_section import LogSection
-from analysis.tables.plateaus import LEAST_SAMPLES, Thinned, find_plateaus
+from analysis.tables.core.header import is_unit
+from analysis.tables.curves.reader import Points
+from analysis.tables.logs.chunks import Chunk, LogFile, channel_unit
+from analysis.tables.logs.plateaus import LEAST_SAMPLES, Thinned, find_plateaus
+from analysis.tables.logs.section import LogSection
 from calibrations.constants import Calibration
 from daq.data.buffer import Series
 from daq.data.points import AveragingWindow

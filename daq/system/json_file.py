@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from analysis.common.errors import InputError
-from analysis.tables.text import read_text
+from analysis.tables.core.text import read_text
 from daq.system import files
 
 M = TypeVar("M", bound=BaseModel)

@@ -15,7 +15,7 @@ from analysis.common.results import Result, Row
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.pipe_data import PipePoint, check_count
-from analysis.tables.curves import Points
+from analysis.tables.curves.reader import Points
 from pipeloop.api.arguments import PathLike, Quantity
 
 _READINGS = {

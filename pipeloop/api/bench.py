@@ -11,9 +11,9 @@ from analysis.bench.mixtures import mixture
 from analysis.common.errors import InputError, missing, suggest
 from analysis.common.fields import parse_flags
 from analysis.common.results import ResultList
-from analysis.tables.fields import columns_of, table_rows
-from analysis.tables.sizes import read_sizes
-from analysis.tables.source import reading
+from analysis.tables.core.fields import columns_of, table_rows
+from analysis.tables.core.source import reading
+from analysis.tables.sizes.reader import read_sizes
 from daq.catalog import sample_store
 from daq.data.records import Dose, Sample
 from daq.system.workspace import Workspace

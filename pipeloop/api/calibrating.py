@@ -10,10 +10,10 @@ from analysis.common.fields import Field, parse_flags
 from analysis.common.quantities import Estimate
 from analysis.common.results import Result
 from analysis.common.units import identify_unit, parse_quantity, si_unit
-from analysis.tables.columns import Table
-from analysis.tables.fields import columns_of, table_rows
-from analysis.tables.header import Column
-from analysis.tables.source import no_column, reading
+from analysis.tables.core.columns import Table
+from analysis.tables.core.fields import columns_of, table_rows
+from analysis.tables.core.header import Column
+from analysis.tables.core.source import no_column, reading
 from calibrations.constants import Calibration
 from calibrations.judging import drift_percent, judge
 from calibrations.procedures import CRITERIA, PROCEDURES, Procedure

@@ -14,9 +14,9 @@ from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.curves import Curve, FitOptions
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.models import find_model
-from analysis.tables.columns import Table
-from analysis.tables.fields import columns_of, table_rows
-from analysis.tables.source import reading
+from analysis.tables.core.columns import Table
+from analysis.tables.core.fields import columns_of, table_rows
+from analysis.tables.core.source import reading
 from pipeloop.api.arguments import PathLike, as_path
 from pipeloop.api.fitting import fit_sweep, load_sweeps
 from pipeloop.api.sources import is_run

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from analysis.common.errors import InputError, RunError
 from analysis.common.results import Result
-from analysis.tables.text import read_text
+from analysis.tables.core.text import read_text
 from daq.rig.rig_file import load_rig
 from daq.rig.secrets import addresses_in, without_secrets, without_urls
 from daq.system import files, locks

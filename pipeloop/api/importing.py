@@ -8,10 +8,10 @@ from analysis.bench.mixtures import mixture
 from analysis.common.conditions import Range, parse_conditions
 from analysis.common.errors import InputError, checking, located
 from analysis.common.fields import SOURCE
-from analysis.tables.log import parse_plateau
-from analysis.tables.log_section import find_section
-from analysis.tables.logs import OpenLog, read_any
-from analysis.tables.source import as_table
+from analysis.tables.core.source import as_table
+from analysis.tables.logs.chunks import parse_plateau
+from analysis.tables.logs.reader import OpenLog, read_any
+from analysis.tables.logs.section import find_section
 from daq.catalog import sample_store
 from daq.data.records import Dose, Sample, SampleInfo
 from daq.storage import imports

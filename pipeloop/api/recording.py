@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from analysis.common.conditions import Range, parse_conditions
 from analysis.common.errors import InputError, checking, option
-from analysis.tables.text import read_text
+from analysis.tables.core.text import read_text
 from daq.catalog.sample_store import find_sample
 from daq.control.plan import parse_plan
 from daq.data.records import Event, SampleInfo

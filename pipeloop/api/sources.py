@@ -6,8 +6,8 @@ from pathlib import Path
 
 from analysis.common.errors import Message, option
 from analysis.rheology.bench_fit import BenchPoints
-from analysis.tables.curves import Points, read_file
-from analysis.tables.source import Opened
+from analysis.tables.core.source import Opened
+from analysis.tables.curves.reader import Points, read_file
 from pipeloop.api.arguments import as_path
 from pipeloop.api.arrays import ArraySource, Source
 from pipeloop.api.sweeps import Sweep, curve_names

@@ -12,7 +12,7 @@ from analysis.common.findings import Finding
 from analysis.pipe_flow.accuracy import with_accuracies
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.pipe_data import PipePoint
-from analysis.tables.curves import Points
+from analysis.tables.curves.reader import Points
 
 if TYPE_CHECKING:
     from daq.data.records import Header, Sample

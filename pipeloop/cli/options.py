@@ -12,7 +12,7 @@ from analysis.common.errors import InputError
 
 if TYPE_CHECKING:
     from analysis.common.fields import Field
-    from analysis.tables.source import TableFile
+    from analysis.tables.core.source import TableFile
 
 F = TypeVar("F", bound=Callable[..., None])
 
@@ -204,8 +204,8 @@ def quantity_flags(fields: Sequence["Field"]) -> Flags:
 
 def tables(flags: dict[str, Any], *paths: str) -> list["TableFile"]:
     """Takes those that say how to read a table out of `flags`."""
-    from analysis.tables.source import TableFile
-    from analysis.tables.text import MAX_BYTES, as_text
+    from analysis.tables.core.source import TableFile
+    from analysis.tables.core.text import MAX_BYTES, as_text
 
     how = {key: flags.pop(key) for key in (*CURVE_FLAGS, *SIZE_FLAGS, *LOG_FLAGS) if key in flags}
     how["columns"] = assignments("--column", how.pop("column"))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from analysis.common.errors import InputError, counted
 from analysis.common.units import split_quantity
-from analysis.tables.text import read_text
+from analysis.tables.core.text import read_text
 from daq.control.plan import parse_plan
 from daq.rig.rig_file import RigFile, parse_rig
 from daq.system import files

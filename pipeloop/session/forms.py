@@ -20,7 +20,7 @@ from analysis.pipe_flow.fittings import FITTINGS
 from analysis.pipe_flow.pipeline import MATERIALS
 from analysis.pipe_flow.transition import CRITERIA as CRITERIA_NAMES
 from analysis.rheology.models import MODELS
-from analysis.tables.source import as_table
+from analysis.tables.core.source import as_table
 from calibrations.procedures import CRITERIA, PROCEDURES
 
 __all__ = [

@@ -11,16 +11,17 @@ import numpy as np
 from analysis.common.conditions import CONDITIONS
 from analysis.common.errors import InputError, counted, located
 from analysis.common.quantities import Band, Floats
-from analysis.tables import curves, dials
-from analysis.tables.blocks import TableBlock
-from analysis.tables.columns import Table
-from analysis.tables.header import NO_COLUMN, Column, column_number, split_title
-from analysis.tables.log import LogFile, parse_plateau
-from analysis.tables.log_section import ROLES, channel_titles, find_roles, find_section
-from analysis.tables.logs import OpenLog, read_any
-from analysis.tables.plateaus import Thinned, find_plateaus
-from analysis.tables.source import DATE_ORDERS, Opened, TableFile
-from analysis.tables.text import Row
+from analysis.tables.core.blocks import TableBlock
+from analysis.tables.core.columns import Table
+from analysis.tables.core.header import NO_COLUMN, Column, column_number, split_title
+from analysis.tables.core.source import DATE_ORDERS, Opened, TableFile
+from analysis.tables.core.text import Row
+from analysis.tables.curves import dials
+from analysis.tables.curves import reader as curves
+from analysis.tables.logs.chunks import LogFile, parse_plateau
+from analysis.tables.logs.plateaus import Thinned, find_plateaus
+from analysis.tables.logs.reader import OpenLog, read_any
+from analysis.tables.logs.section import ROLES, channel_titles, find_roles, find_section
 from pipeloop.views.display import Caution, Heading, Shown
 from pipeloop.views.plots import COLOURS, Line, Marks, Part, Plot
 

@@ -11,7 +11,7 @@ from analysis.common import water
 from analysis.common.errors import InputError
 from analysis.pipe_flow.roughness import fit_roughness
 from analysis.rheology.pipe_data import PipePoint
-from analysis.tables.curves import read_curves
+from analysis.tables.curves.reader import read_curves
 
 MEASURED = read_curves(DATA / "water-run.csv", {"diameter": BORE}, {"temperature"})[0][1]
 

@@ -8,8 +8,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from analysis.common.errors import InputError
-from analysis.tables.curves import read_file
-from analysis.tables.source import Opened, TableFile
+from analysis.tables.core.source import Opened, TableFile
+from analysis.tables.curves.reader import read_file
 
 STRESS_UNITS = {"Pa": 1.0, "kPa": 1e3, "dyne/cm2": 0.1, "mPa": 1e-3}
 LABELS = {

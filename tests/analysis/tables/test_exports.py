@@ -10,8 +10,8 @@ from helpers import write
 
 import pipeloop
 from analysis.common.errors import InputError
-from analysis.tables.curves import read_curves
-from analysis.tables.labview import read_log
+from analysis.tables.curves.reader import read_curves
+from analysis.tables.logs.labview import read_log
 
 RHEOWIN = """C:\\Data\\mud.rwd
 Company / Operator: Lab / User

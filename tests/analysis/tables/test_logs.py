@@ -11,10 +11,11 @@ from nptdms import ChannelObject, TdmsWriter
 
 import pipeloop
 from analysis.common.errors import InputError
-from analysis.tables import tdms, text_log
-from analysis.tables.curves import read_file
-from analysis.tables.plateaus import Thinned, find_plateaus
-from analysis.tables.source import Opened
+from analysis.tables.core.source import Opened
+from analysis.tables.curves.reader import read_file
+from analysis.tables.logs import delimited as text_log
+from analysis.tables.logs import tdms
+from analysis.tables.logs.plateaus import Thinned, find_plateaus
 from daq.system.progress import Cancelled
 from pipeloop import TableFile
 

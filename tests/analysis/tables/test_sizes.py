@@ -3,8 +3,8 @@
 import pytest
 
 from analysis.common.errors import InputError
-from analysis.tables.sizes import read_sizes
-from analysis.tables.source import TableFile
+from analysis.tables.core.source import TableFile
+from analysis.tables.sizes.reader import read_sizes
 
 CAMSIZER = """sand.rdf\tsand.afg\txc_min\t28.07.2026\t10:00\t19 s
 x [mm] at Q3 = 50.0 %\t0.004

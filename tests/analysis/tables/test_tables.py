@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.common.errors import InputError
-from analysis.tables import text as table_text
-from analysis.tables.curves import read_curves
+from analysis.tables.core import text as table_text
+from analysis.tables.curves.reader import read_curves
 from pipeloop import TableFile
 
 HEADER = "velocity (m/s),pressure gradient (kPa/m),temperature (°C)"

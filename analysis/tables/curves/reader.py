@@ -15,14 +15,14 @@ from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.couette import Annulus
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.pipe_data import PipePoint
-from analysis.tables import pipe
-from analysis.tables.columns import Table
-from analysis.tables.dials import DEGREES, INSTRUMENTS, dial_rows
-from analysis.tables.header import Column, Finder, TableHeader
-from analysis.tables.hints import Remedy, TableError
-from analysis.tables.parting import part_table, set_aside
-from analysis.tables.source import Opened, no_column
-from analysis.tables.text import plain
+from analysis.tables.core.columns import Table
+from analysis.tables.core.header import Column, Finder, TableHeader
+from analysis.tables.core.hints import Remedy, TableError
+from analysis.tables.core.source import Opened, no_column
+from analysis.tables.core.splitting import part_table, set_aside
+from analysis.tables.core.text import plain
+from analysis.tables.curves import pipe
+from analysis.tables.curves.dials import DEGREES, INSTRUMENTS, dial_rows
 
 MAX_NOTES = 20
 MOST_POINTS = 100  # a pipe's table with times and more rows than this is a log

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from analysis.common.conditions import CONDITIONS
 from analysis.common.errors import InputError, located, missing, option, suggest
 from analysis.common.units import Unit, find_unit
-from analysis.tables import pipe
-from analysis.tables.header import NO_COLUMN, Finder, is_unit, split_title
-from analysis.tables.hints import TableError
-from analysis.tables.log import LogFile
-from analysis.tables.log_layout import find_channel
-from analysis.tables.text import plain
+from analysis.tables.core.header import NO_COLUMN, Finder, is_unit, split_title
+from analysis.tables.core.hints import TableError
+from analysis.tables.core.text import plain
+from analysis.tables.curves import pipe
+from analysis.tables.logs.chunks import LogFile
+from analysis.tables.logs.layout import find_channel
 
 ROLES = {key: pipe.COLUMNS[key] for key in ("flow", "velocity", "drop", "gradient", "up", "down", "temperature")}
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from analysis.common.errors import InputError, Message, option
 from analysis.common.quantities import Floats
-from analysis.tables.blocks import is_summary
-from analysis.tables.hints import TableError
-from analysis.tables.log import Chunk, LogFile, LogStream, parse_interval
-from analysis.tables.log_layout import LogLayout
-from analysis.tables.numbers import is_missing, is_number, is_remark, to_number
-from analysis.tables.source import DATE_ORDERS, TableFile
-from analysis.tables.stamps import DAY, Stamps, Texts, match_stamp, read_stamps
-from analysis.tables.text import Row, split_rows
+from analysis.tables.core.blocks import is_summary
+from analysis.tables.core.hints import TableError
+from analysis.tables.core.numbers import is_missing, is_number, is_remark, to_number
+from analysis.tables.core.source import DATE_ORDERS, TableFile
+from analysis.tables.core.text import Row, split_rows
+from analysis.tables.logs.chunks import Chunk, LogFile, LogStream, parse_interval
+from analysis.tables.logs.layout import LogLayout
+from analysis.tables.logs.stamps import DAY, Stamps, Texts, match_stamp, read_stamps
 
 CHUNK_CHARACTERS = 1_000_000
 MAX_LINE = 100_000

@@ -9,13 +9,13 @@ import numpy as np
 from analysis.common.errors import InputError, Message, checking, option
 from analysis.common.quantities import Floats
 from analysis.common.units import find_unit
-from analysis.tables.blocks import TableBlock
-from analysis.tables.columns import Table
-from analysis.tables.header import Column, is_unit, split_title, written_unit
-from analysis.tables.numbers import decimal_mark, is_failed_formula, is_missing, is_number, to_number
-from analysis.tables.parting import part_table
-from analysis.tables.source import Opened, no_column
-from analysis.tables.text import SEPARATORS, Row, Sheet, plain, split_rows
+from analysis.tables.core.blocks import TableBlock
+from analysis.tables.core.columns import Table
+from analysis.tables.core.header import Column, is_unit, split_title, written_unit
+from analysis.tables.core.numbers import decimal_mark, is_failed_formula, is_missing, is_number, to_number
+from analysis.tables.core.source import Opened, no_column
+from analysis.tables.core.splitting import part_table
+from analysis.tables.core.text import SEPARATORS, Row, Sheet, plain, split_rows
 
 
 def _size(*names: str, symbols: tuple[str, ...] = ()) -> Column:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from analysis.common.errors import InputError, located, option
 from analysis.common.fields import Field
-from analysis.tables.columns import Table
-from analysis.tables.header import Column
-from analysis.tables.source import no_column
+from analysis.tables.core.columns import Table
+from analysis.tables.core.header import Column
+from analysis.tables.core.source import no_column
 
 
 def table_rows(table: Table, fields: Sequence[Field], given: Mapping[str, float]) -> list[dict[str, float]]:

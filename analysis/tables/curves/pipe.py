@@ -13,11 +13,11 @@ from analysis.common.quantities import GRAVITY, Floats
 from analysis.common.units import find_unit
 from analysis.pipe_flow.section import density_from_legs
 from analysis.rheology.pipe_data import PipePoint
-from analysis.tables.columns import Table, no_unit
-from analysis.tables.header import Column, ColumnMatch, is_unit
-from analysis.tables.hints import Remedy, TableError, pick
-from analysis.tables.source import no_column
-from analysis.tables.text import plain
+from analysis.tables.core.columns import Table, no_unit
+from analysis.tables.core.header import Column, ColumnMatch, is_unit
+from analysis.tables.core.hints import Remedy, TableError, pick
+from analysis.tables.core.source import no_column
+from analysis.tables.core.text import plain
 
 _DROPS = (
     "pressure drop",

@@ -9,7 +9,7 @@ from analysis.common.conditions import Range
 from analysis.common.errors import InputError, Message, checking
 from analysis.common.quantities import Floats
 from analysis.common.units import Unit, identify_unit
-from analysis.tables.plateaus import SHORTEST
+from analysis.tables.logs.plateaus import SHORTEST
 
 MAX_LOG_BYTES = 20_000_000_000
 MAX_CHANNELS = 500

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from analysis.common.errors import InputError
-from analysis.tables import labview, tdms
-from analysis.tables.curves import FLOW_CURVE, MOST_POINTS, CurveReading, has_curve_columns, read_file
-from analysis.tables.header import column_number, split_title
-from analysis.tables.hints import Changes, merged, with_hint
-from analysis.tables.log import LogFile, check_size
-from analysis.tables.log_layout import LogLayout, find_layout, is_toa5
-from analysis.tables.source import TDMS_SIGNATURE, Opened, TableFile, check_choices
-from analysis.tables.text import MAX_BYTES, as_text, find_encoding, opening, plain
-from analysis.tables.text_log import TextSource, read_text_log
-from analysis.tables.workbook import SIGNATURES
+from analysis.tables.core.header import column_number, split_title
+from analysis.tables.core.hints import Changes, merged, with_hint
+from analysis.tables.core.source import TDMS_SIGNATURE, Opened, TableFile, check_choices
+from analysis.tables.core.text import MAX_BYTES, as_text, find_encoding, opening, plain
+from analysis.tables.core.workbook import SIGNATURES
+from analysis.tables.curves.reader import FLOW_CURVE, MOST_POINTS, CurveReading, has_curve_columns, read_file
+from analysis.tables.logs import labview, tdms
+from analysis.tables.logs.chunks import LogFile, check_size
+from analysis.tables.logs.delimited import TextSource, read_text_log
+from analysis.tables.logs.layout import LogLayout, find_layout, is_toa5
 
 START_BYTES = 200_000
 LONGEST_STEP = 10.0  # s: a timed table that lacks something is a log if its rows are no further apart than this

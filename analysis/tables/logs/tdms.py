@@ -13,10 +13,10 @@ import numpy as np
 from analysis.common.errors import InputError, Message, option
 from analysis.common.quantities import Floats
 from analysis.common.units import find_unit
-from analysis.tables.header import Finder, is_unit, split_title
-from analysis.tables.log import Chunk, LogFile, LogStream, check_size, parse_interval
-from analysis.tables.log_layout import TIME
-from analysis.tables.text import opening
+from analysis.tables.core.header import Finder, is_unit, split_title
+from analysis.tables.core.text import opening
+from analysis.tables.logs.chunks import Chunk, LogFile, LogStream, check_size, parse_interval
+from analysis.tables.logs.layout import TIME
 
 VALUES_AT_ONCE = 1 << 20
 _SECOND = np.timedelta64(1, "s")

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 from analysis.common.errors import InputError
 from analysis.common.units import SPELLINGS, DoubtfulUnit, Unit, find_unit, identify_unit
-from analysis.tables.blocks import TableBlock, is_subtitle, is_units
-from analysis.tables.numbers import is_number, is_remark
-from analysis.tables.text import Row, plain
+from analysis.tables.core.blocks import TableBlock, is_subtitle, is_units
+from analysis.tables.core.numbers import is_number, is_remark
+from analysis.tables.core.text import Row, plain
 
 BRACKETED = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\]|\{(.*)\})[\s:*]*", re.DOTALL)
 _TWO_UNITS = re.compile(r"[)\]]\s*[,;|\t].*[(\[]")  # two titles, split at the wrong separator

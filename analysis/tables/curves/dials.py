@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.common.errors import InputError
-from analysis.tables.blocks import is_summary
-from analysis.tables.columns import Table
-from analysis.tables.header import ColumnMatch
-from analysis.tables.numbers import decimal_mark, is_missing, is_number, to_number
-from analysis.tables.parting import MAX_CURVES
-from analysis.tables.source import Opened
-from analysis.tables.text import plain
+from analysis.tables.core.blocks import is_summary
+from analysis.tables.core.columns import Table
+from analysis.tables.core.header import ColumnMatch
+from analysis.tables.core.numbers import decimal_mark, is_missing, is_number, to_number
+from analysis.tables.core.source import Opened
+from analysis.tables.core.splitting import MAX_CURVES
+from analysis.tables.core.text import plain
 
 
 @dataclass(frozen=True)

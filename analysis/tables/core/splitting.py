@@ -10,9 +10,9 @@ import numpy as np
 from analysis.common.errors import InputError, Message, counted, option, suggest
 from analysis.common.quantities import Floats
 from analysis.common.units import find_unit
-from analysis.tables.columns import Table
-from analysis.tables.header import column_number, find_title, is_unit, split_title, written_unit
-from analysis.tables.numbers import is_missing, is_number
+from analysis.tables.core.columns import Table
+from analysis.tables.core.header import column_number, find_title, is_unit, split_title, written_unit
+from analysis.tables.core.numbers import is_missing, is_number
 
 LEAST_ROWS = 3  # in a curve that is parted from others without being asked
 TEMPERATURE_STEP = 2.0  # K: the least gap between temperatures that are different settings

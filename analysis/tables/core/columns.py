@@ -9,12 +9,12 @@ import numpy as np
 from analysis.common.errors import InputError, Message, located
 from analysis.common.quantities import Floats
 from analysis.common.units import Unit
-from analysis.tables.blocks import TableBlock, is_subtitle, is_units
-from analysis.tables.header import Column, ColumnMatch, TableHeader, is_unit
-from analysis.tables.hints import Remedy, TableError, pick
-from analysis.tables.numbers import Unformatted, decimal_mark, is_missing, is_number, is_remark, to_number
-from analysis.tables.rows import data_rows
-from analysis.tables.text import Row, plain
+from analysis.tables.core.blocks import TableBlock, is_subtitle, is_units
+from analysis.tables.core.header import Column, ColumnMatch, TableHeader, is_unit
+from analysis.tables.core.hints import Remedy, TableError, pick
+from analysis.tables.core.numbers import Unformatted, decimal_mark, is_missing, is_number, is_remark, to_number
+from analysis.tables.core.rows import data_rows
+from analysis.tables.core.text import Row, plain
 
 TWINS_AGREE = 0.005  # how closely two columns in different units must agree to be one quantity
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from analysis.common.errors import InputError
 from analysis.common.quantities import Floats
-from analysis.tables.header import BRACKETED
-from analysis.tables.log import Chunk, LogFile, LogStream
+from analysis.tables.core.header import BRACKETED
+from analysis.tables.logs.chunks import Chunk, LogFile, LogStream
 
 
 @dataclass

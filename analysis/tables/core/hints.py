@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.common.conditions import CONDITIONS
 from analysis.common.errors import InputError, option
-from analysis.tables.header import Column
+from analysis.tables.core.header import Column
 
 Changes = Mapping[str, Any]  # to the fields of a TableFile
 

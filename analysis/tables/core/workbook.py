@@ -7,9 +7,9 @@ import zipfile
 from collections.abc import Sequence
 
 from analysis.common.errors import InputError
-from analysis.tables.numbers import Exact, Unformatted
-from analysis.tables.per_cent import Places, per_cent_cells
-from analysis.tables.text import MAX_ROWS, Row, Sheet, too_many_rows
+from analysis.tables.core.numbers import Exact, Unformatted
+from analysis.tables.core.per_cent import Places, per_cent_cells
+from analysis.tables.core.text import MAX_ROWS, Row, Sheet, too_many_rows
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MAX_UNPACKED = 60_000_000

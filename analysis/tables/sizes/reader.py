@@ -11,8 +11,8 @@ import numpy as np
 from analysis.bench.particles import Sizes, size_curve
 from analysis.common.errors import InputError, Message, counted, located, option
 from analysis.common.quantities import Floats
-from analysis.tables.size_layouts import Distribution, find_distributions, kind_of
-from analysis.tables.source import EDGES, Opened
+from analysis.tables.core.source import EDGES, Opened
+from analysis.tables.sizes.layouts import Distribution, find_distributions, kind_of
 
 _WORDS = {"upper": "the upper edges", "lower": "the lower edges", "centres": "the centres"}
 _AVERAGE = re.compile(r"^average of '(.*)'$|(.*?)\s*-\s*average$", re.IGNORECASE)

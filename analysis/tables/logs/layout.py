@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 from analysis.common.errors import InputError, Message, located, option
 from analysis.common.units import find_unit
-from analysis.tables.blocks import TableBlock, find_blocks
-from analysis.tables.columns import no_unit
-from analysis.tables.header import Column, Finder, column_number, find_title, is_unit, split_title, written_unit
-from analysis.tables.hints import TableError
-from analysis.tables.log import check_size
-from analysis.tables.numbers import decimal_mark, is_missing, is_number, to_number
-from analysis.tables.pipe import COLUMNS
-from analysis.tables.source import DECIMAL_MARKS, TableFile
-from analysis.tables.stamps import match_stamp
-from analysis.tables.text import Row, likeliest_separator, plain, split_rows
+from analysis.tables.core.blocks import TableBlock, find_blocks
+from analysis.tables.core.columns import no_unit
+from analysis.tables.core.header import Column, Finder, column_number, find_title, is_unit, split_title, written_unit
+from analysis.tables.core.hints import TableError
+from analysis.tables.core.numbers import decimal_mark, is_missing, is_number, to_number
+from analysis.tables.core.source import DECIMAL_MARKS, TableFile
+from analysis.tables.core.text import Row, likeliest_separator, plain, split_rows
+from analysis.tables.curves.pipe import COLUMNS
+from analysis.tables.logs.chunks import check_size
+from analysis.tables.logs.stamps import match_stamp
 
 TIME = Column(
     "time",

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from analysis.common.errors import InputError
-from analysis.tables.blocks import is_summary
-from analysis.tables.header import TableHeader
-from analysis.tables.numbers import is_missing, is_number
-from analysis.tables.text import Row
+from analysis.tables.core.blocks import is_summary
+from analysis.tables.core.header import TableHeader
+from analysis.tables.core.numbers import is_missing, is_number
+from analysis.tables.core.text import Row
 
 _LEAST_NUMBERED = 3
 

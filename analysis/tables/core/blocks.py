@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from analysis.common.units import SPELLINGS
-from analysis.tables.numbers import is_failed_formula, is_missing, is_number, is_remark
-from analysis.tables.text import Row, plain
+from analysis.tables.core.numbers import is_failed_formula, is_missing, is_number, is_remark
+from analysis.tables.core.text import Row, plain
 
 # Rows with which a rheometer's export goes on to its next test or step.
 _NEXT_PART = re.compile(

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from analysis.common.errors import InputError, Message, counted, located, option, suggest
-from analysis.tables.blocks import TableBlock, find_blocks
-from analysis.tables.columns import Table, no_unit, read_tables
-from analysis.tables.header import Column, Finder, TableHeader, column_number, is_unit, split_title, written_unit
-from analysis.tables.hints import Changes, Remedy, TableError, merged, pick, with_hint
-from analysis.tables.text import (
+from analysis.tables.core.blocks import TableBlock, find_blocks
+from analysis.tables.core.columns import Table, no_unit, read_tables
+from analysis.tables.core.header import Column, Finder, TableHeader, column_number, is_unit, split_title, written_unit
+from analysis.tables.core.hints import Changes, Remedy, TableError, merged, pick, with_hint
+from analysis.tables.core.text import (
     MAX_BYTES,
     MAX_ROWS,
     SEPARATORS,
@@ -27,7 +27,7 @@ from analysis.tables.text import (
     split_rows,
     too_many_rows,
 )
-from analysis.tables.workbook import SIGNATURES, read_workbook
+from analysis.tables.core.workbook import SIGNATURES, read_workbook
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 EDGES = ("upper", "lower", "centres")

@@ -1,0 +1,1 @@
+"""Flow curves from tables: of a pipe, a viscometer or a rheometer."""

@@ -1,0 +1,1 @@
+"""Time series that other loggers wrote."""
