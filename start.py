@@ -46,7 +46,7 @@ def call(*command: object) -> int:
 
 
 def missing_packages(qt: bool, testing: bool) -> "list[str]":
-    from gui.system_libraries import missing_libraries
+    from gui.desktop.system_libraries import missing_libraries
 
     packages = list(missing_libraries().values()) if qt else []
     if qt and not any(Path("/usr/share/fonts").rglob("*.[ot]tf")):

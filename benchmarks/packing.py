@@ -72,7 +72,7 @@ def packed_day(folder: Path, fraction: float) -> Iterator[Figure]:
         drawn = window.run_page.charts.curves["flow"].time
         assert start <= drawn[0] < start + 0.01 * span and abs(drawn[-1] - start - span) < 0.01 * span
 
-    window.turn_to(window.run_page)
+    window.pages.turn_to(window.run_page)
     painted()
     yield Figure("  opening it, with its paint", seconds(partial(show, day)), "s", most=0.5)
     hardest = [0.99 * BINS * each / _RATE for each in OVERVIEWS.values()]  # just short of the next overview

@@ -33,9 +33,9 @@ class Bench:
     def __init__(self) -> None:
         from PySide6.QtWidgets import QApplication
 
-        from gui import theme
+        from gui.controls import theme
         from gui.main import has_screen
-        from gui.window import Window
+        from gui.shell.window import Window
 
         if not has_screen():
             os.environ["QT_QPA_PLATFORM"] = "offscreen"

@@ -16,9 +16,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 from walkthrough import FIRST_SESSION, Reader
 
-from gui import theme
-from gui.window import Window
-from pipeloop.session.workspace import Workspace
+from daq.system.workspace import Workspace
+from gui.controls import theme
+from gui.shell.window import Window
 
 IMAGES = Path(__file__).parent / "images"
 
@@ -43,7 +43,7 @@ class Photographer(Reader):
 
     def take(self, name: str) -> None:
         """Save the window as it is, with no message over it."""
-        self.until(lambda: self.window.background.idle or self.window.rig_page.isVisible())  # that one reads on
+        self.until(lambda: self.window.background.idle or self.window.pages.rig.isVisible())  # that one reads on
         for key in list(self.window.messages.shown):
             self.window.messages.dismiss(key)
         self.pause()
@@ -71,7 +71,7 @@ class Photographer(Reader):
             workspace.rigs.mkdir(exist_ok=True)
             (workspace.rigs / "a-modbus-loop.toml").write_text(rig_text(lab.ports), encoding="utf-8")
             self.do("Click the **Rig** tab.")
-            builder = self.until(lambda: self.window.rig_page.builder)
+            builder = self.until(lambda: self.window.pages.rig.builder)
             builder.live.setChecked(True)
             self.until(lambda: builder.table.findItems("0.733", Qt.MatchFlag.MatchContains))
             self.take("rig.png")

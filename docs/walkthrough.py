@@ -26,8 +26,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from gui.pump_card import PumpCard
-from gui.window import Window
+from gui.panels.pump_card import PumpCard
+from gui.shell.window import Window
 
 T = TypeVar("T")
 W = TypeVar("W", bound=QWidget)

@@ -21,7 +21,7 @@ def _check_libraries() -> None:
         and os.environ.get("DISPLAY")
         and os.environ.get("QT_QPA_PLATFORM", "xcb") == "xcb"
     ):
-        from gui.system_libraries import missing_libraries
+        from gui.desktop.system_libraries import missing_libraries
 
         if missing := missing_libraries():
             sys.exit(
@@ -37,7 +37,7 @@ def main() -> None:
     parser.add_argument("--shortcuts", action="store_true", help="put pipeloop in the Start menu and on the desktop")
     arguments = parser.parse_args()
     if arguments.shortcuts:
-        from gui.shortcuts import make_shortcuts
+        from gui.desktop.shortcuts import make_shortcuts
 
         return print(*(f"Made {path}" for path in make_shortcuts()), sep="\n")
     _check_libraries()
@@ -47,10 +47,10 @@ def main() -> None:
     from PySide6.QtCore import Qt
     from PySide6.QtWidgets import QApplication
 
-    from gui import theme
-    from gui.background import explain
-    from gui.window import Window
-    from pipeloop.session.workspace import start_log
+    from daq.system.log_file import start_log
+    from gui.controls import theme
+    from gui.services.background import explain
+    from gui.shell.window import Window
 
     start_log("window")
     if sys.platform == "win32":  # or the taskbar shows Python's icon

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from instruments.device import Block, Clock, DeviceError
-from instruments.ni_settings import COUNTER, DIGITAL_LINE, NiInput, NiOutput, NiSettings
+from analysis.common.errors import InputError
+from instruments.device import Block, Clock, Device, DeviceError, DeviceSettings
+from instruments.ni_channels import COUNTER, DIGITAL_LINE, RAW_UNITS, NiInput, NiOutput, Span, Terminal
+from instruments.settings import optional, required
 from instruments.timing import SampleTimer
 
 BUFFER_SECONDS = 10
@@ -60,7 +62,7 @@ class PulseRate:
 class NiDevice:
     """Counters are read beside each block of analog samples, about ten times a second, and held for that block."""
 
-    def __init__(self, settings: NiSettings, inputs: Sequence[str], clock: Clock) -> None:
+    def __init__(self, settings: "NiSettings", inputs: Sequence[str], clock: Clock) -> None:
         self._settings, self._clock = settings, clock
         self._counted = np.array([bool(COUNTER.fullmatch(name)) for name in inputs], dtype=bool)
         self._counters = [name for name in inputs if COUNTER.fullmatch(name)]
@@ -312,3 +314,52 @@ class NiDevice:
             said = " ".join(str(error).split())[:400]
             kind = _Unsupported if code == _UNSUPPORTED else DeviceError
             raise kind(f"{place}: {hint} (NI-DAQmx error {code}: {said})") from None
+
+
+class NiSettings(DeviceSettings):
+    """A National Instruments card. An input with no table reads volts, or hertz if it is a counter."""
+
+    device: str = required('"Dev1"', "The card's name in NI MAX")
+    range: Span = optional(10.0, "The largest voltage on its inputs")
+    terminal: Terminal | None = optional(None, "How its inputs are wired. By default differential, if they can be")
+    inputs: dict[str, NiInput] = optional({}, "Inputs that are not plain voltages, by name, such as ai1 or ctr0")
+    outputs: dict[str, NiOutput] = optional({}, "Outputs that do not give 0 to 10 V, by name, such as ao0")
+
+    def raw_unit(self, name: str) -> str:
+        if COUNTER.fullmatch(name):
+            return "Hz"
+        if not re.fullmatch(r"(?:[\w-]+/)?ai[0-9]+", name):
+            raise InputError(
+                f"There is no input '{name}'. Write it like ai0, for a counter like ctr0, "
+                "or for a module like cDAQ1Mod2/ai0."
+            )
+        if (kind := self.inputs.get(name, NiInput()).type) == "frequency":
+            raise InputError(f"'{name}' cannot count pulses. Use a counter, such as ctr0.")
+        return RAW_UNITS[kind]
+
+    def output_unit(self, name: str) -> str:
+        if DIGITAL_LINE.fullmatch(name):
+            return "1"
+        if not re.fullmatch(r"(?:[\w-]+/)?ao[0-9]+", name):
+            raise InputError(f"There is no output '{name}'. Write it like ao0, or for a digital line like port0/line0.")
+        return RAW_UNITS[self.outputs.get(name, NiOutput()).type]
+
+    def check_output(self, name: str, value: float) -> None:
+        span = self.outputs.get(name, NiOutput())
+        if (unit := self.output_unit(name)) == "1":
+            if value not in (0, 1):
+                raise InputError(f"A digital line is set to 0 or 1, and not to {value:g}.")
+        elif not span.min <= value <= span.max:
+            raise InputError(
+                f"{value:g} {unit} is outside {span.min:g} to {span.max:g} {unit}, which outputs.{name} allows."
+            )
+
+    def check_status(self, name: str) -> None:
+        if not DIGITAL_LINE.fullmatch(name):
+            raise InputError(f"There is no digital line '{name}'. Write it like port0/line1.")
+
+    def pin(self, name: str) -> str | None:
+        return name.removeprefix(f"{self.device}/") if DIGITAL_LINE.fullmatch(name) else None
+
+    def create(self, inputs: Sequence[str], clock: Clock) -> Device:
+        return NiDevice(self, inputs, clock)

@@ -10,7 +10,7 @@ from instruments.device import DeviceSettings
 ENTRY_POINT_GROUP = "pipeloop.drivers"
 
 _OWN = {
-    "nidaqmx": "instruments.ni_settings:NiSettings",
+    "nidaqmx": "instruments.ni:NiSettings",
     "labjack": "instruments.labjack:LabJackSettings",
     "34970a": "instruments.scanner:ScannerSettings",
     "text": "instruments.text_instrument:TextSettings",

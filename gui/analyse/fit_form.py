@@ -7,12 +7,13 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from gui.fields import Fields
-from gui.units import UNITS
-from gui.widgets import Text, choice, column, form, panel, row, tip
+from analysis.common.fields import ACCURACY, CORRECTIONS, RANGE, SOURCE
+from analysis.common.units import split_quantity
+from gui.controls.fields import Fields
+from gui.controls.units import UNITS
+from gui.controls.widgets import Text, choice, column, form, panel, row, tip
 from pipeloop import InputError
 from pipeloop.session.applicable import Applicable
-from pipeloop.session.forms import ACCURACY, CORRECTIONS, RANGE, SOURCE, split_quantity
 from pipeloop.views.display import SHOWN
 
 _RESIDUALS = {"Relative, in stress": "relative", "Absolute, in stress": "absolute", "In rate": "rate"}

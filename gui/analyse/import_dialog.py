@@ -14,10 +14,10 @@ from PySide6.QtCore import QSignalBlocker, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLayout, QLineEdit, QListWidget, QWidget
 
 import pipeloop
-from gui.context import AppContext, memory
-from gui.sheet import ResultSheet
-from gui.table_view import TableView
-from gui.widgets import Card, OneLine, Text, button, choice, column, form, panel, refill, row
+from gui.controls.widgets import Card, OneLine, Text, button, choice, column, form, panel, refill, row
+from gui.results.sheet import ResultSheet
+from gui.results.table_view import TableView
+from gui.services.context import AppContext, memory
 from pipeloop import TableFile
 from pipeloop.session.preview import (
     DATES,

@@ -9,21 +9,21 @@ from typing import Any
 from PySide6.QtWidgets import QApplication, QLineEdit, QListWidget, QWidget
 
 import pipeloop
-from gui import dialogs
+from analysis.tables.core.source import as_table
 from gui.analyse.fit_form import FitForm
 from gui.analyse.import_dialog import ImportDialog
 from gui.analyse.plant_form import PlantForm
-from gui.context import AppContext
-from gui.fields import Fields
-from gui.sheet import ResultSheet
-from gui.take_away import ask_for_export, ask_for_report
-from gui.widgets import Problem, Tabs, Text, button, choice, column, menu_button, panel, refill, row, side
+from gui.controls import dialogs
+from gui.controls.fields import Fields
+from gui.controls.widgets import Problem, Tabs, Text, button, choice, column, menu_button, panel, refill, row, side
+from gui.exports.actions import ask_for_export, ask_for_report
+from gui.results.sheet import ResultSheet
+from gui.services.context import AppContext
 from pipeloop import TableFile
 from pipeloop.api.fitting import COMPARED_AT, FitResult, compare_curves
 from pipeloop.api.sources import is_run
 from pipeloop.api.studies import ramp_yield_stresses, score_methods
 from pipeloop.session.applicable import Applicable, applicable
-from pipeloop.session.forms import as_table
 from pipeloop.session.preview import TABLE_CHOICES
 from pipeloop.views import fits as fit_views
 from pipeloop.views.method_errors import method_comparison_parts

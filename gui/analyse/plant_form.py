@@ -8,11 +8,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 import pipeloop
-from gui.fields import Fields
-from gui.widgets import NumberBox, Text, choice, column, form, panel, tip
+from analysis.pipe_flow.fittings import FITTINGS
+from analysis.pipe_flow.pipeline import MATERIALS
+from analysis.pipe_flow.transition import CRITERIA as CRITERIA_NAMES
+from gui.controls.fields import Fields
+from gui.controls.widgets import NumberBox, Text, choice, column, form, panel, tip
 from pipeloop.api.plant import BORE, COARSE, DUTIES, LINE, SOLIDS, WALL, Request
 from pipeloop.api.predicting import predict_curve
-from pipeloop.session.forms import CRITERIA_NAMES, FITTINGS, MATERIALS
 from pipeloop.views.plots import Part
 from pipeloop.views.prediction import prediction_parts, prediction_plots
 

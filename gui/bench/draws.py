@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QComboBox
 
-from gui.recorder_link import RecorderLink
-from pipeloop.session.recorder import Snapshot
-from pipeloop.session.stored import Draw, Event
+from daq.data.records import Draw, Event
+from daq.recorder.snapshot import Snapshot
+from gui.services.recorder_link import RecorderLink
 from pipeloop.views.draws import draw_title
 
 JUST_NOW, ELSEWHERE = "From the loop, just now", "Not from the loop"

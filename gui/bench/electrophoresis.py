@@ -11,17 +11,17 @@ from PySide6.QtCore import QEvent, QObject, QPointF, Qt, QTimer
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 
-from gui import theme
+from analysis.bench.electrophoresis import CELL, THEORY
+from daq.data.records import CellInfo, Event, Header
+from daq.recorder.snapshot import Snapshot
+from daq.rig.rig_file import RigFile
 from gui.bench.session import SessionPage
-from gui.context import AppContext
-from gui.fields import Fields
-from gui.widgets import Text, choice
+from gui.controls import theme
+from gui.controls.fields import Fields
+from gui.controls.widgets import Text, choice
+from gui.services.context import AppContext
 from pipeloop.api.bench import session_mobility
 from pipeloop.session.bench_setup import PER_LEVEL, cell_info, cell_lengths, typed_for_timings
-from pipeloop.session.forms import CELL, THEORY
-from pipeloop.session.recorder import Snapshot
-from pipeloop.session.stored import CellInfo, Event, Header
-from pipeloop.session.workspace import RigFile
 from pipeloop.views.bench import bench_parts
 from pipeloop.views.plots import Part
 

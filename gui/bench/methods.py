@@ -8,14 +8,14 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QHeaderView, QTableWidget, QWidget
 
 import pipeloop
-from gui import dialogs
-from gui.bench.samples import SampleBox
-from gui.context import AppContext
-from gui.fields import Fields
-from gui.sheet import ResultSheet
-from gui.widgets import Problem, Text, button, choice, column, form, panel, row, side
+from analysis.bench.methods import METHODS
+from gui.controls import dialogs
+from gui.controls.fields import Fields
+from gui.controls.widgets import Problem, Text, button, choice, column, form, panel, row, side
+from gui.panels.sample_box import SampleBox
+from gui.results.sheet import ResultSheet
+from gui.services.context import AppContext
 from pipeloop import TableFile
-from pipeloop.session.forms import METHODS
 from pipeloop.views.bench import bench_parts
 from pipeloop.views.plots import Part
 

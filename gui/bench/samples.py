@@ -1,34 +1,17 @@
 """Describing samples, and choosing one."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 import pipeloop
-from gui.fields import Fields
-from gui.table_view import TableView
-from gui.widgets import Problem, Text, button, column, form, refill, row, side
+from daq.catalog.sample_store import all_samples, find_sample
+from daq.data.records import Sample
+from daq.system.workspace import Workspace
+from gui.controls.fields import Fields
+from gui.controls.widgets import Problem, Text, button, column, form, row, side
+from gui.results.table_view import TableView
 from pipeloop.api.sample_fields import DOSE, QUANTITIES, WORDS
-from pipeloop.session.stored import Sample
-from pipeloop.session.workspace import Workspace, all_samples, find_sample
 from pipeloop.views.bench import doses_grid, samples_grid
-
-
-class SampleBox(QComboBox):
-    """One of the workspace's samples, or any other name."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setEditable(True)
-        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        if line := self.lineEdit():
-            line.setPlaceholderText("The sample's name")
-        self.known: dict[str, Sample] = {}
-
-    def showEvent(self, event: QShowEvent) -> None:
-        typed, self.known = self.currentText(), {sample.name: sample for sample in pipeloop.samples()}
-        refill(self, list(self.known))
-        self.setEditText(typed)
 
 
 class SamplesPage(QWidget):

@@ -9,17 +9,18 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from daq.data.records import CellInfo, Draw, Event, Header, Kind, ViscometerInfo
+from daq.recorder.snapshot import Snapshot
+from daq.rig.rig_file import RigFile, load_rig, rigs_for
+from daq.system.workspace import Workspace
 from gui.bench.draws import DrawBox
-from gui.bench.samples import SampleBox
-from gui.context import AppContext, memory
-from gui.recorder_link import RecorderLink
-from gui.sheet import ResultSheet
-from gui.widgets import Part, Problem, Text, button, choice, column, form, panel, refill, row, side
+from gui.controls.widgets import Part, Problem, Text, button, choice, column, form, panel, refill, row, side
+from gui.panels.sample_box import SampleBox
+from gui.results.sheet import ResultSheet
+from gui.services.context import AppContext, memory
+from gui.services.recorder_link import RecorderLink
 from pipeloop import InputError
 from pipeloop.session import live
-from pipeloop.session.recorder import Snapshot
-from pipeloop.session.stored import CellInfo, Draw, Event, Header, Kind, ViscometerInfo
-from pipeloop.session.workspace import RigFile, Workspace, load_rig, rigs_for
 from pipeloop.views import plots
 from pipeloop.views.display import clock
 from pipeloop.views.draws import draw_title

@@ -8,17 +8,21 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QCheckBox
 
+from analysis.common.fields import BOB_LENGTH, BOB_RADIUS, CUP_RADIUS, TEMPERATURE, Field, condition
+from analysis.rheology.curves import Curve
+from daq.catalog.sample_store import ViscometerParts
+from daq.data.records import Event, Header, ViscometerInfo
+from daq.recorder.snapshot import Snapshot
+from daq.rig.rig_file import RigFile
+from daq.storage.review import read_review, set_override
+from daq.system.workspace import Workspace
 from gui.bench.session import SessionPage
-from gui.context import AppContext
-from gui.fields import Fields
-from gui.widgets import OneLine, Readout, Text, button, choice, panel, refill, row
+from gui.controls.fields import Fields
+from gui.controls.widgets import OneLine, Readout, Text, button, choice, panel, refill, row
+from gui.services.context import AppContext
 from pipeloop import InputError
 from pipeloop.session import live
 from pipeloop.session.bench_setup import RPM, viscometer_info
-from pipeloop.session.forms import BOB_LENGTH, BOB_RADIUS, CUP_RADIUS, TEMPERATURE, Field, condition
-from pipeloop.session.recorder import Snapshot
-from pipeloop.session.stored import Curve, Event, Header, ViscometerInfo, read_review, set_override
-from pipeloop.session.workspace import RigFile, ViscometerParts, Workspace
 from pipeloop.views.display import SHOWN
 from pipeloop.views.draws import curve_at_draw
 from pipeloop.views.plots import Part

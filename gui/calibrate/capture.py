@@ -7,14 +7,16 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from gui import theme
-from gui.fields import Fields
-from gui.plots import new_plot
-from gui.pump_card import PumpCard
-from gui.recorder_link import RecorderLink
-from gui.widgets import Card, DoublePress, OneLine, Problem, Text, button, column
+from daq.control.loop import CAPTURE_SECONDS
+from daq.control.probing import Probe
+from daq.recorder.snapshot import Snapshot
+from gui.controls import theme
+from gui.controls.fields import Fields
+from gui.controls.widgets import Card, DoublePress, OneLine, Problem, Text, button, column
+from gui.panels.pump_card import PumpCard
+from gui.results.plots import new_plot
+from gui.services.recorder_link import RecorderLink
 from pipeloop.session.calibration import Session
-from pipeloop.session.recorder import CAPTURE_SECONDS, Probe, Snapshot
 from pipeloop.views.display import shown_for_unit
 
 

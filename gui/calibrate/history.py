@@ -6,15 +6,15 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
 
 import pipeloop
-from gui import dialogs
-from gui.context import AppContext
-from gui.plots import PointPlot
-from gui.table_view import TableView
-from gui.widgets import Problem, Text, button, column, panel, row
+from calibrations.records import CalibrationRecord
+from daq.system.workspace import file_label
+from gui.controls import dialogs
+from gui.controls.widgets import Problem, Text, button, column, panel, row
+from gui.results.plots import PointPlot
+from gui.results.table_view import TableView
+from gui.services.context import AppContext
 from pipeloop.api.calibrating import CalibrationHistory
 from pipeloop.api.recalibrating import Recalibration, apply_record
-from pipeloop.session.stored import CalibrationRecord
-from pipeloop.session.workspace import file_label
 from pipeloop.views import calibration as views
 
 

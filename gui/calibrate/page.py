@@ -4,17 +4,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from daq.rig.rig_file import load_rig
+from daq.system.workspace import Workspace
 from gui.calibrate.capture import Capturing
 from gui.calibrate.history import HistoryView
 from gui.calibrate.setup import SessionForm
-from gui.context import AppContext
-from gui.plots import PointPlot
-from gui.table_view import TableView
-from gui.widgets import Card, Guide, Problem, Tabs, Text, button, column, panel, row, side
+from gui.controls.widgets import Card, Guide, Problem, Tabs, Text, button, column, panel, row, side
+from gui.results.plots import PointPlot
+from gui.results.table_view import TableView
+from gui.services.context import AppContext
 from pipeloop import InputError
 from pipeloop.session import live
 from pipeloop.session.calibration import Session
-from pipeloop.session.workspace import Workspace, load_rig
 from pipeloop.views import calibration as views
 
 SIMULATED_SPEED = 10.0

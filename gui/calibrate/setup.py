@@ -6,12 +6,15 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from gui.context import memory
-from gui.fields import Fields
-from gui.widgets import Problem, Text, button, choice, clear, column, form, refill
+from analysis.common.errors import counted
+from calibrations.procedures import CRITERIA, PROCEDURES
+from daq.catalog.calibration_store import drafts
+from daq.rig.rig_file import BUILT_IN_NAMES, RigFile, list_rigs, load_rig
+from daq.system.workspace import Workspace
+from gui.controls.fields import Fields
+from gui.controls.widgets import Problem, Text, button, choice, clear, column, form, refill
+from gui.services.context import memory
 from pipeloop.session.calibration import Session, Subject, subjects, tanks
-from pipeloop.session.forms import CRITERIA, PROCEDURES, counted
-from pipeloop.session.workspace import BUILT_IN_NAMES, RigFile, Workspace, drafts, list_rigs, load_rig
 
 
 class SessionForm(QWidget):

@@ -7,15 +7,17 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 import pipeloop
-from gui import dialogs
-from gui.context import AppContext
-from gui.fields import Fields, typed
-from gui.sheet import ResultSheet
-from gui.units import UNITS
-from gui.widgets import Problem, Text, button, choice, form, row, side
+from analysis.common.errors import counted
+from analysis.common.units import split_quantity
+from analysis.rheology.models import MODELS
+from gui.controls import dialogs
+from gui.controls.fields import Fields, typed
+from gui.controls.units import UNITS
+from gui.controls.widgets import Problem, Text, button, choice, form, row, side
+from gui.results.sheet import ResultSheet
+from gui.services.context import AppContext
 from pipeloop.api.correlating import METHODS, SETTINGS
 from pipeloop.api.correlation_rows import AGAINST, GROUPS, PARAMETERS
-from pipeloop.session.forms import MODELS, counted, split_quantity
 from pipeloop.views.correlation import correlation_parts
 from pipeloop.views.display import model_title
 

@@ -9,20 +9,21 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QCheckBox, QLineEdit, QWidget
 
 import pipeloop
-from gui import dialogs
-from gui.context import AppContext
-from gui.edit_dialogs import amend_run, label_runs
+from analysis.common.errors import counted
+from analysis.common.fields import Field
+from daq.catalog.library import RunEntry
+from daq.system.workspace import Workspace
+from gui.controls import dialogs
+from gui.controls.units import UNITS
+from gui.controls.widgets import OneLine, Problem, Tabs, Text, button, choice, column, menu_button, panel, row
+from gui.exports.actions import ask_for_export, ask_for_report, write_report
 from gui.library.correlate import CorrelatePage
 from gui.library.samples import SampleList
-from gui.table_view import TableView
-from gui.take_away import ask_for_export, ask_for_report, write_report
-from gui.units import UNITS
-from gui.widgets import OneLine, Problem, Tabs, Text, button, choice, column, menu_button, panel, row
+from gui.panels.edit_dialogs import amend_run, label_runs
+from gui.results.table_view import TableView
+from gui.services.context import AppContext
 from pipeloop.api.reviewing import saved_analyses
 from pipeloop.api.searching import Summary
-from pipeloop.session.forms import Field, counted
-from pipeloop.session.stored import RunEntry
-from pipeloop.session.workspace import Workspace
 from pipeloop.views.library import runs_grid, summary_grid
 
 _KINDS = ("Any kind", "Water", "Slurry", "Loop", "Viscometer", "Electrophoresis", "Calibration", "Import")

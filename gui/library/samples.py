@@ -6,11 +6,11 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 import pipeloop
-from gui.context import AppContext
-from gui.edit_dialogs import label_sample
-from gui.table_view import TableView
-from gui.widgets import Text, button, column, row
-from pipeloop.session.stored import Sample
+from daq.data.records import Sample
+from gui.controls.widgets import Text, button, column, row
+from gui.panels.edit_dialogs import label_sample
+from gui.results.table_view import TableView
+from gui.services.context import AppContext
 from pipeloop.views.bench import samples_grid
 
 

@@ -7,9 +7,11 @@ from typing import Any
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QStackedWidget, QWidget
 
-from gui.context import AppContext
-from gui.editor import Editor
-from gui.messages import MessageCard
+from daq.rig.rig_file import RigFile, list_rigs, list_templates, load_rig
+from daq.system.workspace import Workspace
+from gui.controls.widgets import Guide, Problem, Tabs, button, clear, column, panel, row
+from gui.panels.editor import Editor
+from gui.panels.schematic import Schematic
 from gui.rig.channel_form import ChannelForm
 from gui.rig.channel_table import ChannelTable
 from gui.rig.commission import CommissionTab
@@ -18,14 +20,13 @@ from gui.rig.device_task import DeviceTask
 from gui.rig.forms import DependentForm, PartForm, SectionForm, TableForm
 from gui.rig.outline import OTHER_TABLES, Outline
 from gui.rig.probe import ProbeTab
-from gui.rig.schematic import Schematic
 from gui.rig.terminal import TerminalTab
-from gui.widgets import Guide, Problem, Tabs, button, clear, column, panel, row
+from gui.services.context import AppContext
+from gui.services.messages import MessageCard
 from pipeloop import InputError
 from pipeloop.session import documents
 from pipeloop.session.rig_access import LiveReadings
 from pipeloop.session.rig_draft import DRIVERS, NEW_RIG, BareNumber, RigDraft
-from pipeloop.session.workspace import RigFile, Workspace, list_rigs, list_templates, load_rig
 
 _FIRST_STEPS = """\
 1.  Add a device: a card, a meter or a drive.

@@ -7,9 +7,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit
 
+from gui.controls.widgets import clear, column
 from gui.rig.forms import PartForm
 from gui.rig.setting_form import Menu, SettingForm, labelled
-from gui.widgets import clear, column
 from pipeloop import InputError
 from pipeloop.session.rig_draft import MEASURES, SENSORS, Keys, RigDraft, in_units_of, rig_setting
 from pipeloop.session.setting_forms import settings_of

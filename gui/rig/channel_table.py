@@ -7,11 +7,11 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPolygonF
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from gui import theme
-from gui.table_view import TableView
-from gui.widgets import tip
+from daq.data.envelope import Trace
+from gui.controls import theme
+from gui.controls.widgets import tip
+from gui.results.table_view import TableView
 from pipeloop.session.rig_access import LiveReadings
-from pipeloop.session.stored import Trace
 from pipeloop.views.display import MISSING
 from pipeloop.views.rig import ChannelRow, with_unit
 

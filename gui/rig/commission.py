@@ -7,16 +7,16 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
 
-from gui import theme
-from gui.context import AppContext, memory
-from gui.rig.schematic import Schematic
-from gui.table_view import TableView
-from gui.widgets import Card, NumberBox, Problem, Text, button, clear, column, panel, row
+from daq.recorder.snapshot import Snapshot
+from daq.rig.rig_file import RigFile
+from gui.controls import theme
+from gui.controls.widgets import Card, NumberBox, Problem, Text, button, clear, column, panel, row
+from gui.panels.schematic import Schematic
+from gui.results.table_view import TableView
+from gui.services.context import AppContext, memory
 from pipeloop import InputError, PipeloopError
 from pipeloop.session.commissioning import Commissioning, Offer, Outcome, Prompt, last_record, subjects
 from pipeloop.session.habit_search import open_offers, with_offers
-from pipeloop.session.recorder import Snapshot
-from pipeloop.session.workspace import RigFile
 from pipeloop.views.display import parse_percent, shown_for_channel
 
 _SIGNS = {"passed": ("✔ passed", "good"), "failed": ("✖ failed", "bad"), "not checked": ("○ not checked", "faint")}

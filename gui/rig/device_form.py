@@ -9,10 +9,10 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
-from gui.background import Background
+from gui.controls.widgets import OneLine, Text, button, column, row, tip
 from gui.rig.forms import PartForm
 from gui.rig.setting_form import Menu, SettingForm, link
-from gui.widgets import OneLine, Text, button, column, row, tip
+from gui.services.background import Background
 from pipeloop.session.rig_access import Port, list_ports
 from pipeloop.session.rig_draft import DRIVERS, RigDraft
 from pipeloop.session.setting_forms import Setting, settings_of

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from gui.background import Background
+from gui.services.background import Background
 from pipeloop.session.rig_access import Turn
 
 _GAVE_WAY = "The devices have been let go, so that the pump could be stopped or a run started."

@@ -8,8 +8,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QLayout, QLineEdit, QWidget
 
+from gui.controls.widgets import Problem, Text, button, clear, column, row, scrolling
 from gui.rig.setting_form import Menu, SettingForm, labelled
-from gui.widgets import Problem, Text, button, clear, column, row, scrolling
 from pipeloop import InputError, PipeloopError
 from pipeloop.session.rig_draft import Keys, RigDraft, in_units_of, rig_setting
 from pipeloop.session.setting_forms import Setting

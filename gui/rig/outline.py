@@ -7,9 +7,9 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from gui import theme
+from gui.controls import theme
+from gui.controls.widgets import OneLine, Text, button, clear, column, panel, row, scrolling
 from gui.rig.setting_form import link
-from gui.widgets import OneLine, Text, button, clear, column, panel, row, scrolling
 from pipeloop.session.rig_draft import RigDraft
 
 OTHER_TABLES = {"points": "Averaging", "zeroing": "Zeroing", "sample": "Sample", "notify": "Notices", "bath": "Bath"}

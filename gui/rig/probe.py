@@ -8,12 +8,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QColor, QHideEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QWidget
 
-from gui import theme
-from gui.background import Background
+from gui.controls import theme
+from gui.controls.widgets import NumberBox, Problem, Text, button, clear, column, refill, row
+from gui.results.table_view import TableView
 from gui.rig.device_task import DeviceTask
 from gui.rig.setting_form import Menu
-from gui.table_view import TableView
-from gui.widgets import NumberBox, Problem, Text, button, clear, column, refill, row
+from gui.services.background import Background
 from pipeloop import InputError
 from pipeloop.session.rig_access import BusSettings, Decoded, Responder
 from pipeloop.session.rig_draft import RigDraft

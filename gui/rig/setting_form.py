@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QPushButton, QToolButton, QWidget
 
-from gui.widgets import Card, NumberBox, Text, button, column, form, row
+from gui.controls.widgets import Card, NumberBox, Text, button, column, form, row
 from pipeloop import InputError
 from pipeloop.session.setting_forms import Setting
 

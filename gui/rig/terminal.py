@@ -7,11 +7,11 @@ from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QFontDatabase, QHideEvent
 from PySide6.QtWidgets import QLineEdit, QTextBrowser, QWidget
 
-from gui import theme
-from gui.background import Background
+from gui.controls import theme
+from gui.controls.widgets import Problem, Text, button, column, refill, row
 from gui.rig.device_task import DeviceTask
 from gui.rig.setting_form import Menu
-from gui.widgets import Problem, Text, button, column, refill, row
+from gui.services.background import Background
 from pipeloop import InputError
 from pipeloop.session.rig_access import TerminalLine
 from pipeloop.session.rig_draft import RigDraft

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from gui.pump_card import PumpCard
-from gui.recorder_link import RecorderLink
+from daq.data.records import Header
+from daq.recorder.snapshot import Snapshot
+from gui.controls.widgets import Card, DoublePress, Text, ThinBar, button, column, panel, row
+from gui.panels.pump_card import PumpCard
 from gui.run.plans import PlanProgress
-from gui.widgets import Card, DoublePress, Text, ThinBar, button, column, panel, row
-from pipeloop.session.recorder import Snapshot
-from pipeloop.session.stored import Header
+from gui.services.recorder_link import RecorderLink
 
 
 class RunControls(QWidget):

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QCheckBox
 
-from gui.context import memory
-from gui.recorder_link import RecorderLink
-from gui.rig.schematic import Schematic
+from gui.panels.schematic import Schematic
+from gui.services.context import memory
+from gui.services.recorder_link import RecorderLink
 from pipeloop.session import live
 from pipeloop.views.display import shown_for_channel
 

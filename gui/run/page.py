@@ -8,9 +8,16 @@ from PySide6.QtGui import QKeySequence, QShortcut, QShowEvent
 from PySide6.QtWidgets import QApplication, QComboBox, QStackedWidget, QWidget
 
 import pipeloop
-from gui import dialogs
-from gui.context import AppContext
-from gui.run.afterwards import Afterwards
+from daq.catalog.reviewed import ReviewedRun, read_reviewed
+from daq.control.loop import SPANS
+from daq.data.envelope import Trace
+from daq.data.records import Event, Header, Point
+from daq.recorder.snapshot import Snapshot
+from daq.storage.review import set_override
+from daq.system.progress import Progress
+from gui.controls import dialogs
+from gui.controls.widgets import Guide, Log, OneLine, button, column, panel, row
+from gui.results.strip_charts import StripCharts, live_times
 from gui.run.controls import RunControls
 from gui.run.loop_view import LoopView
 from gui.run.panes import Panes
@@ -18,11 +25,9 @@ from gui.run.plans import PlanMaker
 from gui.run.readouts import Readouts
 from gui.run.results import Results
 from gui.run.setup import SetupForm
-from gui.strip_charts import StripCharts, live_times
-from gui.widgets import Guide, Log, OneLine, button, column, panel, row
+from gui.run.stored_run_editor import StoredRunEditor
+from gui.services.context import AppContext
 from pipeloop.session import live
-from pipeloop.session.recorder import SPANS, Snapshot
-from pipeloop.session.stored import Event, Header, Point, Progress, ReviewedRun, Trace, read_reviewed, set_override
 from pipeloop.views.display import clock
 from pipeloop.views.draws import overlay_draws
 from pipeloop.views.section import SectionView, view_section
@@ -60,7 +65,7 @@ class RunPage(QWidget):
         self.schematic = LoopView(link)
         self.span, self.section, self.title = QComboBox(), QComboBox(), OneLine(bold=True)
         self.span.addItems([f"Last {span / 60:g} min" if span else "Whole run" for span in SPANS])
-        self.afterwards = Afterwards(context, self.charts, self.results, lambda: self._set_recording(False))
+        self.stored_run_editor = StoredRunEditor(context, self.charts, self.results, lambda: self._set_recording(False))
         self.examples = button("Look at published examples", self.examples_wanted.emit)
         self.charts.zoomed.connect(self._zoom)
         context.edits.changed.connect(self._show_edits)
@@ -100,7 +105,7 @@ class RunPage(QWidget):
         self._draw_stored(run, traces, 0.0, run.duration or 1.0)
         if run.header.kind in ("loop", "import") and not just_ended:
             self.form.hide()
-            self.afterwards.show()
+            self.stored_run_editor.show()
 
     def show_draws(self) -> None:
         """A bench session has new results, which may be of a sample drawn from this run."""
@@ -118,7 +123,7 @@ class RunPage(QWidget):
         self.title.say(" · ".join(filter(None, [run.review.name, self.title.text(), about])))
         self.charts.explore(run.duration, run.events)
         self.charts.draw(traces, start, end)
-        self.afterwards.set_up(run)
+        self.stored_run_editor.set_up(run)
 
     def _show_edits(self, edited: Sequence[Path] | None) -> None:
         """The charts keep their zoom and their span."""
@@ -140,11 +145,11 @@ class RunPage(QWidget):
             self._refit() if self._link.run else self._background.run_quietly("again", read, show)
 
     def _zoom(self, start: float, end: float) -> None:
-        if run := self.afterwards.run:
+        if run := self.stored_run_editor.run:
             self._background.run_quietly(
                 "zoom",
                 lambda progress: run.traces(progress, start, end),
-                lambda traces: self.afterwards.run is run and self.charts.draw(traces, start, end),
+                lambda traces: self.stored_run_editor.run is run and self.charts.draw(traces, start, end),
             )
             self.charts.show_times(start, end)
 
@@ -162,7 +167,9 @@ class RunPage(QWidget):
         dialogs.ask_to_open(self, "Open a run", dialogs.RUNS, lambda paths: self._context.open_run(paths[0]))
 
     def _lay_out(self) -> None:
-        side = panel(column(self.open, self.form, self.afterwards, self.controls, self.events, stretch=(0, 0, 0, 0, 1)))
+        side = panel(
+            column(self.open, self.form, self.stored_run_editor, self.controls, self.events, stretch=(0, 0, 0, 0, 1))
+        )
         side.setFixedWidth(272)
         self.panes = Panes(self.charts, self.results)
         choices = self.section, self.sweep, self.span, self.panes.chooser, self.schematic.wanted
@@ -180,7 +187,7 @@ class RunPage(QWidget):
             idle_part.setVisible(not recording)
         if self._views.currentWidget() is self.planner:
             self._views.setCurrentIndex(1)
-        self.afterwards.hide()
+        self.stored_run_editor.hide()
         self._show_prompt(None)
         self.form.setEnabled(True)
         self.form.start.setText("Start recording")
@@ -222,7 +229,7 @@ class RunPage(QWidget):
     def _begin_recording(self) -> None:
         assert self._link.run and self._link.header
         self._set_recording(True)
-        self._recorded, self.afterwards.run = self._link.run, None
+        self._recorded, self.stored_run_editor.run = self._link.run, None
         self.controls.set_up(self._link.header)
         self._begin(self._link.run, self._link.header, self._link.points, self._link.events)
 

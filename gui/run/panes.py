@@ -6,9 +6,9 @@ from PySide6.QtCore import QByteArray
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSplitter, QTabBar, QWidget
 
-from gui.context import memory
-from gui.plots import PointPlot
-from gui.widgets import choice, column, row, tip
+from gui.controls.widgets import choice, column, row, tip
+from gui.results.plots import PointPlot
+from gui.services.context import memory
 from pipeloop.views.plots import Plot
 
 _LEAST_PLOT_WIDTH = 360  # px

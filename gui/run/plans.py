@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
-from gui.editor import Editor
-from gui.messages import Messages
-from gui.recorder_link import RecorderLink
-from gui.widgets import Card, NumberBox, OneLine, Text, ThinBar, button, choice, column, form, panel, row
+from daq.control.plan_runner import PlanState
+from daq.system.workspace import Workspace
+from gui.controls.widgets import Card, NumberBox, OneLine, Text, ThinBar, button, choice, column, form, panel, row
+from gui.panels.editor import Editor
+from gui.services.messages import Messages
+from gui.services.recorder_link import RecorderLink
 from pipeloop import InputError
 from pipeloop.session import documents
-from pipeloop.session.recorder import PlanState
-from pipeloop.session.workspace import Workspace
 from pipeloop.views.display import clock
 
 _ORDERS = {

@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QWidget
 
-from gui.units import UNITS
-from gui.widgets import Readout, clear, row
-from pipeloop.session.recorder import Snapshot
-from pipeloop.session.stored import Header
+from daq.data.records import Header
+from daq.recorder.snapshot import Snapshot
+from gui.controls.units import UNITS
+from gui.controls.widgets import Readout, clear, row
 from pipeloop.views.display import MISSING, SHOWN
 
 _MOST_CHANNELS = 6

@@ -7,12 +7,15 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QSizePolicy, QTableWidgetItem, QWidget
 
-from gui import theme
-from gui.plots import PointPlot
+from analysis.pipe_flow.friction import EQUATION_TITLES
+from analysis.pipe_flow.roughness import RoughnessResult
+from analysis.rheology.curves import Curve
+from daq.data.records import Header, Mean, Point
+from gui.controls import theme
+from gui.controls.widgets import Card, Text, button, column, row, scrolling
+from gui.results.plots import PointPlot
+from gui.results.table_view import TableView
 from gui.run.panes import PlotPane
-from gui.table_view import TableView
-from gui.widgets import Card, Text, button, column, row, scrolling
-from pipeloop.session.stored import EQUATION_TITLES, Curve, Header, Mean, Point, RoughnessResult
 from pipeloop.views.display import MISSING, SHOWN, clock, model_title, shown_for_channel
 from pipeloop.views.findings import finding_parts
 from pipeloop.views.section import PointRow, SectionView

@@ -3,13 +3,14 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
-from gui.bench.samples import SampleBox
-from gui.context import memory
-from gui.fields import QuantityBox
-from gui.widgets import Problem, Text, button, column, tip
+from daq.rig.rig_file import RigFile, load_rig, rigs_for
+from daq.system.workspace import Workspace
+from gui.controls.fields import QuantityBox
+from gui.controls.widgets import Problem, Text, button, column, tip
+from gui.panels.sample_box import SampleBox
+from gui.services.context import memory
 from pipeloop import InputError
 from pipeloop.session.live import RunRequest
-from pipeloop.session.workspace import RigFile, Workspace, load_rig, rigs_for
 from pipeloop.views.display import SHOWN
 
 _MOST_CHECKS = 4

@@ -8,15 +8,17 @@ from pathlib import Path
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QTreeWidget, QTreeWidgetItem, QWidget
 
-from gui import dialogs
-from gui.context import AppContext
-from gui.fields import Fields
-from gui.strip_charts import StripCharts
-from gui.table_view import TableView
-from gui.widgets import Guide, OneLine, Problem, button, column, panel, row, tip
+from analysis.common.fields import Field
+from daq.catalog.reviewed import ReviewedRun, read_reviewed
+from daq.data.envelope import Trace
+from daq.system.progress import Progress
+from gui.controls import dialogs
+from gui.controls.fields import Fields
+from gui.controls.widgets import Guide, OneLine, Problem, button, column, panel, row, tip
+from gui.results.strip_charts import StripCharts
+from gui.results.table_view import TableView
+from gui.services.context import AppContext
 from pipeloop.session.exploring import ChannelInfo, SpanStatistics, span_statistics, values_at
-from pipeloop.session.forms import Field
-from pipeloop.session.stored import Progress, ReviewedRun, Trace, read_reviewed
 from pipeloop.views.display import Shown, clock, shown_for_channel
 
 MOST_RUNS = 12

@@ -4,11 +4,13 @@ import importlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from analysis.common.errors import InputError
 from daq.system import files
 from daq.system.workspace import file_label
-from pipeloop.reports.layout import Figure, blocks_of, printable
+from pipeloop.reports.layout import Figure, blocks_of
+from pipeloop.reports.output import check_output, printable
+from pipeloop.reports.tables import write_table
 from pipeloop.views.plots import Part, Stack
+from pipeloop.views.spreadsheet import plot_cells
 
 # Each ending's module, whose `write` makes the file's bytes. It is imported late, as each needs a heavy library.
 FORMATS = {".html": "html", ".htm": "html", ".pdf": "pdf", ".docx": "word"}
@@ -28,9 +30,6 @@ class Document:
 
     def save_figures(self, folder: Path) -> list[Path]:
         """Save each figure as SVG and as PNG, with its data as CSV."""
-        from pipeloop.reports.tables import write_table
-        from pipeloop.views.spreadsheet import plot_cells
-
         names = {
             folder / f"{each.number:02}-{file_label(each.caption.partition('. ')[0])}.{kind}": each
             for each in self.blocks
@@ -46,10 +45,3 @@ class Document:
                 with files.creating(path) as draft:
                     draft.write_bytes(figure.image(path.suffix[1:]))
         return list(names)
-
-
-def check_output(path: Path, *endings: str) -> None:
-    if path.suffix.lower() not in endings:
-        raise InputError(f"{path} must end in {' or '.join(endings)}, which decides its format.")
-    if path.exists():
-        raise InputError(f"{path} exists already, and is never overwritten. Choose another name.")

@@ -25,7 +25,7 @@ from pipeloop.api.predicting import predict
 from pipeloop.api.reviewing import saved_analysis, split_settings, stated
 from pipeloop.api.searching import Summary, summarise
 from pipeloop.api.sources import is_run
-from pipeloop.reports.document import check_output
+from pipeloop.reports.output import check_output
 from pipeloop.reports.tables import Rows, write_table
 from pipeloop.session.preferences import units_for
 from pipeloop.views.correlation import correlation_parts

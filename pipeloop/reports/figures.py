@@ -14,9 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daq.system import files
-from pipeloop.reports.document import check_output
 from pipeloop.reports.fonts import families_for
-from pipeloop.reports.layout import printable
+from pipeloop.reports.output import check_output, printable
 from pipeloop.reports.tables import write_table
 from pipeloop.views.plots import COLOURS, Look, Plot, Stack
 from pipeloop.views.spreadsheet import plot_cells

@@ -1,17 +1,15 @@
 """A document's parts as the blocks that each format sets: worded for a reader, and with their captions numbered."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from analysis.common.errors import Message
+from pipeloop.reports.output import printable
 from pipeloop.views.display import Caution, Heading
 from pipeloop.views.methods import with_method_title
 from pipeloop.views.plots import Part, Plot, Stack
 from pipeloop.views.units import with_chosen_units
 from pipeloop.views.wording import for_report
-
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -41,11 +39,6 @@ class Figure:
 
 
 Block = Heading | ReportTable | Figure | Caution | str
-
-
-def printable(text: str) -> str:
-    """Return a text without the control characters that XML forbids."""
-    return _UNPRINTABLE.sub(" ", text)
 
 
 def blocks_of(parts: Iterable[Part | Stack]) -> Iterator[Block]:

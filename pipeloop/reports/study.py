@@ -18,8 +18,9 @@ from pipeloop.api.keywords import keywords_of, spelt_out
 from pipeloop.api.predicting import predict
 from pipeloop.api.reviewing import saved_analysis, stated
 from pipeloop.reports.analysis import Analysis, analyse
-from pipeloop.reports.document import FORMATS, Document, check_output
+from pipeloop.reports.document import FORMATS, Document
 from pipeloop.reports.methods import method_parts
+from pipeloop.reports.output import check_output
 from pipeloop.reports.run_record import run_parts
 from pipeloop.reports.summary import summary_parts
 from pipeloop.session.preferences import units_for

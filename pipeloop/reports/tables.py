@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.system import files
-from pipeloop.reports.document import check_output
+from pipeloop.reports.output import check_output
 
 Rows = Iterable[Sequence[Any]]
 

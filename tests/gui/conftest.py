@@ -9,8 +9,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontDatabase
 
 from daq.recorder import link
-from gui import theme
-from gui.window import Window
+from gui.controls import theme
+from gui.shell.window import Window
 from pipeloop.session import live
 
 
@@ -104,7 +104,7 @@ def sit_down(qtbot, qapp, monkeypatch):
     """Opens a window. Afterwards it is closed, and any recorder left running is stopped."""
     if theme.current() is not theme.LIGHT or not qapp.styleSheet():  # restyling the last test's window takes a second
         theme.apply(qapp, theme.LIGHT)
-    monkeypatch.setattr("gui.recorder_link.POLL_INTERVAL", 0.2)  # drawing is much of what these tests cost
+    monkeypatch.setattr("gui.services.recorder_link.POLL_INTERVAL", 0.2)  # drawing is much of what these tests cost
     users, switch_interval = [], sys.getswitchinterval()
 
     def open_window(run=None):

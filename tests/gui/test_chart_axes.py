@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gui.chart_axes import clock_ticks, value_ticks
+from gui.results.chart_axes import clock_ticks, value_ticks
 
 
 @given(st.floats(-1e3, 1e3), st.floats(-9, 9), st.floats(0, 40))

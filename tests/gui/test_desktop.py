@@ -9,8 +9,9 @@ import pytest
 from PySide6.QtCore import QStandardPaths
 from PySide6.QtWidgets import QFileDialog
 
-from gui import main, shortcuts, system_libraries
-from gui.menus import MenuBar
+from gui import main
+from gui.desktop import shortcuts, system_libraries
+from gui.shell.menus import MenuBar
 
 
 def test_garbage_is_collected_and_only_on_the_gui_thread(sit_down):

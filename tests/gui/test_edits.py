@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QDesktopServices
 
 import pipeloop
-from gui.edit_dialogs import FormDialog
+from gui.panels.edit_dialogs import FormDialog
 from pipeloop.api.importing import EXAMPLES
 
 CTRL = Qt.KeyboardModifier.ControlModifier
@@ -34,7 +34,7 @@ def test_a_run_is_amended_edited_and_put_back(sit_down, demo, home, monkeypatch)
     pipeloop.import_table(EXAMPLES / "water-run.csv", water=True, diameter="25.825 mm")
     pipeloop.sample("Clay", ph=7)
     user = sit_down(run)
-    window, charts, tools, results = user.window, user.page.charts, user.page.afterwards, user.page.results
+    window, charts, tools, results = user.window, user.page.charts, user.page.stored_run_editor, user.page.results
     user.until(lambda: results.view and window.strip.simulated.isVisible())
     velocity, third = results.view.rows[0].part.velocity.value, pipeloop.info(run).points[2]
     charts.zoomed.emit(third.start - 20, third.end + 20)

@@ -3,12 +3,12 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QCursor, QShortcut
 from PySide6.QtWidgets import QApplication, QMenu, QSplitter, QWidget
 
-from gui import messages
-from gui.menus import MenuBar, MenuEntry
-from gui.remembered import restore_layout, save_layout
-from gui.stop_key import StopKey
-from gui.table_view import TableView
-from gui.widgets import Log, button, choice, column, panel
+from gui.controls.widgets import Log, button, choice, column, panel
+from gui.results.table_view import TableView
+from gui.services import messages
+from gui.shell.menus import MenuBar, MenuEntry
+from gui.shell.remembered import restore_layout, save_layout
+from gui.shell.stop_key import StopKey
 
 
 def shown(qtbot, widget):

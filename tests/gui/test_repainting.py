@@ -9,8 +9,8 @@ from daq.data.envelope import Envelope
 from daq.rig.rig_file import load_rig
 from daq.storage.run_reader import read_run
 from daq.system.workspace import Workspace
-from gui.rig.schematic import Schematic
-from gui.strip_charts import StripCharts
+from gui.panels.schematic import Schematic
+from gui.results.strip_charts import StripCharts
 from pipeloop.views.display import shown_for_channel
 
 

@@ -56,7 +56,7 @@ def test_a_stored_run_opens_in_the_same_views_and_a_click_overrides(sit_down, de
 def test_killing_the_window_leaves_no_gap_and_the_next_one_attaches(sit_down):
     script = """
 from PySide6.QtWidgets import QApplication
-from gui.window import Window
+from gui.shell.window import Window
 app = QApplication([])
 window = Window()
 window.show()

@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLabel
 
 import pipeloop
-from gui.edit_dialogs import FormDialog
-from gui.figure_dialog import FigureDialog
-from gui.table_view import TableView
-from gui.units import UNITS
+from gui.controls.units import UNITS
+from gui.exports.figure_dialog import FigureDialog
+from gui.panels.edit_dialogs import FormDialog
+from gui.results.table_view import TableView
 from pipeloop.views.display import SHOWN, Grid, Heading
 
 NAME = "=高岭土 <b>$x^$"
@@ -59,7 +59,7 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     other = shutil.copy(demo.slurry_run, home / "runs/other.h5")
     user = sit_down(wrong)
     window = user.window
-    user.click(user.page.afterwards.amend)
+    user.click(user.page.stored_run_editor.amend)
     form = dialog(user, FormDialog)
     user.type(form.quantities.boxes["density"], "1228")
     user.type(form.reason, "<i>digits swapped", enter=True)

@@ -1,6 +1,6 @@
 from analysis.common.errors import missing
-from gui.table_view import TableView
-from gui.widgets import Problem, Text
+from gui.controls.widgets import Problem, Text
+from gui.results.table_view import TableView
 from pipeloop.views.display import Grid
 
 

@@ -153,7 +153,7 @@ def test_a_session_marks_its_own_draw_and_closing_stops_both(sit_down):
 def test_space_reaches_the_stopwatch_from_a_field_and_what_was_typed_holds(sit_down):
     user = sit_down()
     page = user.window.sessions["electrophoresis"]
-    user.window.turn_to(page)
+    user.window.pages.turn_to(page)
     user.click(page.start)
     user.until(lambda: page.watch.text())
     box = page.typed.boxes["divisions"]
@@ -178,7 +178,7 @@ def key(page, which, milliseconds):
 def test_an_electrophoresis_session_takes_its_times_from_the_keys_and_survives_a_kill(sit_down):
     user = sit_down()
     page = user.window.sessions["electrophoresis"]
-    user.window.turn_to(page)
+    user.window.pages.turn_to(page)
     user.type(page.settings.boxes["per_level"], "2")
     user.click(page.start)
     user.until(lambda: page.eyepiece.divisions_per_second)

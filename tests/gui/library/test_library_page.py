@@ -11,7 +11,7 @@ import pipeloop
 @pytest.mark.timeout(600)
 def test_the_examples_are_one_click_away_and_lead_everywhere(sit_down, tmp_path):
     user = sit_down()
-    page, analyse = user.window.library_page, user.window.analyse_page
+    page, analyse = user.window.pages.library, user.window.pages.analyse
     user.click(user.page.examples)
     page.add_examples()  # a double click
     user.until(lambda: page.table.rowCount() == 34 and page.isVisible())
@@ -54,7 +54,7 @@ def test_zooming_taking_a_point_and_excluding_one(sit_down, demo, tmp_path):
     run = shutil.copy(demo.slurry_run, tmp_path / "run.h5")
     third = pipeloop.info(run).points[2]
     user = sit_down(run)
-    charts, tools, results = user.page.charts, user.page.afterwards, user.page.results
+    charts, tools, results = user.page.charts, user.page.stored_run_editor, user.page.results
     user.until(lambda: results.view)
     charts.zoomed.emit(third.start, third.end)
     user.until(lambda: np.ptp(charts.curves["flow"].time) == pytest.approx(60, abs=0.5))

@@ -10,7 +10,7 @@ import pipeloop
 def test_runs_are_overlaid_and_read_while_another_is_recorded(sit_down, demo, tmp_path):
     slurry = shutil.copy(demo.slurry_run, tmp_path / "slurry.h5")
     user = sit_down()
-    page, table = user.window.explore_page, user.window.explore_page.table
+    page, table = user.window.pages.explore, user.window.pages.explore.table
     user.start("demo-water", "Real time")
     user.window.open_run(slurry)
     user.until(lambda: page.isVisible() and page.runs)

@@ -9,7 +9,7 @@ from urllib.request import url2pathname
 
 import pytest
 
-from gui.commands import MANUAL
+from gui.shell.commands import MANUAL
 from pipeloop import InputError
 from pipeloop.session import manual
 

@@ -1,0 +1,1 @@
+"""Small widgets, their colours, and boxes for quantities."""

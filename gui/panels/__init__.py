@@ -1,0 +1,1 @@
+"""Forms and cards that several pages share."""

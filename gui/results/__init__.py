@@ -1,0 +1,1 @@
+"""Plots, strip charts and tables on the screen."""

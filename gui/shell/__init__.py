@@ -1,0 +1,1 @@
+"""The main window, and what is always in view around its pages."""
