@@ -19,7 +19,7 @@ from analysis.rheology.model_fit import fit_model
 from analysis.rheology.models import HerschelBulkley
 from analysis.rheology.pipe_data import PipePoint
 from benchmarks.measuring import COMMAND, Figure, seconds
-from pipeloop.api.importing import EXAMPLES
+from pipeloop.api.imports import EXAMPLES
 
 FLUID = HerschelBulkley(20.0, 0.8, 0.55)
 

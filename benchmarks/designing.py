@@ -16,7 +16,7 @@ from analysis.pipe_flow.scale_up import ScaleUp
 from analysis.pipe_flow.turbulent import FilledPipe
 from analysis.rheology.curves import Curve
 from benchmarks.measuring import Figure
-from pipeloop.api.importing import EXAMPLES
+from pipeloop.api.imports import EXAMPLES
 
 BORE = 0.025825
 WIDTHS = (0.15, 0.2, 0.25, 0.3, 0.35, 0.4)

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.habits import Habits, random_habits
 from benchmarks.measuring import Figure
-from benchmarks.modbus_lab import AREA, NO_WIRES, RUN_COMMANDS, STATUS, TAP_SPACING, Plant, rig_text, wall_stress
+from benchmarks.modbus_lab import AREA, NO_WIRES, RUN_COMMANDS, STATUS, TAP_SPACING, PipeLoop, rig_text, wall_stress
 from benchmarks.stepped_lab import SteppedLab
 from daq.data.diagnosis import signal_findings
 from daq.data.pipe_points import section_points
@@ -49,7 +49,7 @@ def make_lab(seed: int) -> tuple[SteppedLab, str]:
             text = text.replace("full_flow", "# full_flow")
     sweep = f'{{ do = "sweep", {points}, timeout = "300 s", repeat_point = true, check_zero = true }}'
     hold = f'{{ do = "hold", speed = "{rng.randint(10, 95)} %", duration = "40 s" }}'
-    return SteppedLab(text, Plant(bool(keys), seed, habits)), f'{{ do = "zero" }}, {hold}, {sweep}'
+    return SteppedLab(text, PipeLoop(bool(keys), seed, habits)), f'{{ do = "zero" }}, {hold}, {sweep}'
 
 
 def try_lab(seed: int) -> Outcome:
@@ -66,7 +66,7 @@ def try_lab(seed: int) -> Outcome:
         outcome.false_findings += [f"{name} {state}" for name, state in point.states.items() if state in _ACCUSATIONS]
         if reason := taken.objection():
             outcome.left_out += 1
-            if not _is_rightly_left_out(point, reason, flow, lab.plant.habits):
+            if not _is_rightly_left_out(point, reason, flow, lab.pipe_loop.habits):
                 outcome.wrong_reasons.append(f"point {point.number}: {reason}")
         else:
             part = point.sections["pipe"]

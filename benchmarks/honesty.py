@@ -35,12 +35,12 @@ class Outcome:
     no_slip: bool = False  # whether slip was ruled out
 
 
-def try_sweep(dice: np.random.Generator, sweep: MadeSweep) -> Outcome:
+def try_sweep(rng: np.random.Generator, sweep: MadeSweep) -> Outcome:
     """Fit a sweep, and predict for a plant of 150 to 600 mm that is no narrower than the loop."""
     legs = np.full(sweep.stress.size, np.nan) if sweep.legs is None else sweep.legs
     rows = np.column_stack([sweep.velocity, 4 * sweep.stress / sweep.bore, sweep.bore, legs]).tolist()
     curve = fit_pipe("", [PipePoint(v, g, bore, sweep.slurry.density, leg_density=leg) for v, g, bore, leg in rows])
-    causes, plant = {finding.code for finding in curve.findings} & CAUSES, dice.uniform(max(0.15, sweep.bore[0]), 0.6)
+    causes, plant = {finding.code for finding in curve.findings} & CAUSES, rng.uniform(max(0.15, sweep.bore[0]), 0.6)
     if curve.error:
         return Outcome(sweep, causes, [], [], [])
     velocity = SPEEDS * sweep.slurry.critical(plant)
@@ -53,20 +53,20 @@ def try_sweep(dice: np.random.Generator, sweep: MadeSweep) -> Outcome:
 
 def sound_outcomes(each: int, seed: int, kinds: Sequence[str] = KINDS) -> list[Outcome]:
     """So many sound sweeps for each count of laminar points, with 1 to 5 % of noise."""
-    dice = np.random.default_rng(seed)
-    made = (sound_sweep(dice, n, dice.uniform(0.01, 0.05), kinds=kinds) for n in COUNTS for _ in range(each))
-    return [try_sweep(dice, sweep) for sweep in made]
+    rng = np.random.default_rng(seed)
+    made = (sound_sweep(rng, n, rng.uniform(0.01, 0.05), kinds=kinds) for n in COUNTS for _ in range(each))
+    return [try_sweep(rng, sweep) for sweep in made]
 
 
-def to_spoil(dice: np.random.Generator, count: int) -> Iterator[MadeSweep]:
+def to_spoil(rng: np.random.Generator, count: int) -> Iterator[MadeSweep]:
     """Sweeps of 6 to 12 laminar points, with 1 to 5 % of noise, in a bore up to 200 mm."""
-    return (sound_sweep(dice, int(dice.integers(6, 13)), dice.uniform(0.01, 0.05), 0.2) for _ in range(count))
+    return (sound_sweep(rng, int(rng.integers(6, 13)), rng.uniform(0.01, 0.05), 0.2) for _ in range(count))
 
 
 def fault_outcomes(code: str, count: int, seed: int, spoilt: bool = True) -> list[Outcome]:
     """So many sweeps with one fault."""
-    dice = np.random.default_rng([seed, list(FAULTS).index(code)])
-    return [try_sweep(dice, FAULTS[code](dice, sweep, spoilt)) for sweep in to_spoil(dice, count)]
+    rng = np.random.default_rng([seed, list(FAULTS).index(code)])
+    return [try_sweep(rng, FAULTS[code](rng, sweep, spoilt)) for sweep in to_spoil(rng, count)]
 
 
 def best_chance(sweep: MadeSweep) -> float:
@@ -83,9 +83,9 @@ def best_chance(sweep: MadeSweep) -> float:
 
 def plain_slip_outcomes(count: int, seed: int) -> list[Outcome]:
     """So many sweeps whose slip stands out from the noise: the best possible test would name it 99 times in 100."""
-    dice = np.random.default_rng(seed)
-    made = (with_slip(dice, sweep) for sweep in to_spoil(dice, 100 * count))
-    return [try_sweep(dice, sweep) for sweep in islice((each for each in made if best_chance(each) > 0.99), count)]
+    rng = np.random.default_rng(seed)
+    made = (with_slip(rng, sweep) for sweep in to_spoil(rng, 100 * count))
+    return [try_sweep(rng, sweep) for sweep in islice((each for each in made if best_chance(each) > 0.99), count)]
 
 
 def named(code: str, outcomes: Sequence[Outcome]) -> float:

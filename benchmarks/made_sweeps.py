@@ -64,33 +64,33 @@ class MadeSweep:
     exact: Floats | None = None
 
 
-def _between(dice: np.random.Generator, low: float, high: float) -> float:
-    return float(np.exp(dice.uniform(np.log(low), np.log(high))))
+def _between(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def make_slurry(dice: np.random.Generator, kind: str) -> Slurry:
-    density, tau = dice.uniform(1100, 1600), _between(dice, 2, 60)
+def make_slurry(rng: np.random.Generator, kind: str) -> Slurry:
+    density, tau = rng.uniform(1100, 1600), _between(rng, 2, 60)
     if kind == "casson":
-        viscosity = _between(dice, 0.0015, 0.012)
+        viscosity = _between(rng, 0.0015, 0.012)
         return Slurry(tau, lambda stress: (np.sqrt(stress) - np.sqrt(tau)) ** 2 / viscosity, density)
     if kind == "herschel_bulkley":
-        index = dice.uniform(0.4, 0.9)
-        consistency = tau * _between(dice, 0.3, 3) / 300**index
+        index = rng.uniform(0.4, 0.9)
+        consistency = tau * _between(rng, 0.3, 3) / 300**index
         return Slurry(tau, lambda stress: ((stress - tau) / consistency) ** (1 / index), density)
     if kind == "power_law":  # tau is its stress at 100 1/s. The integrals need a trace of yield stress to start from
-        index, trace = dice.uniform(0.3, 0.8), 1e-3 * tau
+        index, trace = rng.uniform(0.3, 0.8), 1e-3 * tau
         return Slurry(trace, lambda stress: 100 * ((stress - trace) / tau) ** (1 / index), density)
-    tau = tau if kind == "bingham" else _between(dice, 0.05, 0.8)
-    viscosity = _between(dice, 0.004, 0.05)
+    tau = tau if kind == "bingham" else _between(rng, 0.05, 0.8)
+    viscosity = _between(rng, 0.004, 0.05)
     return Slurry(tau, lambda stress: (stress - tau) / viscosity, density)
 
 
-def _measure(dice: np.random.Generator, slurry: Slurry, bore: float, laminar: int, noise: float) -> MadeSweep:
+def _measure(rng: np.random.Generator, slurry: Slurry, bore: float, laminar: int, noise: float) -> MadeSweep:
     """Even steps through laminar flow, and in most sweeps on into turbulent flow."""
     critical = slurry.critical(bore)
-    fast = np.linspace(dice.uniform(1.05, 1.25), dice.uniform(1.6, 2.2), dice.choice([0, 3, 4, 5, 6]))
-    velocity = critical * np.append(np.linspace(dice.uniform(0.1, 0.3), dice.uniform(0.75, 0.95), laminar), fast)
-    stress = slurry.wall_stress(velocity, bore) * dice.normal(1, noise, velocity.size)
+    fast = np.linspace(rng.uniform(1.05, 1.25), rng.uniform(1.6, 2.2), rng.choice([0, 3, 4, 5, 6]))
+    velocity = critical * np.append(np.linspace(rng.uniform(0.1, 0.3), rng.uniform(0.75, 0.95), laminar), fast)
+    stress = slurry.wall_stress(velocity, bore) * rng.normal(1, noise, velocity.size)
     return MadeSweep(slurry, velocity, stress, np.full(velocity.size, bore), laminar, noise)
 
 
@@ -100,53 +100,53 @@ def _joined(first: MadeSweep, second: MadeSweep) -> MadeSweep:
 
 
 def sound_sweep(
-    dice: np.random.Generator, laminar: int, noise: float, widest: float = 0.5, kinds: Sequence[str] = KINDS
+    rng: np.random.Generator, laminar: int, noise: float, widest: float = 0.5, kinds: Sequence[str] = KINDS
 ) -> MadeSweep:
     """One bore of 20 mm or more, filled with any of these kinds of slurry."""
-    return _measure(dice, make_slurry(dice, str(dice.choice(kinds))), _between(dice, 0.02, widest), laminar, noise)
+    return _measure(rng, make_slurry(rng, str(rng.choice(kinds))), _between(rng, 0.02, widest), laminar, noise)
 
 
-def with_outlier(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
+def with_outlier(rng: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
     """One reading anywhere is too high or too low, by a factor of 1.3 to 3."""
     stress = sweep.stress.copy()
-    stress[dice.integers(stress.size)] *= _between(dice, 1.3, 3) ** (dice.choice([-1, 1]) * spoilt)
+    stress[rng.integers(stress.size)] *= _between(rng, 1.3, 3) ** (rng.choice([-1, 1]) * spoilt)
     return replace(sweep, stress=stress)
 
 
-def with_settling(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
+def with_settling(rng: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
     """A bed raises the slowest point by 20 to 50 %, and is gone by 20 to 45 % of the way through laminar flow."""
     slowest, fastest = sweep.velocity[[0, sweep.laminar - 1]]
-    depth = np.maximum(1 - (sweep.velocity - slowest) / (dice.uniform(0.2, 0.45) * (fastest - slowest)), 0)
-    return replace(sweep, stress=sweep.stress * (1 + spoilt * dice.uniform(0.2, 0.5) * depth ** dice.uniform(1, 2)))
+    depth = np.maximum(1 - (sweep.velocity - slowest) / (rng.uniform(0.2, 0.45) * (fastest - slowest)), 0)
+    return replace(sweep, stress=sweep.stress * (1 + spoilt * rng.uniform(0.2, 0.5) * depth ** rng.uniform(1, 2)))
 
 
-def with_drift(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
+def with_drift(rng: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
     """The sweep ends by repeating its second point, and the slurry changes by 15 to 30 % from first to last."""
-    again = sweep.slurry.wall_stress(sweep.velocity[1:2], sweep.bore[0]) * dice.normal(1, sweep.noise)
+    again = sweep.slurry.wall_stress(sweep.velocity[1:2], sweep.bore[0]) * rng.normal(1, sweep.noise)
     sweep = _joined(sweep, replace(sweep, velocity=sweep.velocity[1:2], stress=again, bore=sweep.bore[:1]))
-    change = spoilt * dice.choice([-1, 1]) * dice.uniform(0.15, 0.3)
+    change = spoilt * rng.choice([-1, 1]) * rng.uniform(0.15, 0.3)
     return replace(sweep, stress=sweep.stress * (1 + change * np.linspace(0, 1, sweep.stress.size)))
 
 
-def with_slip(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
+def with_slip(rng: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
     """A second bore is 2 to 3 times as wide. Slip goes with the stress, up to 15 to 30 % of the fastest flow."""
     bore, fastest = sweep.bore[0], sweep.velocity[sweep.laminar - 1 : sweep.laminar]
-    slip = spoilt * dice.uniform(0.15, 0.3) * fastest / sweep.slurry.wall_stress(fastest, bore)
+    slip = spoilt * rng.uniform(0.15, 0.3) * fastest / sweep.slurry.wall_stress(fastest, bore)
     parts, exact = [], []
-    for size in (bore, bore * dice.uniform(2, 3)):
-        part = _measure(dice, sweep.slurry, size, sweep.laminar, sweep.noise)
+    for size in (bore, bore * rng.uniform(2, 3)):
+        part = _measure(rng, sweep.slurry, size, sweep.laminar, sweep.noise)
         still = 0.75 * part.velocity[: part.laminar]
         stress = sweep.slurry.wall_stress(still, size)
         exact.append(stress)
-        noisy = stress * dice.normal(1, sweep.noise, stress.size)
+        noisy = stress * rng.normal(1, sweep.noise, stress.size)
         parts.append(replace(part, velocity=still + slip * stress, stress=noisy, bore=part.bore[: part.laminar]))
     return replace(_joined(*parts), exact=np.concatenate(exact))
 
 
-def with_air(dice: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
+def with_air(rng: np.random.Generator, sweep: MadeSweep, spoilt: bool = True) -> MadeSweep:
     """Air in one leg's line shifts the density that the legs give by 2 to 5 %, and the gradient with it."""
-    shift = spoilt * dice.choice([-1, 1]) * dice.uniform(0.02, 0.05) * sweep.slurry.density
-    legs = sweep.slurry.density * dice.normal(1, 0.003, sweep.stress.size) + shift
+    shift = spoilt * rng.choice([-1, 1]) * rng.uniform(0.02, 0.05) * sweep.slurry.density
+    legs = sweep.slurry.density * rng.normal(1, 0.003, sweep.stress.size) + shift
     return replace(sweep, stress=sweep.stress + abs(shift) * 9.81 * sweep.bore / 4, legs=legs)
 
 

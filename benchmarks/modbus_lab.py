@@ -1,6 +1,6 @@
 """A small loop with a fieldbus drive, for trying the pump's safety. It shares no code with the product.
 
-`Plant` is the loop itself. `WiredLab` puts it at the far end of three Modbus RTU cables, in real time.
+`PipeLoop` is the loop itself. `WiredLab` puts it at the far end of three Modbus RTU cables, in real time.
 """
 
 import json
@@ -88,7 +88,7 @@ def wall_stress(velocity: float) -> tuple[float, bool]:
     return max(laminar, turbulent), turbulent > laminar
 
 
-class Plant:
+class PipeLoop:
     """A `fieldbus` drive turns only after START_WORDS, and then at 15 % at least. Another follows its reference.
 
     `flow` and `drop` are the truth, in L/s and kPa. `forced` signals read what they are given, and those in `gains`
@@ -157,7 +157,7 @@ class Plant:
         return true * self.gains.get(signal, 1.0) * self.rng.gauss(1, noise)
 
 
-class WiredLab(Plant):
+class WiredLab(PipeLoop):
     """`mute` units neither act nor answer, and `deaf` ones act. `loss` is the fraction of requests that are lost.
 
     Units in `low_first` send the low word of a float first. A cable in `bauds` works at that rate alone.

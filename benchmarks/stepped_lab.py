@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 from analysis.common.errors import InputError
-from benchmarks.modbus_lab import Plant
+from benchmarks.modbus_lab import PipeLoop
 from daq.control.acquisition import SteppedClock
 from daq.control.connection import Connection
 from daq.control.controls import Controls
@@ -37,15 +37,15 @@ class _Unit(Polled):
             raise DeviceError("It is unplugged.")
         if self._name == "drive":
             return []
-        return [self._lab.plant.read(self._name) * (1e-3 if self._name == "flow" else 1e3)]
+        return [self._lab.pipe_loop.read(self._name) * (1e-3 if self._name == "flow" else 1e3)]
 
     def write(self, output: str, value: float) -> None:
         self.poll()
         if output not in self._lab.ignored:
-            self._lab.plant.write(["speed", "control"].index(output), round(value))
+            self._lab.pipe_loop.write(["speed", "control"].index(output), round(value))
 
     def read_status(self, name: str) -> float:
-        return 4 * self._lab.plant.running
+        return 4 * self._lab.pipe_loop.running
 
     def close(self) -> None:
         pass
@@ -57,8 +57,8 @@ class SteppedLab:
     `truths` has the time, the flow and the pressure drop at each step, in s, L/s and kPa.
     """
 
-    def __init__(self, rig_text: str, plant: Plant, water: bool = False) -> None:
-        self.plant, self.clock = plant, SteppedClock()
+    def __init__(self, rig_text: str, pipe_loop: PipeLoop, water: bool = False) -> None:
+        self.pipe_loop, self.clock = pipe_loop, SteppedClock()
         self.silent: set[str] = set()
         self.unplugged: set[str] = set()
         self.ignored: set[str] = set()
@@ -97,8 +97,8 @@ class SteppedLab:
 
     def _step(self) -> None:
         self.clock.time = self.loop.now = round(self.clock.time + STEP, 6)
-        self.plant.advance(STEP)
-        self.truths.append((self.clock.time, self.plant.flow, self.plant.drop))
+        self.pipe_loop.advance(STEP)
+        self.truths.append((self.clock.time, self.pipe_loop.flow, self.pipe_loop.drop))
         for connection in self.connections.values():
             for arrival in connection.poll():
                 self.loop.receive(arrival)

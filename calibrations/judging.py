@@ -13,7 +13,7 @@ from analysis.common.least_squares import student_t
 from analysis.common.quantities import Estimate, Floats
 from calibrations.constants import Calibration
 from calibrations.procedures import PROCEDURES
-from calibrations.records import CalibrationRecord, Capture, Terms
+from calibrations.records import CalibrationRecord, CalibrationSpec, Capture
 
 MAX_POINTS = 2000
 MAX_HEAD_ERROR = 0.02
@@ -38,7 +38,7 @@ class _Polynomial:
         return cls(coefficients, covariance, residuals, np.einsum("ij,ji->i", design, inverse))
 
 
-def judge(terms: Terms, points: Sequence[Capture]) -> CalibrationRecord:
+def judge(terms: CalibrationSpec, points: Sequence[Capture]) -> CalibrationRecord:
     """A record that has not been stored. Points that can give no constants at all raise `InputError`."""
     used = [point for point in points if point.used]
     if len(points) > MAX_POINTS:
@@ -99,7 +99,7 @@ def judge(terms: Terms, points: Sequence[Capture]) -> CalibrationRecord:
     )
 
 
-def _check_spread(terms: Terms, x: Floats, y: Floats) -> None:
+def _check_spread(terms: CalibrationSpec, x: Floats, y: Floats) -> None:
     needed = terms.degree + 2
     if x.size < needed:
         raise InputError(
@@ -124,7 +124,7 @@ def _slope_and_zero(line: _Polynomial) -> tuple[Estimate, Estimate]:
     return Estimate.around(slope, float(halves[0])), Estimate.around(zero, float(halves[1]))
 
 
-def _suspect(terms: Terms, used: Sequence[Capture], x: Floats, y: Floats, curve: _Polynomial) -> list[str]:
+def _suspect(terms: CalibrationSpec, used: Sequence[Capture], x: Floats, y: Floats, curve: _Polynomial) -> list[str]:
     """The one point without which the rest agree, if there is one."""
     if x.size <= terms.degree + 2:
         return []
@@ -151,7 +151,7 @@ def _hysteresis(values: Floats, residuals: Floats) -> float | None:
     return float(np.nanmax(np.abs(gaps))) if np.isfinite(gaps).any() else None
 
 
-def _head(terms: Terms, x: Floats, torque: Floats) -> dict[str, Any]:
+def _head(terms: CalibrationSpec, x: Floats, torque: Floats) -> dict[str, Any]:
     """The viscosity that a head reports for the standard, if its readings are a known torque."""
     factor = {"1": terms.settings.get("full_scale_torque"), "N.m": 1.0}.get(terms.reading_unit, terms.nominal_slope)
     if factor is None or "viscosity" not in terms.settings:
@@ -163,7 +163,7 @@ def _head(terms: Terms, x: Floats, torque: Floats) -> dict[str, Any]:
     return {"viscosity": Estimate.around(ratio * standard, half * standard), "error_percent": 100 * (ratio - 1)}
 
 
-def _dimension(terms: Terms, used: Sequence[Capture]) -> dict[str, Any]:
+def _dimension(terms: CalibrationSpec, used: Sequence[Capture]) -> dict[str, Any]:
     """The mean of repeats. Their scatter and each stated tolerance add in squares."""
     if not used:
         raise InputError("There is no measurement yet. Add one.")

@@ -34,7 +34,7 @@ class Capture(_Stored):
     used: bool = True
 
 
-class Terms(_Stored):
+class CalibrationSpec(_Stored):
     """What is calibrated, by whom, against what, and what it takes to pass."""
 
     sensor: str
@@ -54,7 +54,7 @@ class Terms(_Stored):
     simulated: bool = False
 
 
-class CalibrationRecord(Result, Terms):
+class CalibrationRecord(Result, CalibrationSpec):
     """A calibration and its verdict, in SI.
 
     A sensor's has `constants`, and a measured length's has `dimension`. Percentages are of full scale.
@@ -110,5 +110,5 @@ class Draft(_Stored):
     rig: str
     channel: str
     tank: str | None = None
-    terms: Terms
+    terms: CalibrationSpec
     points: tuple[Capture, ...] = ()

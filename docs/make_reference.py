@@ -8,7 +8,7 @@ from typing import Any
 
 import pipeloop
 from analysis.common.results import Plottable, Result
-from pipeloop.api.keywords import documented, entries_in, sections
+from pipeloop.options.keywords import documented, entries_in, sections
 
 PAGE = Path(__file__).with_name("reference.md")
 _OPENING = """# Python reference

@@ -147,7 +147,7 @@ class Design:
         pipeline, fluid = self.plant.pipeline, self.scale_up.rheology.fluid
         return pipeline.total_pressure(gradient, fluid, self.loaded, velocity) if pipeline else None
 
-    def option(self, velocities: Sequence[float]) -> BoreOption:
+    def at_velocities(self, velocities: Sequence[float]) -> BoreOption:
         """Work the bore out at these velocities."""
         points, findings = self._points(np.array(velocities, dtype=float)) if velocities else ((), ())
         about = self.line.diameter, self.transition, self.deposition_velocity, self.restart_pressure

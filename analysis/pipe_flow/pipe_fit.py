@@ -18,7 +18,7 @@ from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import MODELS, Bingham, Fluid, HerschelBulkley
 from analysis.rheology.pipe_data import PipeColumns, PipePoint
-from analysis.rheology.plausible import Version
+from analysis.rheology.plausible import Scenario
 
 _LAMINAR = "laminar points"
 FAR_ABOVE = 1.25
@@ -44,24 +44,24 @@ def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None 
     fits: dict[str, ModelFit] = {}
     error = slip = None
     unexplained: tuple[int, ...] = ()
-    versions: Sequence[Version] = ()
+    scenarios: Sequence[Scenario] = ()
     try:
         if all_turbulent and "newtonian" in (options.models or ["newtonian"]):
             fits = _fit_turbulent(sweep, data, slow)
             unexplained = _far_above(fits["newtonian"], sweep, data, slow)
-            versions = [Version(sweep.data[slow])] * bool(unexplained)
+            scenarios = [Scenario(sweep.data[slow])] * bool(unexplained)
         else:
             sweep.leave_out(found.not_laminar)
             if all_turbulent and data[sweep.kept()].distinct_rates() < MIN_RATES:
                 hint = "Measure at lower velocities, or fit the newtonian model, which turbulent points will do for."
                 raise InputError(too_few(data[slow].distinct_rates(), _LAMINAR, hint))
             all_turbulent = False
-            slip, versions = _check_slip(sweep, data)
+            slip, scenarios = _check_slip(sweep, data)
             fits = sweep.fit(_LAMINAR)
             if len(data[sound].bores()) == 1:
-                versions = _versions(sweep, found, chosen)
+                scenarios = _scenarios(sweep, found, chosen)
             else:
-                versions = [replace(each, error=float(np.ptp(found.drift)) / 2) for each in versions]
+                scenarios = [replace(each, error=float(np.ptp(found.drift)) / 2) for each in scenarios]
     except InputError as problem:
         error = problem.message
     temperature = water.carrier_temperature(data.temperature[sound])
@@ -76,7 +76,7 @@ def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None 
         true_flow_curve=true_flow_curve(curve.used, _closest(curve, options)) if fits and not all_turbulent else (),
         slip=slip,
         measured=data,
-        versions=tuple(versions),
+        scenarios=tuple(scenarios),
         liquid_temperature=temperature,
         turbulent_fit=bool(fits) and all_turbulent,
         turbulent=tuple(found.not_laminar),
@@ -108,29 +108,29 @@ def _observed(data: PipeColumns, found: Diagnosis) -> Observed:
     return replace(seen, shifts=(*seen.shifts, (seen.x, seen.y / np.exp(found.drift)))) if found.drift.any() else seen
 
 
-def _versions(sweep: Screening, found: Diagnosis, chosen: Sequence[int]) -> list[Version]:
+def _scenarios(sweep: Screening, found: Diagnosis, chosen: Sequence[int]) -> list[Scenario]:
     """One bore's laminar points under each explanation, within what the user has `chosen`."""
     places = np.array(found.places)
     data, allowed, forced = sweep.data[places], np.isin(places, chosen), np.array(sweep.forced)[places]
-    versions: dict[bytes, Version] = {}
+    scenarios: dict[bytes, Scenario] = {}
     for each in found.explanations:
         used = forced | (allowed & each.laminar & ~each.spoilt)
         # A slurry that drifts is as it was at the start, or as it is at the end.
         drifts = each.fault == "drift" and not sweep.options.branch
         for change in (each.excess, each.excess - each.excess[-1]) if drifts else (0 * each.excess,):
             key, chance = used.tobytes() + change.tobytes(), each.chance / (1 + drifts)
-            chance += versions[key].chance if key in versions else 0.0
+            chance += scenarios[key].chance if key in scenarios else 0.0
             if used.any():
-                versions[key] = Version(Observed(data.geometry, data.x, data.y / np.exp(change))[used], chance)
-    return list(versions.values()) or [Version(sweep.data[sweep.kept()])]
+                scenarios[key] = Scenario(Observed(data.geometry, data.x, data.y / np.exp(change))[used], chance)
+    return list(scenarios.values()) or [Scenario(sweep.data[sweep.kept()])]
 
 
-def _check_slip(sweep: Screening, data: PipeColumns) -> tuple[Slip | None, list[Version]]:
-    slip, finding, versions = find_slip(data[sweep.kept()])
+def _check_slip(sweep: Screening, data: PipeColumns) -> tuple[Slip | None, list[Scenario]]:
+    slip, finding, scenarios = find_slip(data[sweep.kept()])
     if not sweep.options.mooney:
         sweep.findings += [finding] if finding else []
         sweep.warnings += [finding.text] if finding else []
-        return slip, versions
+        return slip, scenarios
     if slip is None:
         hint = "Pool them." if len(data.bores()) < 2 else "Measure faster in the wide bore, or slower in the narrow."
         raise InputError(
@@ -139,10 +139,10 @@ def _check_slip(sweep: Screening, data: PipeColumns) -> tuple[Slip | None, list[
         )
     if np.mean(slip.velocity) <= 0:
         sweep.warnings.append(Message("The bores show no wall slip, so none is taken off.", "unused", "mooney"))
-        return slip, versions
+        return slip, scenarios
     sweep.data = without_slip(data, data[sweep.kept()], slip)
     sweep.leave_out({i: "all of its flow is slip" for i in sweep.kept() if sweep.data.x[i] <= 0})
-    return replace(slip, corrected=True), [Version(sweep.data[sweep.kept()])]
+    return replace(slip, corrected=True), [Scenario(sweep.data[sweep.kept()])]
 
 
 def _fit_turbulent(sweep: Screening, data: PipeColumns, rows: list[int]) -> dict[str, ModelFit]:

@@ -131,8 +131,8 @@ def predict(
     line, rheology, curve = scale_up.line, scale_up.rheology, scale_up.curve
     lines = [line, *(replace(line, diameter=bore) for bore in other_bores)]
     designs = [Design(scale_up.for_pipe(each), plant) for each in lines]
-    bores = [design.option([*velocities, *(_velocity(flow, design) for flow in flows)]) for design in designs]
-    first = bores[0] if bores[0].points else designs[0].option(_around(designs[0]))
+    bores = [design.at_velocities([*velocities, *(_velocity(flow, design) for flow in flows)]) for design in designs]
+    first = bores[0] if bores[0].points else designs[0].at_velocities(_around(designs[0]))
     bowen = fit_bowen(scale_up)
     points = _with_methods(first.points, rheology.fits, line, bowen)
     warnings = [
@@ -196,7 +196,7 @@ def _around(design: Design) -> list[float]:
 def _system_curve(design: Design, top: float) -> tuple[SystemPoint, ...]:
     if not design.plant.pipeline:
         return ()
-    points = design.option(np.linspace(top / SYSTEM_POINTS, top, SYSTEM_POINTS).tolist()).points
+    points = design.at_velocities(np.linspace(top / SYSTEM_POINTS, top, SYSTEM_POINTS).tolist()).points
     return tuple(SystemPoint(p.flow, p.total_pressure, p.head) for p in points if p.total_pressure and p.head)
 
 

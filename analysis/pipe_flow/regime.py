@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from analysis.common.quantities import Floats, Mask
 from analysis.pipe_flow.turbulent_branch import turbulent_evidence
 from analysis.rheology import scatter
-from analysis.rheology.candidates import Account, Candidates, log_density
+from analysis.rheology.candidates import Candidates, Hypothesis, log_density
 from analysis.rheology.geometries import PIPE, Observed
 from analysis.rheology.pipe_data import PipeColumns
 from analysis.rheology.residuals import turns_back
@@ -49,7 +49,7 @@ class _Trial:
     """`log_scatter` has the prior chance and the turbulent points' evidence in it."""
 
     explanation: Explanation
-    account: Account
+    hypothesis: Hypothesis
     log_scatter: Floats
 
 
@@ -71,25 +71,25 @@ def explain(data: PipeColumns) -> list[Explanation]:
     suspects = _suspects(log_stress)
     trials = [trial for cut in _cuts(data.velocity, reynolds) for trial in _trials(data, order, suspects, cut)]
     # With no laminar point there is no curve to weigh, and only the turbulent points speak.
-    found = [(t.explanation, scatter.log_sum(t.log_scatter)) for t in trials if not t.account.used.any()]
-    if trials := [trial for trial in trials if trial.account.used.any()]:
-        accounts, log_scatter = [t.account for t in trials], np.array([t.log_scatter for t in trials])
-        weighed = candidates.weigh(log_stress - curves, accounts, log_scatter)
-        tops = weighed.log_weight.max(axis=1)
+    found = [(t.explanation, scatter.log_sum(t.log_scatter)) for t in trials if not t.hypothesis.used.any()]
+    if trials := [trial for trial in trials if trial.hypothesis.used.any()]:
+        hypotheses, log_scatter = [t.hypothesis for t in trials], np.array([t.log_scatter for t in trials])
+        posterior = candidates.weigh(log_stress - curves, hypotheses, log_scatter)
+        tops = posterior.log_weight.max(axis=1)
         best = max((log for _, log in found), default=-np.inf)
         for row in np.argsort(-tops, kind="stable"):
             if tops[row] < best - 11:
                 break
-            trial, near = trials[weighed.accounts[row]], np.flatnonzero(weighed.log_weight[row] > tops[row] - 9)
-            above = log_stress - curves[near] - weighed.log_scale[row, near, None]
-            logs = weighed.log_weight[row, near] + _transition(trial.explanation, data.velocity, reynolds, above)
-            size = weighed.size[row, near]
-            if trial.account.pattern is not None:  # a bed never lowers the stress
+            trial, near = trials[posterior.hypotheses[row]], np.flatnonzero(posterior.log_weight[row] > tops[row] - 9)
+            above = log_stress - curves[near] - posterior.log_scale[row, near, None]
+            logs = posterior.log_weight[row, near] + _transition(trial.explanation, data.velocity, reynolds, above)
+            size = posterior.size[row, near]
+            if trial.hypothesis.pattern is not None:  # a bed never lowers the stress
                 raised = size / 2 if trial.explanation.fault == "settling" else np.abs(size)
                 logs += _log_step(6 * (raised / LEAST_FAULT - 1))
             excess = trial.explanation.excess
-            if trial.account.pattern is not None:
-                excess = trial.account.pattern * (scatter.chances(logs) @ size)
+            if trial.hypothesis.pattern is not None:
+                excess = trial.hypothesis.pattern * (scatter.chances(logs) @ size)
             found.append((replace(trial.explanation, excess=excess), scatter.log_sum(logs)))
             best = max(best, found[-1][1])
     chances = scatter.chances(np.array([log for _, log in found]))
@@ -120,17 +120,17 @@ def _trials(data: PipeColumns, order: NDArray[np.intp], suspects: list[int], cut
 
     def trial(fault: str, share: float, spoilt: Mask, pattern: Floats) -> _Trial:
         odds, centre, width = FAULTS[fault]
-        account = Account(laminar, pattern, centre, width)
-        return _Trial(Explanation(laminar, fault, spoilt, pattern), account, prior + whole + np.log(odds * share))
+        hypothesis = Hypothesis(laminar, pattern, centre, width)
+        return _Trial(Explanation(laminar, fault, spoilt, pattern), hypothesis, prior + whole + np.log(odds * share))
 
-    yield _Trial(Explanation(laminar, None, nowhere, np.zeros(places.size)), Account(laminar), prior + whole)
+    yield _Trial(Explanation(laminar, None, nowhere, np.zeros(places.size)), Hypothesis(laminar), prior + whole)
     odds, _, width = FAULTS["outlier"]
     wild = prior + without + log_density(excess[:, None], width) + np.log(odds / places.size)
     for place in suspects:
         alone = places == place
         if place >= cut:
             explanation = Explanation(laminar, "outlier", alone, alone * excess[place - cut])
-            yield _Trial(explanation, Account(laminar), wild[place - cut])
+            yield _Trial(explanation, Hypothesis(laminar), wild[place - cut])
         elif cut > 1:
             yield trial("outlier", 1 / places.size, alone, 1.0 * alone)
     clear = np.flatnonzero(velocity[: max(cut - 1, 0)] > 1.02 * velocity[0])

@@ -10,11 +10,11 @@ from analysis.common.findings import Finding
 from analysis.common.least_squares import student_t
 from analysis.common.quantities import Floats
 from analysis.rheology import scatter
-from analysis.rheology.candidates import Account, Candidates, Weighed
+from analysis.rheology.candidates import Candidates, Hypothesis, Posterior
 from analysis.rheology.curves import MIN_RATES, Slip
 from analysis.rheology.geometries import PIPE, Observed
 from analysis.rheology.pipe_data import PipeColumns
-from analysis.rheology.plausible import MOST_POINTS, Version
+from analysis.rheology.plausible import MOST_POINTS, Scenario
 
 SLIP_ODDS = 1 / 3  # before the points are seen: one slurry in four is taken to slip
 CONVINCING = 3.0  # how many times likelier the points must be without slip, to rule it out
@@ -26,15 +26,15 @@ _POWERS = (0, 1, 2)
 _TRIALS = 60
 
 
-def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Version]]:
+def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Scenario]]:
     """Test laminar points for slip, by how much likelier they are with it than without, over all candidate curves.
 
     The `Slip` is None if no two bores share a range of stress. The versions are the points with each amount of slip
     taken off, and its chance.
     """
     if len(data.bores()) < 2:
-        return None, None, [Version(data.observed())]
-    versions, odds, offset_odds, offset = _weigh_slip(data[:: 1 + data.velocity.size // MOST_POINTS])
+        return None, None, [Scenario(data.observed())]
+    scenarios, odds, offset_odds, offset = _weigh_slip(data[:: 1 + data.velocity.size // MOST_POINTS])
     finding, verdict = None, "none" if odds < 1 / CONVINCING else "cannot tell"
     if odds * SLIP_ODDS > 1 and odds > offset_odds / 1000:  # as with any fault: it is likelier than none
         verdict = "slip"
@@ -55,16 +55,16 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Vers
     bores = _bores(data)
     stresses, velocities = _mooney(bores, [_smoothed(bore) for bore in bores]) if len(bores) > 1 else ((), ())
     slip = Slip(verdict == "slip", False, stresses, velocities, verdict) if len(stresses) > 1 else None
-    return slip, finding, versions
+    return slip, finding, scenarios
 
 
-def _weigh_slip(data: PipeColumns) -> tuple[list[Version], float, float, float]:
+def _weigh_slip(data: PipeColumns) -> tuple[list[Scenario], float, float, float]:
     """The versions; the odds of slip, and of an offset between the bores, against neither; and that offset in ln τw."""
     seen, every = Observed(PIPE, data.nominal_rate, data.wall_stress), np.ones(data.velocity.size, dtype=bool)
     candidates, narrowness = Candidates(seen), (1 / data.diameter - 1 / data.diameter.max()) / np.ptp(1 / data.diameter)
 
-    def weigh(points: Observed, pattern: Floats | None = None) -> Weighed:
-        return candidates.weigh(np.log(points.y) - candidates.log_y(points.x), [Account(every, pattern, 0.0, 0.08)])
+    def weigh(points: Observed, pattern: Floats | None = None) -> Posterior:
+        return candidates.weigh(np.log(points.y) - candidates.log_y(points.x), [Hypothesis(every, pattern, 0.0, 0.08)])
 
     mismatch = np.hypot(LEAST_MISMATCH, np.median(np.hypot(data.gradient_error, 2 * data.bore_error)))
     sound = [replace(seen, y=seen.y * np.exp(side * mismatch * narrowness)) for side in (-1, 0, 1)]
@@ -79,8 +79,8 @@ def _weigh_slip(data: PipeColumns) -> tuple[list[Version], float, float, float]:
     chances = scatter.chances(np.append(neither - np.log(SLIP_ODDS), logs[1])).tolist()
     offset = float(scatter.chances(shifted.log_weight[0]) @ shifted.size[0])
     error = abs(offset) / 2 * (odds[1] > max(OFFSET_ODDS, odds[0]))
-    versions = [Version(points, chance, error) for points, chance in zip([seen, *slipping], chances, strict=True)]
-    return versions, float(odds[0]), float(odds[1]), offset
+    scenarios = [Scenario(points, chance, error) for points, chance in zip([seen, *slipping], chances, strict=True)]
+    return scenarios, float(odds[0]), float(odds[1]), offset
 
 
 def without_slip(data: PipeColumns, laminar: PipeColumns, slip: Slip) -> Observed:
@@ -88,9 +88,9 @@ def without_slip(data: PipeColumns, laminar: PipeColumns, slip: Slip) -> Observe
 
     The line's two errors join the instruments'. They come from finding it again with the points' scatter added.
     """
-    bores, dice = _bores(laminar), np.random.default_rng(0)
+    bores, rng = _bores(laminar), np.random.default_rng(0)
     noise, degrees_of_freedom = _scatter(bores)
-    curves = [_smoothed(bore, dice.normal(0, noise, (_TRIALS, bore.gradient.size))) for bore in bores]
+    curves = [_smoothed(bore, rng.normal(0, noise, (_TRIALS, bore.gradient.size))) for bore in bores]
     trials = (_mooney(bores, [(rates, stresses[trial]) for rates, stresses in curves]) for trial in range(_TRIALS))
     line = np.polyfit(slip.wall_stress, slip.velocity, 1)
     errors = np.array([line, *(np.polyfit(*trial, 1) for trial in trials if len(trial[0]) > 1)]) - line

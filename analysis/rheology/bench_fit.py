@@ -16,7 +16,7 @@ from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import Bingham, Casson, HerschelBulkley, Newtonian
 from analysis.rheology.pipe_data import check_count
-from analysis.rheology.plausible import Version
+from analysis.rheology.plausible import Scenario
 
 WATER_DENSITY = 998.2
 # How far a pipe's laminar stresses differ from a viscometer's on the same slurry, as standard deviations, from the
@@ -48,7 +48,7 @@ def fit_bench(name: str, points: BenchPoints, options: FitOptions | None = None)
     sweep = Screening(points.data, [points.objection(i) for i in places], forced, options or FitOptions())
     sweep.apply_choices()
     fits: dict[str, ModelFit] = {}
-    versions: tuple[Version, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
     error, least = None, MIN_RATES
     try:
         if isinstance(gap := points.data.geometry, Annulus) and points.data[sweep.kept()].distinct_rates() >= MIN_RATES:
@@ -57,14 +57,14 @@ def fit_bench(name: str, points: BenchPoints, options: FitOptions | None = None)
                 _leave_out_vortices(sweep, gap, points.density)
                 _leave_out_partly_sheared(sweep, gap)
         fits = sweep.fit("points", least)
-        versions = _check_residuals(sweep, fits[rank(fits)[0]])
+        scenarios = _check_residuals(sweep, fits[rank(fits)[0]])
         sweep.check_viscosities(fits, points.density, 20.0)
     except InputError as problem:
         error = problem.message
-    return replace(sweep.curve(name, fits, error), versions=versions)
+    return replace(sweep.curve(name, fits, error), scenarios=scenarios)
 
 
-def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Version, ...]:
+def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Scenario, ...]:
     """Name an outlier, a drift or too few points, and return the points as a prediction should take them.
 
     An outlier is kept: over a rheometer's many decades, it may be the model that is wrong at one end.
@@ -98,7 +98,7 @@ def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Version, ...]:
         sweep.findings.append(Finding("few_points", text, numbers(kept)))
     zero = min(CHANGE_OF_ZERO / float(np.median(used.y) * used.geometry.stress_factor), 2 * CHANGE_OF_INSTRUMENT)
     error = math.hypot(CHANGE_OF_INSTRUMENT, zero, change / 2)
-    return (Version(used, 1.0, error), *[Version(sweep.data[np.delete(kept, wild)], 1.0, error)] * bool(wild))
+    return (Scenario(used, 1.0, error), *[Scenario(sweep.data[np.delete(kept, wild)], 1.0, error)] * bool(wild))
 
 
 def _leave_out_vortices(sweep: Screening, gap: Annulus, density: float) -> None:

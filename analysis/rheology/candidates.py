@@ -43,7 +43,7 @@ def _unit_curve(geometry: Any, model: Any, shape: float) -> tuple[Floats, Floats
 
 
 @dataclass(frozen=True)
-class Account:
+class Hypothesis:
     """One account of some points: those `used` lie on the curve, but for a disturbance of ln y, if there is one.
 
     The disturbance is `pattern` times an unknown size, which is expected within about `width` of `centre`.
@@ -56,14 +56,14 @@ class Account:
 
 
 @dataclass(frozen=True)
-class Weighed:
-    """A row for each of the `accounts`, given by their places, and a column for each candidate.
+class Posterior:
+    """A row for each of the `hypotheses`, given by their places, and a column for each candidate.
 
     `log_weight` is ln of the candidate's prior chance times the density of the points. `log_scale` is the best ln of
     its yield stress, `size` that of the disturbance, and `squares` the sum that they leave.
     """
 
-    accounts: list[int]
+    hypotheses: list[int]
     log_weight: Floats
     log_scale: Floats
     size: Floats
@@ -100,16 +100,20 @@ class Candidates:
             ]
         )
 
-    def weigh(self, residuals: Floats, accounts: Sequence[Account], log_scatter: Floats | None = None) -> Weighed:
+    def weigh(
+        self, residuals: Floats, hypotheses: Sequence[Hypothesis], log_scatter: Floats | None = None
+    ) -> Posterior:
         """Weigh every candidate under the accounts that have any chance.
 
         `residuals` are the points' ln y less `log_y`. `log_scatter` has, for each account, ln of the weight of each of
         `scatter.SIZES`, if more is known of them than is usual.
         """
-        used = np.array([account.used for account in accounts], dtype=float)
-        pattern = used * [used[0] * 0 if account.pattern is None else account.pattern for account in accounts]
-        disturbed = np.array([[account.pattern is not None] for account in accounts])
-        centre, width = np.array([[account.centre, account.width] for account in accounts]).T[:, :, None]
+        used = np.array([hypothesis.used for hypothesis in hypotheses], dtype=float)
+        pattern = used * [
+            used[0] * 0 if hypothesis.pattern is None else hypothesis.pattern for hypothesis in hypotheses
+        ]
+        disturbed = np.array([[hypothesis.pattern is not None] for hypothesis in hypotheses])
+        centre, width = np.array([[hypothesis.centre, hypothesis.width] for hypothesis in hypotheses]).T[:, :, None]
         count = used.sum(axis=1, keepdims=True)
         level = pattern.sum(axis=1, keepdims=True) / count
         pattern -= level * used
@@ -132,7 +136,7 @@ class Candidates:
         log_weight += self._log_prior + disturbed[rows] * log_density(size - centre[rows], width[rows])
         log_scale = mean - level[rows] * size
         log_weight += 4 * np.minimum(log_scale + self._log_slope, 0.0)
-        return Weighed(rows.tolist(), log_weight, log_scale, size, squares[rows], degrees_of_freedom[rows])
+        return Posterior(rows.tolist(), log_weight, log_scale, size, squares[rows], degrees_of_freedom[rows])
 
     def fluids(self, chosen: Any, log_scale: Floats) -> list[Fluid]:
         """Return the `chosen` candidates at these scales: a fluid for each model, whose parameters are columns."""

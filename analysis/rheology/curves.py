@@ -18,7 +18,7 @@ from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, fit_model, why_weak
 from analysis.rheology.models import MODELS, SHAPES, Fluid, find_model
 from analysis.rheology.pipe_data import PipeColumns
-from analysis.rheology.plausible import Version, plausible_fluids
+from analysis.rheology.plausible import Scenario, plausible_fluids
 
 MIN_RATES = 3
 ENOUGH_RATES = 5
@@ -122,7 +122,7 @@ class Curve(Plottable):
     slip: Slip | None = None
     findings: tuple[Finding, ...] = ()
     measured: PipeColumns | None = internal(default=None)  # a pipe's points
-    versions: tuple[Version, ...] = internal(default=())  # of the points, for predictions of a pipe
+    scenarios: tuple[Scenario, ...] = internal(default=())  # of the points, for predictions of a pipe
     liquid_temperature: float = internal(default=20.0)
     turbulent_fit: bool = internal(default=False)  # whether the fit is to the turbulent points
     turbulent: tuple[int, ...] = internal(default=())
@@ -138,7 +138,7 @@ class Curve(Plottable):
     @cached_property
     def plausible(self) -> list[Fluid]:
         """Fluids of every model that the points allow, drawn by their chance. Their parameters are columns."""
-        return plausible_fluids(self.versions) if self.versions else []
+        return plausible_fluids(self.scenarios) if self.scenarios else []
 
     def records(self, table: str | None = None) -> list[Row]:
         if table not in (None, "fits"):

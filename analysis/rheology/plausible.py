@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.rheology import scatter
-from analysis.rheology.candidates import Account, Candidates
+from analysis.rheology.candidates import Candidates, Hypothesis
 from analysis.rheology.geometries import Observed
 from analysis.rheology.models import Fluid
 
@@ -16,7 +16,7 @@ LEAST_SCATTER = 0.01
 
 
 @dataclass(frozen=True)
-class Version:
+class Scenario:
     """The points as they would be under one account of a sweep, such as that its last is turbulent, and its chance.
 
     `error` is the standard deviation of an error in ln y that all of them share.
@@ -27,24 +27,24 @@ class Version:
     error: float = 0.0
 
 
-def plausible_fluids(versions: Sequence[Version]) -> list[Fluid]:
+def plausible_fluids(scenarios: Sequence[Scenario]) -> list[Fluid]:
     """Draw fluids in proportion to their chance, the same ones every time. Their parameters are columns."""
-    dice, total = np.random.default_rng(0), sum(version.chance for version in versions)
+    rng, total = np.random.default_rng(0), sum(scenario.chance for scenario in scenarios)
     log_scatter = np.where(scatter.SIZES < 0.99 * LEAST_SCATTER, -1e3, scatter.log_prior())
-    candidates = Candidates(max(versions, key=lambda version: version.chance).data, 110)
+    candidates = Candidates(max(scenarios, key=lambda scenario: scenario.chance).data, 110)
     chosen, log_scales = [], []
-    for version in versions:
-        if not (count := round(DRAWS * version.chance / total)):
+    for scenario in scenarios:
+        if not (count := round(DRAWS * scenario.chance / total)):
             continue
-        data = version.data[np.argsort(version.data.x)[:: 1 + version.data.x.size // MOST_POINTS]]
-        account = Account(np.ones(data.x.size, dtype=bool))
-        found = candidates.weigh(np.log(data.y) - candidates.log_y(data.x), [account], log_scatter[None])
+        data = scenario.data[np.argsort(scenario.data.x)[:: 1 + scenario.data.x.size // MOST_POINTS]]
+        hypothesis = Hypothesis(np.ones(data.x.size, dtype=bool))
+        found = candidates.weigh(np.log(data.y) - candidates.log_y(data.x), [hypothesis], log_scatter[None])
         rows = np.searchsorted(np.cumsum(scatter.chances(found.log_weight[0])), (np.arange(count) + 0.5) / count)
         # The largest of the logarithms, each with Gumbel's noise, is a fair draw.
         logs = scatter.log_likelihood(found.squares[0, rows], found.degrees_of_freedom[0]) + log_scatter
-        sizes = scatter.SIZES[np.argmax(logs + dice.gumbel(size=logs.shape), axis=1)]
+        sizes = scatter.SIZES[np.argmax(logs + rng.gumbel(size=logs.shape), axis=1)]
         chosen.append(rows)
         log_scales.append(
-            found.log_scale[0, rows] + dice.normal(0, np.hypot(sizes / np.sqrt(data.x.size), version.error))
+            found.log_scale[0, rows] + rng.normal(0, np.hypot(sizes / np.sqrt(data.x.size), scenario.error))
         )
     return candidates.fluids(np.concatenate(chosen), np.concatenate(log_scales))

@@ -53,15 +53,15 @@ def _read(path: Path) -> Sample:
     return read_json(path, Sample, FORMAT_VERSION, "Mend it, or delete it and enter the sample again.")
 
 
-class Piece(BaseModel):
+class ViscometerPart(BaseModel):
     """A head's full-scale torque or a sensor's dimensions, in SI."""
 
     values: dict[str, float]
     confirmed: bool = False
 
 
-def _sensor(bob: float, cup: float, length: float, confirmed: bool = False) -> Piece:
-    return Piece(
+def _sensor(bob: float, cup: float, length: float, confirmed: bool = False) -> ViscometerPart:
+    return ViscometerPart(
         values={"bob_radius": bob / 1e3, "cup_radius": cup / 1e3, "bob_length": length / 1e3}, confirmed=confirmed
     )
 
@@ -70,10 +70,10 @@ class ViscometerParts(BaseModel):
     """The heads are as Litzenberger's lab found its own, and MV1 is as in that thesis. The rest are recollections."""
 
     format_version: int = FORMAT_VERSION
-    heads: dict[str, Piece] = {
-        name: Piece(values={"full_scale_torque": t}) for name, t in (("MK50", 0.0043), ("MK500", 0.045))
+    heads: dict[str, ViscometerPart] = {
+        name: ViscometerPart(values={"full_scale_torque": t}) for name, t in (("MK50", 0.0043), ("MK500", 0.045))
     }
-    sensors: dict[str, Piece] = {
+    sensors: dict[str, ViscometerPart] = {
         "MV1": _sensor(20.04, 21.0, 60.0, confirmed=True),
         "MV2": _sensor(18.4, 21.0, 60.0),
         "MV3": _sensor(15.2, 21.0, 60.0),

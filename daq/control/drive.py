@@ -13,13 +13,13 @@ class Drive:
     """Any thread may call `demand` and read the attributes. The methods that talk are for the device's own thread.
 
     `running` is what the drive has said since its last start or stop, or None. `started_at` is when it had taken all
-    of its start commands, or None if it has not. Set `disobeys` to have a stop sent again and again.
+    of its start commands, or None if it has not. Set `repeat_stop` to have a stop sent again and again.
     """
 
     def __init__(self, settings: Pump, device: Device, clock: Clock) -> None:
         self.running: bool | None = None
         self.started_at: float | None = None
-        self.disobeys = False
+        self.repeat_stop = False
         self._settings, self._device, self._clock = settings, device, clock
         self._speed, self._run, self._halted = 0.0, False, False
         # Counted, so that a stop is made even if a start follows before the device's thread has looked.
@@ -67,8 +67,8 @@ class Drive:
     def command(self) -> bool:
         """Write whatever is due, and say whether anything was."""
         run, now = self._run and not self._halted, self._clock.now()
-        disobeys = (self.running or self.disobeys) and now - self._stopped_at >= REPEAT_STOP
-        if self._stops_made != self._stops_asked or (not run and (self._steps is not None or disobeys)):
+        repeat_stop = (self.running or self.repeat_stop) and now - self._stopped_at >= REPEAT_STOP
+        if self._stops_made != self._stops_asked or (not run and (self._steps is not None or repeat_stop)):
             self.stop()
             return True
         if run and self._steps is None:

@@ -82,7 +82,7 @@ class Loop:
         return self.readout.latest
 
     @property
-    def deaf(self) -> bool:
+    def all_devices_lost(self) -> bool:
         """Whether every device that gives readings is lost, so that the newest samples are old."""
         return self.last_heard.keys() <= self.faults.keys()
 
@@ -206,7 +206,7 @@ class Loop:
         """Nothing from before now may go into the next point."""
         self._calm_since = self.latest
 
-    def calm_for(self) -> float:
+    def seconds_since_change(self) -> float:
         return self.latest - self._calm_since
 
     def window(self, seconds: float) -> AveragingWindow:
@@ -214,9 +214,9 @@ class Loop:
 
     def why_unsteady(self) -> str | None:
         """None if this is a good moment for a point."""
-        if self.deaf:
+        if self.all_devices_lost:
             return NO_READINGS
-        if (wait := self.rig.points.window - self.calm_for()) > 0:
+        if (wait := self.rig.points.window - self.seconds_since_change()) > 0:
             return f"averaging, {math.ceil(wait)} s to go"
         window = self.window(self.rig.points.window)
         return window.why_unsteady() or self._off_target(window)
@@ -224,15 +224,15 @@ class Loop:
     def waiting_is_useless(self) -> bool:
         """Whether all that keeps a point from being taken is an instrument that waiting will not mend."""
         states = {self.judge.state(name).state for name in self.judge.followed}
-        if self.calm_for() < self.rig.points.window or states <= {"sound", "settling"}:
+        if self.seconds_since_change() < self.rig.points.window or states <= {"sound", "settling"}:
             return False
         return self.window(self.rig.points.window).waiting_is_useless()
 
     def take_point(self, replaces: int | None = None) -> None:
         """Average what there is of the window, steady or not. The next point shares no sample with this one."""
-        if self.deaf:
+        if self.all_devices_lost:
             raise InputError(f"No point was taken, because {NO_READINGS}.")
-        seconds = min(self.rig.points.window, self.calm_for())
+        seconds = min(self.rig.points.window, self.seconds_since_change())
         if seconds < 1.0:
             raise InputError("There is less than a second to average since the last point or change. Wait a little.")
         window, speed = self.window(seconds), self.pump.speed if self.pump else None

@@ -40,8 +40,8 @@ def probe(loop: Loop, channel: str, seconds: float, tank: str | None) -> Probe:
         fault = f"{channel} has a gap in its readings"
     elif not readings.size or np.isnan(readings).any():
         fault = f"{channel} is overloaded, faulty or silent"
-    if loop.calm_for() < seconds:
-        unsettled = f"averaging, {math.ceil(seconds - loop.calm_for())} s to go"
+    if loop.seconds_since_change() < seconds:
+        unsettled = f"averaging, {math.ceil(seconds - loop.seconds_since_change())} s to go"
     elif not averaging.is_constant(means):
         unsettled = "the reading is still moving"
     if tank:

@@ -111,7 +111,7 @@ def measure_at(
             hopeful_at = stage.now
         if stage.now - hopeful_at >= MENDING_TIME + (loop.pump.response_time if loop.pump else 0.0):
             break
-        if stage.now >= until and loop.calm_for() >= loop.rig.points.window and not loop.deaf:
+        if stage.now >= until and loop.seconds_since_change() >= loop.rig.points.window and not loop.all_devices_lost:
             break
         if stage.now >= until + 2 * loop.rig.points.window and loop.faults:
             loop.log("warning", "No point was taken, because no readings came in.")

@@ -59,7 +59,7 @@ class DriveWatch:
         if self._pump.drive.running and not self.owed:
             self.stopped_at, self.owed = now, True  # someone has started it on its panel
         self.state = self._judge_stop(flow, reachable, meters_heard)
-        self._pump.drive.disobeys = self.state == "stopping"
+        self._pump.drive.repeat_stop = self.state == "stopping"
         if self.state in ("stopped", "stop sent"):
             self.owed, self._idle_flow = False, math.inf
         elif self._is_overdue(now, self.stopped_at, flow):

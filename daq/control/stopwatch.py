@@ -122,7 +122,9 @@ class Stopwatch:
 
     def _keep(self, seconds: float, direction: int | None, ran: float) -> None:
         loop = self._loop
-        means: Mapping[str, float] = loop.window(span := max(min(ran, loop.calm_for()), 0.05)).means(self._roles)
+        means: Mapping[str, float] = loop.window(span := max(min(ran, loop.seconds_since_change()), 0.05)).means(
+            self._roles
+        )
         if "voltage" in self._roles and "voltage" not in means:  # a meter too slow to have read within the timing
             means = {**means, "voltage": self._newest_voltage()}
         typed = self.typed | {"voltage": self._polarity * abs(self.typed.get("voltage", 0.0))}

@@ -70,7 +70,7 @@ def take_reading(stage: Stage, speed: float, typed: float | None, hold: bool) ->
     while True:
         loop.disturb()
         until = stage.now + TIMEOUT
-        while loop.calm_for() < settings.window or not (
+        while loop.seconds_since_change() < settings.window or not (
             hold or stage.now > until or loop.window(settings.window).settled(settings.torque)
         ):
             if stage.now > until + settings.window:

@@ -54,7 +54,7 @@ class Recorder:
         self._on_event, self._events_told = on_event, 0
         self._requests: queue.Queue[tuple[str, dict[str, Any], Future[Any]]] = queue.Queue(maxsize=256)
         self._stop_reason: str | None = None
-        self._closing = self._in_haste = self._warned_of_disk = False
+        self._closing = self._skip_the_wait = self._warned_of_disk = False
         self._guardian: Guardian | None = None
         self._guardians_replaced = 0
         self._free_seen: int | None = None
@@ -66,7 +66,7 @@ class Recorder:
 
     def interrupt(self, cause: str) -> None:
         """Stop. If it is already waiting for the pump to stop, leave that to the guardian."""
-        self._in_haste = self._closing
+        self._skip_the_wait = self._closing
         self.stop(f"ended by {cause}")
 
     def halt_pump(self, cause: str, timeout: float) -> None:
@@ -281,7 +281,7 @@ class Recorder:
     def _await_stop(self) -> None:
         """Go on recording until a real pump is seen to stop, or is overdue."""
         until = time.monotonic() + (self._rig.pump.stop_time if self._rig.pump else 0.0)
-        while self._guardian and self._loop.stop_owed and not self._in_haste:
+        while self._guardian and self._loop.stop_owed and not self._skip_the_wait:
             if time.monotonic() >= until and not self._loop.coasting:
                 break
             self._receive(self._source.collect())
@@ -342,7 +342,7 @@ class Recorder:
         if (
             loop.now - self._steadiness[0] >= _STEADINESS_INTERVAL
             or loop.faults
-            or loop.calm_for() < self._rig.points.window
+            or loop.seconds_since_change() < self._rig.points.window
         ):
             self._steadiness = loop.now, loop.why_unsteady()
         present, plan = loop.readout.window(), self._controls.plan
@@ -364,7 +364,7 @@ class Recorder:
             tripped=loop.interlocks.tripped,
             plan=plan.state() if plan else None,
             unsteady=self._steadiness[1],
-            calm_fraction=min(loop.calm_for() / self._rig.points.window, 1.0),
+            calm_fraction=min(loop.seconds_since_change() / self._rig.points.window, 1.0),
             task=self._controls.task,
             activity=self._controls.activity,
             channels={name: loop.readout.reading(name) for name in loop.header.channels},

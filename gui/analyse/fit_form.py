@@ -14,7 +14,7 @@ from gui.controls.units import UNITS
 from gui.controls.widgets import Text, choice, column, form, panel, row, tip
 from pipeloop import InputError
 from pipeloop.session.applicable import Applicable
-from pipeloop.views.display import SHOWN
+from pipeloop.views.display import FORMATS
 
 _RESIDUALS = {"Relative, in stress": "relative", "Absolute, in stress": "absolute", "In rate": "rate"}
 _BRANCHES = {"All points": None, "Rising only": "rising", "Falling only": "falling"}
@@ -110,7 +110,9 @@ class FitForm(QWidget):
         held: dict[str, Any] = {}
         for name, _, text in (part.partition("=") for part in self.fix.text().split(";") if part.strip()):
             key, (number, unit) = "_".join(name.lower().split()), split_quantity(text, "yield stress = 2.6")
-            held[key] = SHOWN[key].in_si(number) if key in SHOWN and unit in ("", SHOWN[key].unit) else text.strip()
+            held[key] = (
+                FORMATS[key].in_si(number) if key in FORMATS and unit in ("", FORMATS[key].unit) else text.strip()
+            )
         return held
 
     def _note_held(self) -> None:
@@ -122,6 +124,6 @@ class FitForm(QWidget):
         def written(key: str, value: float | str) -> str:
             if isinstance(value, str) and split_quantity(value, "2.6")[1]:
                 return value
-            return SHOWN[key].quantity(split_quantity(value, "2.6")[0], 8)  # a saved bare number is SI
+            return FORMATS[key].quantity(split_quantity(value, "2.6")[0], 8)  # a saved bare number is SI
 
         self.fix.setText("; ".join(f"{key.replace('_', ' ')} = {written(key, v)}" for key, v in self._held.items()))

@@ -20,11 +20,11 @@ from gui.exports.actions import ask_for_export, ask_for_report
 from gui.results.sheet import ResultSheet
 from gui.services.context import AppContext
 from pipeloop import TableFile
-from pipeloop.api.fitting import COMPARED_AT, FitResult, compare_curves
-from pipeloop.api.sources import is_run
+from pipeloop.api.fits import COMPARED_AT, FitResult, compare_curves
 from pipeloop.api.studies import ramp_yield_stresses, score_methods
 from pipeloop.session.applicable import Applicable, applicable
 from pipeloop.session.preview import TABLE_CHOICES
+from pipeloop.sources.reading import is_run
 from pipeloop.views import fits as fit_views
 from pipeloop.views.method_errors import method_comparison_parts
 from pipeloop.views.plots import Part

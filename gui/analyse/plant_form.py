@@ -13,8 +13,8 @@ from analysis.pipe_flow.pipeline import MATERIALS
 from analysis.pipe_flow.transition import CRITERIA as CRITERIA_NAMES
 from gui.controls.fields import Fields
 from gui.controls.widgets import NumberBox, Text, choice, column, form, panel, tip
-from pipeloop.api.plant import BORE, COARSE, DUTIES, LINE, SOLIDS, WALL, Request
-from pipeloop.api.predicting import predict_curve
+from pipeloop.analyses.plant import BORE, COARSE, DUTIES, LINE, SOLIDS, WALL, Request
+from pipeloop.api.predictions import predict_curve
 from pipeloop.views.plots import Part
 from pipeloop.views.prediction import prediction_parts, prediction_plots
 

@@ -10,7 +10,7 @@ from daq.system.workspace import Workspace
 from gui.controls.fields import Fields
 from gui.controls.widgets import Problem, Text, button, column, form, row, side
 from gui.results.table_view import TableView
-from pipeloop.api.sample_fields import DOSE, QUANTITIES, WORDS
+from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
 from pipeloop.views.bench import doses_grid, samples_grid
 
 

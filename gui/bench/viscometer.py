@@ -23,7 +23,7 @@ from gui.services.context import AppContext
 from pipeloop import InputError
 from pipeloop.session import live
 from pipeloop.session.bench_setup import RPM, viscometer_info
-from pipeloop.views.display import SHOWN
+from pipeloop.views.display import FORMATS
 from pipeloop.views.draws import curve_at_draw
 from pipeloop.views.plots import Part
 from pipeloop.views.viscometer import loop_curve, viscometer_parts
@@ -124,9 +124,9 @@ class ViscometerPage(SessionPage):
         self._guide([])
 
     def follow(self, now: Snapshot) -> None:
-        shown, self._busy = SHOWN[self._channel.measures], now.task is not None
+        shown, self._busy = FORMATS[self._channel.measures], now.task is not None
         self.dial.number.say(f"{shown.fixed(now.channels[self._info.channels['torque']])} {shown.unit}")
-        probe, degrees = self._info.channels.get("temperature"), SHOWN["temperature"]
+        probe, degrees = self._info.channels.get("temperature"), FORMATS["temperature"]
         self.state.say(now.activity or (f"{degrees.fixed(now.channels[probe])} {degrees.unit}" if probe else ""))
         self.take.setEnabled(not self._busy)
         self.hold.setText("Stop" if self._busy else "Hold")

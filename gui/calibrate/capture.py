@@ -17,7 +17,7 @@ from gui.panels.pump_card import PumpCard
 from gui.results.plots import new_plot
 from gui.services.recorder_link import RecorderLink
 from pipeloop.session.calibration import Session
-from pipeloop.views.display import shown_for_unit
+from pipeloop.views.display import reading_format
 
 
 class Capturing(QWidget):
@@ -56,12 +56,12 @@ class Capturing(QWidget):
         self._recent.clear()
         self.reading.say("–")
         self.state.say("")
-        self.title.say(f"{session.terms.sensor}: {session.procedure.title}")
+        self.title.say(f"{session.spec.sensor}: {session.procedure.title}")
         self.guide.say(session.procedure.guide)
         self.fields.set_up(session.fields)
         self._live.setVisible(session.live)
-        self.pump.setVisible(session.terms.measures == "flow")
-        self.bucket.setVisible(session.terms.simulated and session.terms.procedure == "bucket")
+        self.pump.setVisible(session.spec.measures == "flow")
+        self.bucket.setVisible(session.spec.simulated and session.spec.procedure == "bucket")
         self.problem.say("")
         if self._link.header:
             self.pump.set_up(self._link.header)
@@ -81,7 +81,7 @@ class Capturing(QWidget):
     def _heard(self, presses: int, probe: Probe) -> None:
         if not self.session or presses != self._presses:  # it may be from before the value was set
             return
-        self._probe, shown = probe, shown_for_unit(self.session.terms.reading_unit, "")
+        self._probe, shown = probe, reading_format(self.session.spec.reading_unit, "")
         self._recent.append((probe.time, shown.number(probe.now)))
         self._curve.setData(*zip(*self._recent, strict=True))
         self.reading.say(f"{shown.fixed(probe.now)} {shown.unit}")
@@ -103,7 +103,7 @@ class Capturing(QWidget):
             if not session.live or (typed == self._waiting and self._probe):
                 return self._take(typed)
             value = session.true_value(typed) if session.fields else None
-            if session.terms.simulated and session.terms.measures != "flow":
+            if session.spec.simulated and session.spec.measures != "flow":
                 self._link.send("simulate", channel=session.draft.channel, value=value)
             self._wait(typed)
             self._double_press()

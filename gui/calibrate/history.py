@@ -13,8 +13,8 @@ from gui.controls.widgets import Problem, Text, button, column, panel, row
 from gui.results.plots import PointPlot
 from gui.results.table_view import TableView
 from gui.services.context import AppContext
-from pipeloop.api.calibrating import CalibrationHistory
-from pipeloop.api.recalibrating import Recalibration, apply_record
+from pipeloop.api.calibration import CalibrationHistory
+from pipeloop.api.recalibration import Recalibration, apply_record
 from pipeloop.views import calibration as views
 
 

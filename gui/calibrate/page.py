@@ -73,7 +73,7 @@ class CalibratePage(QWidget):
             if session.draft.channel not in file.rig.channels:
                 raise InputError(f"The rig no longer has the channel {session.draft.channel}.")
             speed = SIMULATED_SPEED if all(device.simulated for device in file.rig.devices.values()) else 1.0
-            name, operator = f"Calibration of {session.terms.sensor}"[:200], session.terms.operator
+            name, operator = f"Calibration of {session.spec.sensor}"[:200], session.spec.operator
             self._starting = session
             self.form.setEnabled(False)
             self._context.record(live.RunRequest(file, name, True, None, None, operator, speed, "calibration"), refuse)
@@ -114,10 +114,10 @@ class CalibratePage(QWidget):
         self.reason.setVisible(bool(record and not record.accepted))
         self.save.setEnabled(record is not None)
         points = record.points if record else points
-        self.table.show_grid(views.points_grid(session.terms, points))
+        self.table.show_grid(views.points_grid(session.spec, points))
         self.table.selectRow(len(points) - 1)
         if session.live:
-            for widget, plot in zip(self.plots, views.plots(session.terms, points, record), strict=True):
+            for widget, plot in zip(self.plots, views.plots(session.spec, points, record), strict=True):
                 widget.draw(plot)
 
     def _drop(self) -> None:

@@ -12,12 +12,12 @@ from analysis.common.units import split_quantity
 from gui.controls.units import UNITS
 from gui.controls.widgets import NumberBox, form
 from pipeloop import InputError
-from pipeloop.views.display import Shown, shown_for_field
+from pipeloop.views.display import QuantityFormat, field_format
 
 
 def typed(field: Field, text: str) -> float | None:
     """Read what was typed for a field, in SI. A bare number has the chosen unit, which the field's label shows."""
-    if (shown := shown_for_field(field)).unit != shown.metric:
+    if (shown := field_format(field)).unit != shown.metric:
         with suppress(InputError):  # the field says what is wrong, under its own name
             number, unit = split_quantity(text, field.example)
             if unit in ("", shown.unit):
@@ -27,7 +27,7 @@ def typed(field: Field, text: str) -> float | None:
 
 def written(field: Field, value: float) -> str:
     """Return a value in SI as the bare number that `typed` reads."""
-    shown = shown_for_field(field)
+    shown = field_format(field)
     return field.written(value).split()[0] if shown.unit == shown.metric else shown.brief(value, 6)
 
 
@@ -103,7 +103,7 @@ class Fields(QWidget):
             box = self.boxes[field.key]
             box.setPlaceholderText("" if field.default is None else written(field, field.default))
             if isinstance(label := self._form.labelForField(box), QLabel):
-                label.setText(shown_for_field(field).heading)
+                label.setText(field_format(field).heading)
 
     def _note(self) -> None:
         """A box may hold a list. What cannot be read is emptied, so that it never takes on the new unit."""
@@ -122,7 +122,7 @@ class Fields(QWidget):
 class QuantityBox(NumberBox):
     """One box on its own. It shows its unit after the number, or in its place."""
 
-    def __init__(self, shown: Shown) -> None:
+    def __init__(self, shown: QuantityFormat) -> None:
         super().__init__(placeholder=shown.unit)
         self._shown, self._filled = shown, ("", 0.0)
         self._noted: float | None = None

@@ -13,7 +13,7 @@ from gui.controls import dialogs
 from gui.controls.fields import Fields
 from gui.controls.widgets import Problem, Text, button, column, form, panel, row
 from gui.services.context import AppContext
-from pipeloop.views.plots import Look, Plot, Stack
+from pipeloop.views.plots import FigureStyle, Plot, Stack
 
 _SIZES = (
     Field("width", "Width", "length", 0.05, 0.6, "14 cm", default=0.14),
@@ -58,7 +58,7 @@ class FigureDialog(QDialog):
         self.show()
         self._draw()
 
-    def figure(self) -> tuple[Plot | Stack, Look]:
+    def figure(self) -> tuple[Plot | Stack, FigureStyle]:
         """Return it as it is set. A bad size raises `InputError`."""
         items = map(self.curves.item, range(self.curves.count()))
         hidden = {item.text() for item in items if item.checkState() != Qt.CheckState.Checked}
@@ -68,19 +68,19 @@ class FigureDialog(QDialog):
             for plot in self._shown.plots
         ]
         sizes, labels = self.sizes.values(), (box.text() for box in (self.x_label, self.y_label, self.title))
-        look = Look(100 * sizes["width"], 100 * sizes.get("height", 0) or None, sizes["text"], *labels)
+        style = FigureStyle(100 * sizes["width"], 100 * sizes.get("height", 0) or None, sizes["text"], *labels)
         if isinstance(self._shown, Plot):
-            return plots[0], look
-        return replace(self._shown, plots=[plot for plot in plots if plot.styled_lines()] or plots[:1]), look
+            return plots[0], style
+        return replace(self._shown, plots=[plot for plot in plots if plot.styled_lines()] or plots[:1]), style
 
     def write(self, out: Path) -> None:
         with self.problem.catching():
-            (shown, look), with_data = self.figure(), self.with_data.isChecked()
+            (shown, style), with_data = self.figure(), self.with_data.isChecked()
 
             def work(progress: object) -> Path:
                 from pipeloop.reports.figures import save_figure
 
-                return save_figure(shown, out, look, with_data)
+                return save_figure(shown, out, style, with_data)
 
             self._context.write("Saving the figure", work)
 
@@ -104,10 +104,10 @@ class FigureDialog(QDialog):
             self.preview.setPixmap(QPixmap.fromImage(fitted))
 
         with self.problem.catching():
-            shown, look = self.figure()
-            dpi = 2.54 * 1.5 * _PREVIEW[0] / max(look.width, look.height or 0)
+            shown, style = self.figure()
+            dpi = 2.54 * 1.5 * _PREVIEW[0] / max(style.width, style.height or 0)
             self._context.background.run(
-                f"figure {id(self)}", lambda: draw_figure(shown, look, dpi), put, self.problem.say
+                f"figure {id(self)}", lambda: draw_figure(shown, style, dpi), put, self.problem.say
             )
 
     def _copy(self) -> None:
@@ -118,16 +118,16 @@ class FigureDialog(QDialog):
         dialogs.ask_to_save(self, f"{file_label(self._shown.title) or 'figure'}.png", self.write, dialogs.FIGURES)
 
 
-def draw_figure(shown: Plot | Stack, look: Look | None, dpi: float) -> QImage:
+def draw_figure(shown: Plot | Stack, style: FigureStyle | None, dpi: float) -> QImage:
     """Draw it as a report would. This takes a moment, so it is for the background."""
     from pipeloop.reports.figures import render
 
-    return QImage.fromData(render(shown, "png", look, dpi))
+    return QImage.fromData(render(shown, "png", style, dpi))
 
 
-def copy_figure(context: AppContext, shown: Plot | Stack, look: Look | None = None) -> None:
+def copy_figure(context: AppContext, shown: Plot | Stack, style: FigureStyle | None = None) -> None:
     def put(image: QImage) -> None:
         QApplication.clipboard().setImage(image)
         context.messages.post("copied", "The figure is copied.", "good")
 
-    context.background.run("copy figure", lambda: draw_figure(shown, look, 300), put)
+    context.background.run("copy figure", lambda: draw_figure(shown, style, 300), put)

@@ -16,8 +16,8 @@ from gui.controls.units import UNITS
 from gui.controls.widgets import Problem, Text, button, choice, form, row, side
 from gui.results.sheet import ResultSheet
 from gui.services.context import AppContext
-from pipeloop.api.correlating import METHODS, SETTINGS
-from pipeloop.api.correlation_rows import AGAINST, GROUPS, PARAMETERS
+from pipeloop.analyses.correlation_rows import AGAINST, GROUPS, PARAMETERS
+from pipeloop.api.correlations import METHODS, SETTINGS
 from pipeloop.views.correlation import correlation_parts
 from pipeloop.views.display import model_title
 

@@ -22,8 +22,8 @@ from gui.library.samples import SampleList
 from gui.panels.edit_dialogs import amend_run, label_runs
 from gui.results.table_view import TableView
 from gui.services.context import AppContext
-from pipeloop.api.reviewing import saved_analyses
-from pipeloop.api.searching import Summary
+from pipeloop.api.library import Summary
+from pipeloop.api.run_edits import saved_analyses
 from pipeloop.views.library import runs_grid, summary_grid
 
 _KINDS = ("Any kind", "Water", "Slurry", "Loop", "Viscometer", "Electrophoresis", "Calibration", "Import")

@@ -15,7 +15,7 @@ from gui.controls.widgets import Part, Problem, Text, button, choice, column, fo
 from gui.panels.sample_box import SampleBox
 from gui.results.table_view import TableView
 from gui.services.context import AppContext
-from pipeloop.api.amending import FIELDS, typed_values
+from pipeloop.api.amendments import FIELDS, typed_values
 from pipeloop.views.library import history_grid
 
 

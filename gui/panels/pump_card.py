@@ -14,7 +14,7 @@ from gui.controls.widgets import Card, NumberBox, OneLine, button, choice, colum
 from gui.services.recorder_link import RecorderLink
 from pipeloop import InputError
 from pipeloop.session import live
-from pipeloop.views.display import SHOWN, parse_percent
+from pipeloop.views.display import FORMATS, parse_percent
 
 PUMP_STEP = 0.05
 VELOCITY_STEP = 0.1  # m/s
@@ -46,7 +46,7 @@ class PumpCard(QWidget):
         self.set = button("Set", self._set_pump, big=True)
         for key in (self.slower, self.faster, self.set):
             key.setFixedWidth(50)
-        self.title, self.unit = OneLine(tone="faint"), choice("%", SHOWN["velocity"].unit)
+        self.title, self.unit = OneLine(tone="faint"), choice("%", FORMATS["velocity"].unit)
         self.unit.setToolTip("A fraction of full speed, or a velocity that feedback holds")
         self.unit.activated.connect(self.set_point.clear)  # 2 % must not turn into 2 m/s
         keys = row(self.slower, self.set_point, self.faster, self.set, spacing=4)
@@ -87,11 +87,11 @@ class PumpCard(QWidget):
         self._shown = value, unit
         if value:
             self.unit.setCurrentIndex(int(unit != "%"))
-        self.set_point.setText(f"{value:.4g}" if unit == "%" else SHOWN["velocity"].brief(value))
+        self.set_point.setText(f"{value:.4g}" if unit == "%" else FORMATS["velocity"].brief(value))
 
     def _change_unit(self) -> None:
         """What was typed goes, so that 2 ft/s never turns into 2 m/s."""
-        self.unit.setItemText(1, SHOWN["velocity"].unit)
+        self.unit.setItemText(1, FORMATS["velocity"].unit)
         self._show_target(*self._shown)
 
     def _typed_velocity(self) -> float:

@@ -12,7 +12,7 @@ from daq.recorder.snapshot import Snapshot
 from daq.rig.settings import Rig
 from gui.controls import theme
 from gui.controls.widgets import tip
-from pipeloop.views.display import Shown, lost_frames
+from pipeloop.views.display import QuantityFormat, lost_frames
 from pipeloop.views.rig import with_unit
 from pipeloop.views.schematic import Station, stations
 
@@ -28,7 +28,7 @@ class Schematic(QWidget):
         super().__init__()
         self._line = self.fontMetrics().height()
         self._stations: list[Station] = []
-        self._shown: Mapping[str, Shown | None] = {}
+        self._shown: Mapping[str, QuantityFormat | None] = {}
         self._devices: dict[str, str] = {}
         self.values: dict[str, tuple[str, bool]] = {}  # each channel's words, and whether it is at fault
         self.health: dict[str, tuple[str, str]] = {}  # each device's words and tone
@@ -36,7 +36,7 @@ class Schematic(QWidget):
         self._cells: dict[str, QRect] = {}  # where each value was last painted
         self.setFixedHeight((_ROWS + 2) * self._line + 42)
 
-    def set_up(self, rig: Rig, shown: Mapping[str, Shown | None]) -> None:
+    def set_up(self, rig: Rig, shown: Mapping[str, QuantityFormat | None]) -> None:
         self._stations, self._shown = stations(rig), shown
         self._devices = {name: channel.device for name, channel in rig.channels.items()}
         self.health = {name: (name, "faint") for name in rig.devices}

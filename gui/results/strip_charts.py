@@ -21,7 +21,7 @@ from gui.exports.actions import figure_choices
 from gui.results.chart_axes import ClockAxis, ValueAxis
 from gui.results.trace_item import TraceItem
 from pipeloop.session.exploring import ChannelInfo
-from pipeloop.views.display import Shown, clock, shown_for_channel
+from pipeloop.views.display import QuantityFormat, channel_format, clock
 from pipeloop.views.plots import Stack
 from pipeloop.views.series import series_stack
 
@@ -59,7 +59,7 @@ class _Chart:
         self._legend = pg.LegendItem(labelTextColor=colour, colCount=2, verticalSpacing=-9, labelTextSize="8pt")
         self._legend.setParentItem(self.box)
         self._spare: list[TraceItem] = []
-        self._shown, self._label = Shown("", ""), ""
+        self._shown, self._label = QuantityFormat("", ""), ""
         self._listed: tuple[list[str], int] = ([], 0)
         self.box.sigResized.connect(lambda: (self.fit_label(), self._fit_legend(), self._follow_range()))
         tint = QColor(theme.current().good)
@@ -79,7 +79,7 @@ class _Chart:
             curve.set_area(self.box.viewRect())
         self.axis_width = self.axis.width_needed()
 
-    def set_up(self, names: Sequence[str], shown: Shown) -> None:
+    def set_up(self, names: Sequence[str], shown: QuantityFormat) -> None:
         self._shown = shown
         self.fit_label()
         self.cursor.hide()
@@ -159,7 +159,7 @@ class StripCharts(QWidget):
         self.view.ci.addItem(self._clock)
         self._charts: list[_Chart] = []
         self._points: Sequence[Point] = ()
-        self._shown: dict[str, Shown] = {}
+        self._shown: dict[str, QuantityFormat] = {}
         self._traces: dict[str, Trace] = {}
         shade = QColor(colours.faint)
         shade.setAlpha(40)
@@ -315,9 +315,9 @@ def live_times(now: float, span: float | None) -> tuple[float, float]:
     return end - span, end
 
 
-def _shown_for(names: Sequence[str], channel: ChannelInfo) -> Shown:
+def _shown_for(names: Sequence[str], channel: ChannelInfo) -> QuantityFormat:
     """A fraction may be of anything, so it goes by its channel's name."""
-    shown = shown_for_channel(channel)
+    shown = channel_format(channel)
     if channel.measures == "fraction":
         return replace(shown, title=names[0].replace("_", " ").capitalize() if len(names) == 1 else "Fraction")
     return shown

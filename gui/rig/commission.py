@@ -17,7 +17,7 @@ from gui.services.context import AppContext, memory
 from pipeloop import InputError, PipeloopError
 from pipeloop.session.commissioning import Commissioning, Offer, Outcome, Prompt, last_record, subjects
 from pipeloop.session.habit_search import open_offers, with_offers
-from pipeloop.views.display import parse_percent, shown_for_channel
+from pipeloop.views.display import channel_format, parse_percent
 
 _SIGNS = {"passed": ("✔ passed", "good"), "failed": ("✖ failed", "bad"), "not checked": ("○ not checked", "faint")}
 _ABOUT = (
@@ -130,7 +130,7 @@ class CommissionTab(QWidget):
         header, run = self._link.header, self._link.run
         if self.procedure and header and run and self.procedure.adopt(run, header):
             self._recording = True
-            self.schematic.set_up(self._rig, {name: shown_for_channel(c) for name, c in header.channels.items()})
+            self.schematic.set_up(self._rig, {name: channel_format(c) for name, c in header.channels.items()})
             self.schematic.show()
 
     def _follow(self, now: Snapshot) -> None:

@@ -6,7 +6,7 @@ from gui.panels.schematic import Schematic
 from gui.services.context import memory
 from gui.services.recorder_link import RecorderLink
 from pipeloop.session import live
-from pipeloop.views.display import shown_for_channel
+from pipeloop.views.display import channel_format
 
 _ROOMY = 800  # px
 _MANY_POINTS = 5
@@ -31,7 +31,7 @@ class LoopView(Schematic):
     def _begin(self) -> None:
         header = self._link.header
         assert header
-        self.set_up(live.rig_of(header), {name: shown_for_channel(each) for name, each in header.channels.items()})
+        self.set_up(live.rig_of(header), {name: channel_format(each) for name, each in header.channels.items()})
         self._give_way()
         self._arrange()
 

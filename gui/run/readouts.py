@@ -6,7 +6,7 @@ from daq.data.records import Header
 from daq.recorder.snapshot import Snapshot
 from gui.controls.units import UNITS
 from gui.controls.widgets import Readout, clear, row
-from pipeloop.views.display import MISSING, SHOWN
+from pipeloop.views.display import FORMATS, MISSING
 
 _MOST_CHANNELS = 6
 # In these states a sensor still gives a number, which would be believed from across the room.
@@ -38,10 +38,10 @@ class Readouts(QWidget):
             self._kinds, info = {key: key for key in keys}, header.sections[section]
             if info.density or "up" in info.legs:
                 self._kinds["metered_density" if info.density else "density"] = "density"
-            self.tiles = {key: Readout(SHOWN[kind].heading) for key, kind in self._kinds.items()}
+            self.tiles = {key: Readout(FORMATS[kind].heading) for key, kind in self._kinds.items()}
         else:
             self._kinds = {name: c.measures for name, c in list(header.channels.items())[:_MOST_CHANNELS]}
-            self.tiles = {name: Readout(f"{name} ({SHOWN[kind].unit})") for name, kind in self._kinds.items()}
+            self.tiles = {name: Readout(f"{name} ({FORMATS[kind].unit})") for name, kind in self._kinds.items()}
         for tile in self.tiles.values():
             self._row.addWidget(tile, 1)
 
@@ -52,7 +52,7 @@ class Readouts(QWidget):
                 tile.number.say(word, "caution")
                 continue
             value = getattr(now.sections[self._section], key) if self._section else now.channels[key]
-            text = SHOWN[self._kinds[key]].fixed(getattr(value, "value", value))
+            text = FORMATS[self._kinds[key]].fixed(getattr(value, "value", value))
             tile.number.say(text, "bad" if text == MISSING and now.faults else "text")
 
     def _sources(self, key: str, now: Snapshot) -> list[str]:

@@ -16,7 +16,7 @@ from gui.controls.widgets import Card, Text, button, column, row, scrolling
 from gui.results.plots import PointPlot
 from gui.results.table_view import TableView
 from gui.run.panes import PlotPane
-from pipeloop.views.display import MISSING, SHOWN, clock, model_title, shown_for_channel
+from pipeloop.views.display import FORMATS, MISSING, channel_format, clock, model_title
 from pipeloop.views.findings import finding_parts
 from pipeloop.views.section import PointRow, SectionView
 
@@ -80,14 +80,14 @@ class Results(QWidget):
                 f"{'Measure' if view.again[1] else 'Repeat'} point {view.again[0]}{' again' * view.again[1]}"
             )
         if view.suggestion:
-            speed = SHOWN["velocity"]
+            speed = FORMATS["velocity"]
             self.go.setText(f"Go to {speed.fixed(view.suggestion[0])} {speed.unit}: {view.suggestion[1]}")
         if view.roughness:
             self._show_roughness(view.roughness)
         elif view.curve:
             self._show_fits(view.curve)
             if view.transition:
-                self.verdict.say(f"Transition at {SHOWN['velocity'].estimate(view.transition)}", "text")
+                self.verdict.say(f"Transition at {FORMATS['velocity'].estimate(view.transition)}", "text")
                 self.verdict.show()
         elif recording and len(view.rows) < 3:
             self._say("What to do", _FIRST_STEPS[header.sample.water])
@@ -99,7 +99,7 @@ class Results(QWidget):
         self.view = None
         self.plot_pane.hide()
         self._summary.hide()
-        shown = {name: shown_for_channel(channel) for name, channel in header.channels.items()}
+        shown = {name: channel_format(channel) for name, channel in header.channels.items()}
         self.table.fill(
             ["Point", "Time", *(f"{name} ({how.unit})" for name, how in shown.items()), ""],
             (
@@ -118,7 +118,7 @@ class Results(QWidget):
         grew = len(rows) > self.table.rowCount()
         self.table.blockSignals(True)
         self.table.fill(
-            ["Use", *(SHOWN[key].heading for key in keys), "Remark"],
+            ["Use", *(FORMATS[key].heading for key in keys), "Remark"],
             (
                 [
                     str(r.number),
@@ -139,7 +139,7 @@ class Results(QWidget):
             self.table.scrollToBottom()
 
     def _show_roughness(self, result: RoughnessResult) -> None:
-        shown = SHOWN["roughness"]
+        shown = FORMATS["roughness"]
         lines = [f"{EQUATION_TITLES[name]}: {shown.estimate(found)}" for name, found in result.equations.items()]
         lines.append(f"{result.rms_percent:.1f} % rms from the curve; 95 % intervals")
         self._say(f"Roughness {shown.estimate(result.roughness)}", "\n".join(lines), result.warnings)
@@ -152,7 +152,7 @@ class Results(QWidget):
             "\n".join(
                 [
                     f"{model_title(model)}, {fit.rms_percent:.2f} % rms",
-                    *(f"   {SHOWN[name].title} {SHOWN[name].estimate(v)}" for name, v in fit.parameters.items()),
+                    *(f"   {FORMATS[name].title} {FORMATS[name].estimate(v)}" for name, v in fit.parameters.items()),
                 ]
             )
             for model, fit in ranked
@@ -179,7 +179,7 @@ class Results(QWidget):
 
 
 def _mean(key: str, mean: Mean | None) -> str:
-    return SHOWN[key].plus_minus(mean.value, mean.uncertainty) if mean else MISSING
+    return FORMATS[key].plus_minus(mean.value, mean.uncertainty) if mean else MISSING
 
 
 def _remark(each: PointRow) -> str:

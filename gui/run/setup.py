@@ -11,7 +11,7 @@ from gui.panels.sample_box import SampleBox
 from gui.services.context import memory
 from pipeloop import InputError
 from pipeloop.session.live import RunRequest
-from pipeloop.views.display import SHOWN
+from pipeloop.views.display import FORMATS
 
 _MOST_CHECKS = 4
 _SPEEDS = {"Real time": 1.0, "10 times faster": 10.0, "60 times faster": 60.0}
@@ -30,7 +30,7 @@ class SetupForm(QWidget):
         self.speed.addItems(list(_SPEEDS))
         self.speed.setCurrentIndex(1)
         self.sample = SampleBox()
-        self.density, self.temperature = QuantityBox(SHOWN["density"]), QuantityBox(SHOWN["temperature"])
+        self.density, self.temperature = QuantityBox(FORMATS["density"]), QuantityBox(FORMATS["temperature"])
         self.sample.textActivated.connect(self._choose_sample)
         self.operator = QLineEdit(str(self._memory.value("operator", "")))
         self._form = QFormLayout()

@@ -20,7 +20,7 @@ from gui.shell.menus import MenuBar, MenuEntry
 from gui.shell.pages import Pages
 from gui.shell.units_dialog import UnitsDialog
 from pipeloop.session import manual
-from pipeloop.views.housekeeping import describe_backup
+from pipeloop.views.backup import describe_backup
 
 # By the title of a tab, after its page's if two tabs share it. The innermost one in view that is listed counts.
 MANUAL = {

@@ -19,7 +19,7 @@ from gui.results.strip_charts import StripCharts
 from gui.results.table_view import TableView
 from gui.services.context import AppContext
 from pipeloop.session.exploring import ChannelInfo, SpanStatistics, span_statistics, values_at
-from pipeloop.views.display import Shown, clock, shown_for_channel
+from pipeloop.views.display import QuantityFormat, channel_format, clock
 
 MOST_RUNS = 12
 _TICKED_AT_FIRST = 12
@@ -50,7 +50,7 @@ class ExplorePage(QWidget):
         super().__init__()
         self._context, self._background = context, context.background
         self._layers: list[_Layer] = []
-        self._shown: dict[str, Shown] = {}
+        self._shown: dict[str, QuantityFormat] = {}
         self._moment = math.nan
         self.tree, self.charts, self.table = QTreeWidget(), StripCharts(), TableView()
         self.tree.setHeaderHidden(True)
@@ -185,7 +185,7 @@ class ExplorePage(QWidget):
         for number, layer in enumerate(self._layers, 1):
             layer.labels = {name: f"{number}. " * (len(self._layers) > 1) + name for name in layer.ticked}
             channels |= {label: layer.run.header.channels[name] for name, label in layer.labels.items()}
-        self._shown = {label: shown_for_channel(channel) for label, channel in channels.items()}
+        self._shown = {label: channel_format(channel) for label, channel in channels.items()}
         self.charts.set_channels(channels)
         alone = self._layers[0] if len(self._layers) == 1 and not self._layers[0].shift else None
         self.charts.explore(last, alone.run.events if alone else (), first)
@@ -280,7 +280,7 @@ class ExplorePage(QWidget):
                 self.table.cell(y, x).setText(text)
 
 
-def _cells(shown: Shown, found: SpanStatistics) -> list[str]:
+def _cells(shown: QuantityFormat, found: SpanStatistics) -> list[str]:
     scatter = shown.difference.brief(found.standard_deviation, 3)
     return [
         shown.brief(found.mean, 5),

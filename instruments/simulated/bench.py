@@ -11,7 +11,7 @@ from analysis.common.quantities import Floats
 from analysis.rheology.couette import Annulus
 from instruments.device import Block, Clock, DeviceError, DeviceSettings, Fraction, pick_unit
 from instruments.settings import quantity, required
-from instruments.simulated.plant import Slurry
+from instruments.simulated.loop_model import Slurry
 from instruments.simulated.sampling import SampleClock
 
 LAG = 0.7  # s, of the torque spring

@@ -13,7 +13,7 @@ from analysis.common.quantities import Floats
 from instruments.device import Block, Clock, DeviceError, DeviceSettings
 from instruments.settings import SettingError, Settings, quantity, required
 from instruments.simulated.faults import ON_A_CELL, ON_ANY_INPUT, Fault, HiddenFault
-from instruments.simulated.plant import Pipe, Plant, Slurry, State
+from instruments.simulated.loop_model import LoopModel, Pipe, Slurry, State
 from instruments.simulated.sampling import SampleClock
 
 FULL_SCALE = 10.0  # V, of the pump's set point and of each DP cell
@@ -108,7 +108,7 @@ class SimulatedLoop:
     def fill(self, water: bool) -> None:
         settings = self._settings
         slurry = None if water and settings.refillable else settings.slurry
-        self._plant = Plant(settings.pipes, slurry, settings.max_flow, settings.temperature)
+        self._model = LoopModel(settings.pipes, slurry, settings.max_flow, settings.temperature)
 
     def open(self) -> str:
         self._check_connection()
@@ -121,7 +121,7 @@ class SimulatedLoop:
         if not time.size:
             return None
         active = {fault.kind for fault in self._faults if fault.covers(time[-1:])}
-        state = self._plant.advance(time, 1 + sum((fault.friction(time) for fault in self._faults), 0 * time), active)
+        state = self._model.advance(time, 1 + sum((fault.friction(time) for fault in self._faults), 0 * time), active)
         blocked = {
             self._settings.cells[f.input or ""].pipe
             for f in self._faults
@@ -135,8 +135,8 @@ class SimulatedLoop:
 
     def write(self, output: str, value: float) -> None:
         self._check_connection()
-        before, self._plant.set_point = self._plant.set_point, min(max(value / FULL_SCALE, 0.0), 1.0)
-        if self._hidden and self._plant.set_point != before:
+        before, self._model.set_point = self._model.set_point, min(max(value / FULL_SCALE, 0.0), 1.0)
+        if self._hidden and self._model.set_point != before:
             self._faults = [*self._settings.faults, *self._hidden.follow(self._clock.now())]
 
     def reveal(self) -> str | None:

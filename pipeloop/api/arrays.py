@@ -1,22 +1,16 @@
-"""Sources that are made of arrays, and not read from a file."""
+"""Making sources out of arrays."""
 
-import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.common.conditions import CONDITIONS, Range
-from analysis.common.errors import InputError, checking, missing, option
+from analysis.common.errors import InputError, checking, option
 from analysis.common.quantities import Floats
-from analysis.common.results import Result, Row
-from analysis.rheology.bench_fit import BenchPoints
-from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
-from analysis.rheology.pipe_data import PipePoint, check_count
-from analysis.tables.curves.reader import Points
-from pipeloop.api.arguments import PathLike, Quantity
+from analysis.rheology.pipe_data import check_count
+from pipeloop.options.arguments import Quantity
+from pipeloop.sources.arrays import ArraySource
 
 _READINGS = {
     "rate": Range("rate", -1e9, 1e9, "100 1/s"),
@@ -24,45 +18,6 @@ _READINGS = {
     "velocity": Range("velocity", -100.0, 100.0, "2.5 m/s"),
     "pressure_gradient": Range("pressure gradient", -1e12, 1e12, "2900 Pa/m"),
 }
-
-
-@dataclass(frozen=True, eq=False)
-class ArraySource(Result):
-    """Measured points, as `flow_curve` or `pipe_sweep` made them. It stands wherever a fit takes a file.
-
-    Attributes
-    ----------
-    name : str
-        What its curve is called.
-    arrays : dict of str to numpy.ndarray
-        The arguments that it was made of, in SI, each with a value for every point.
-    """
-
-    name: str
-    arrays: dict[str, Floats]
-
-    TABLE = "arrays"
-
-    def records(self, table: str | None = None) -> list[Row]:
-        return [dict(zip(self.arrays, row, strict=True)) for row in np.array([*self.arrays.values()]).T.tolist()]
-
-    def points(self, given: Mapping[str, float], needs: Collection[str]) -> Points:
-        """`given` fills in what it lacks, and `needs` names the conditions that a pipe's points must have."""
-        if "rate" in self.arrays:
-            if "temperature" in needs:
-                raise InputError(f"{self.name} is no pipe sweep. Make one with pipe_sweep.")
-            observed = Observed(SIMPLE_SHEAR, self.arrays["rate"], self.arrays["stress"])
-            return BenchPoints(observed, given.get("density", math.nan))
-        for need in ("diameter", *needs):
-            if need not in self.arrays and need not in given:
-                raise missing(need, f"{self.name} has no {need}.", CONDITIONS[need].example)
-        known: dict[str, Any] = {
-            k: v for k, v in given.items() if k in ("diameter", "density", "temperature", "roughness")
-        }
-        return [PipePoint(gradient=row.pop("pressure_gradient"), **known | row) for row in self.records()]
-
-
-Source = PathLike | ArraySource
 
 
 def flow_curve(rate: ArrayLike, stress: ArrayLike, *, name: str = "flow curve") -> ArraySource:

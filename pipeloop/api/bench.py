@@ -17,10 +17,10 @@ from analysis.tables.sizes.reader import read_sizes
 from daq.catalog import sample_store
 from daq.data.records import Dose, Sample
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.keywords import Keyword, keywords_by_use, keywords_for, spelt_out
-from pipeloop.api.sample_fields import DOSE, QUANTITIES, WORDS
-from pipeloop.api.sources import is_run
+from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.keywords import Keyword, documented_keywords, keywords_by_use, keywords_for
+from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
+from pipeloop.sources.reading import is_run
 
 if TYPE_CHECKING:
     from daq.data.records import CellInfo, Event
@@ -44,7 +44,7 @@ def samples(*, binned: bool = False) -> ResultList[Sample]:
     return ResultList(sample_store.all_samples(Workspace.current(), binned)[0])
 
 
-@spelt_out(
+@documented_keywords(
     *(Keyword(key, "str, optional", f"{title}, as text.") for key, title in WORDS.items()), *keywords_for(QUANTITIES)
 )
 def sample(name: str, **changes: Quantity | None) -> Sample:
@@ -130,7 +130,7 @@ def dose(name: str, additive: str, *, mass: Quantity | None = None, share: Quant
     return found
 
 
-@spelt_out(*keywords_by_use({name: how.settings for name, how in METHODS.items()}))
+@documented_keywords(*keywords_by_use({name: how.settings for name, how in METHODS.items()}))
 def bench(
     method: str, table: PathLike | None = None, *, store_in: str | None = None, **quantities: Quantity | None
 ) -> Any:
@@ -182,7 +182,7 @@ def bench(
     return result
 
 
-@spelt_out(*keywords_for(METHODS["mobility"].settings))
+@documented_keywords(*keywords_for(METHODS["mobility"].settings))
 def mobility(source: PathLike, **quantities: Quantity | None) -> electrophoresis.Mobility:
     """Find the electrophoretic mobility and the zeta potential from timed particles.
 

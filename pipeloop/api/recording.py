@@ -21,8 +21,8 @@ from daq.rig.rig_file import RigFile, load_rig
 from daq.storage.run_store import check_unused
 from daq.system.toml_file import MAX_BYTES
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.runs import RunInfo, info
+from pipeloop.api.run_info import RunInfo, info
+from pipeloop.options.arguments import PathLike, Quantity, as_path
 
 log = logging.getLogger(__name__)
 

@@ -18,8 +18,8 @@ from daq.data.readings import Converter
 from daq.data.records import ChannelInfo, Header
 from daq.storage.journal import JournalReader
 from daq.storage.run_file import open_file
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.runs import RunInfo, info
+from pipeloop.api.run_info import RunInfo, info
+from pipeloop.options.arguments import PathLike, Quantity, as_path
 
 _TIME = Range("time", -1e9, 1e9, "5 min")
 

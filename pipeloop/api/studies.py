@@ -16,13 +16,13 @@ from analysis.pipe_flow.scale_up import ScaleUp
 from analysis.rheology import ramp
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.ramp import YieldStresses
-from pipeloop.api.arguments import PathLike, Quantity
-from pipeloop.api.arrays import Source
-from pipeloop.api.fitting import FitResult, fit, load_sweeps
-from pipeloop.api.keywords import keywords_for, keywords_of, spelt_out
-from pipeloop.api.predicting import line_for
-from pipeloop.api.sources import source_name
-from pipeloop.api.sweeps import Sweep
+from pipeloop.api.fits import FitResult, fit, load_sweeps
+from pipeloop.api.predictions import line_for
+from pipeloop.options.arguments import PathLike, Quantity
+from pipeloop.options.keywords import documented_keywords, keywords_for, keywords_of
+from pipeloop.sources.arrays import Source
+from pipeloop.sources.reading import source_name
+from pipeloop.sources.sweeps import Sweep
 
 # Of both pipette methods, each once.
 JOIN_SETTINGS = tuple(
@@ -78,7 +78,7 @@ class MethodComparison(Result):
     TABLE = "scores"
 
 
-@spelt_out(*keywords_of(fit))
+@documented_keywords(*keywords_of(fit))
 def compare_methods(*sources: Source, d85: Quantity | None = None, **options: Any) -> MethodComparison:
     """Score every turbulent method and transition criterion against measured points, by fluid and bore.
 
@@ -123,7 +123,7 @@ def score_methods(fitted: FitResult, given: dict[str, float]) -> MethodCompariso
     return MethodComparison(tuple(scores), tuple(warnings))
 
 
-@spelt_out(*keywords_for(SOURCE))
+@documented_keywords(*keywords_for(SOURCE))
 def yield_stresses(source: Source, **conditions: Quantity | None) -> YieldStresses:
     """Read the static yield stress off a rising ramp, and the dynamic one off a falling ramp.
 
@@ -159,7 +159,7 @@ def ramp_yield_stresses(sweeps: Sequence[Sweep], place: int) -> YieldStresses:
     return ramp.yield_stresses(*ramps)
 
 
-@spelt_out(*keywords_for(JOIN_SETTINGS))
+@documented_keywords(*keywords_for(JOIN_SETTINGS))
 def join_sizes(
     *,
     gravity: PathLike | Sizes | None = None,

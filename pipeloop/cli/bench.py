@@ -6,27 +6,27 @@ import typer
 
 import pipeloop
 from analysis.bench.methods import METHODS
-from pipeloop.api.sample_fields import DOSE, QUANTITIES, WORDS
-from pipeloop.cli.options import (
+from pipeloop.cli.flags import (
     SIZE_FLAGS,
     TABLE_FLAGS,
     Flags,
     Json,
     argument,
-    option,
+    flag,
     quantity_flags,
     tables,
     with_flags,
 )
 from pipeloop.cli.output import print_grid, print_parts, show, warn
 from pipeloop.cli.reviewing import LABEL_FLAGS, labels
+from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
 
 app = typer.Typer()
 sample_app = typer.Typer(no_args_is_help=True, help="Describe, dose and list samples.")
 app.add_typer(sample_app, name="sample")
 
 Name = Annotated[str, argument("NAME", "The sample.")]
-_STORE: Flags = {"sample": (Annotated[str | None, option("NAME", "A sample, which keeps the result.")], None)}
+_STORE: Flags = {"sample": (Annotated[str | None, flag("NAME", "A sample, which keeps the result.")], None)}
 
 
 def _add_method(name: str) -> None:
@@ -73,9 +73,9 @@ _PIPETTE_SETTINGS = {field.key: field for name in ("andreasen", "centrifuge") fo
 @app.command("join-sizes")
 @with_flags(quantity_flags(list(_PIPETTE_SETTINGS.values())), _STORE)
 def join_sizes(
-    gravity: Annotated[str | None, option("TABLE", "The draws of an Andreasen pipette.")] = None,
-    centrifuge: Annotated[str | None, option("TABLE", "The runs of a pipette centrifuge.")] = None,
-    laser: Annotated[str | None, option("TABLE", "A sizer's export, or any size table.")] = None,
+    gravity: Annotated[str | None, flag("TABLE", "The draws of an Andreasen pipette.")] = None,
+    centrifuge: Annotated[str | None, flag("TABLE", "The runs of a pipette centrifuge.")] = None,
+    laser: Annotated[str | None, flag("TABLE", "A sizer's export, or any size table.")] = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
@@ -96,7 +96,7 @@ def _show_sample(found: Any, as_json: bool) -> None:
 
 @sample_app.command("set")
 @with_flags(
-    {key: (Annotated[str | None, option("TEXT", f"{title}.")], None) for key, title in WORDS.items()},
+    {key: (Annotated[str | None, flag("TEXT", f"{title}.")], None) for key, title in WORDS.items()},
     quantity_flags(QUANTITIES),
 )
 def set_sample(name: Name, as_json: Json = False, **flags: Any) -> None:

@@ -6,8 +6,7 @@ import typer
 
 import pipeloop
 from calibrations.procedures import CRITERIA, PROCEDURES
-from pipeloop.cli.listing import GroupedCommands
-from pipeloop.cli.options import (
+from pipeloop.cli.flags import (
     TABLE_FLAGS,
     Flags,
     Json,
@@ -15,11 +14,12 @@ from pipeloop.cli.options import (
     Section,
     argument,
     assignments,
-    option,
+    flag,
     quantity_flags,
     tables,
     with_flags,
 )
+from pipeloop.cli.listing import GroupedCommands
 from pipeloop.cli.output import aside, print_grid, progress_bar, say, show, show_path, table, warn
 
 app = typer.Typer()
@@ -30,16 +30,16 @@ app.add_typer(calibrate, name="calibrate")
 
 Record = Annotated[str, argument("RECORD", "A record's id or file, or a sensor's name.")]
 _WHO: Flags = {
-    "operator": (Annotated[str, option("NAME", "Who calibrated it.")], ""),
-    "reference": (Annotated[str, option("TEXT", "What it was compared with.")], ""),
+    "operator": (Annotated[str, flag("NAME", "Who calibrated it.")], ""),
+    "reference": (Annotated[str, flag("TEXT", "What it was compared with.")], ""),
 }
 _STORING: Flags = {
-    "sensor": (Annotated[str | None, option("NAME", "Store the record, for this sensor.")], None),
-    "full_scale": (Annotated[str | None, option("VALUE", "The sensor's range; by default the largest value.")], None),
-    "override": (Annotated[str | None, option("REASON", "Use it even if it fails, for this reason.")], None),
+    "sensor": (Annotated[str | None, flag("NAME", "Store the record, for this sensor.")], None),
+    "full_scale": (Annotated[str | None, flag("VALUE", "The sensor's range; by default the largest value.")], None),
+    "override": (Annotated[str | None, flag("REASON", "Use it even if it fails, for this reason.")], None),
 }
 _INTO_RIG: Flags = {
-    "rig": (Annotated[str | None, option("RIG", "Write the bore into this rig file.", "--rig")], None),
+    "rig": (Annotated[str | None, flag("RIG", "Write the bore into this rig file.", "--rig")], None),
     "section": (Section, None),
 }
 
@@ -95,9 +95,9 @@ for _name in PROCEDURES:
 @calibrate.command()
 @with_flags(_WHO, quantity_flags(CRITERIA[3:]))
 def datasheet(
-    sensor: Annotated[str, option("NAME", "The sensor.")],
-    slope: Annotated[str, option("RATIO", 'Such as "2 kPa/V".')],
-    zero: Annotated[str, option("READING", "The reading at zero, such as 8mV.")] = "0",
+    sensor: Annotated[str, flag("NAME", "The sensor.")],
+    slope: Annotated[str, flag("RATIO", 'Such as "2 kPa/V".')],
+    zero: Annotated[str, flag("READING", "The reading at zero, such as 8mV.")] = "0",
     as_json: Json = False,
     **flags: Any,
 ) -> None:
@@ -106,7 +106,7 @@ def datasheet(
 
 
 @calibrate.command()
-def accept(record: Record, reason: Annotated[str, option("TEXT", "Why it will do.")], as_json: Json = False) -> None:
+def accept(record: Record, reason: Annotated[str, flag("TEXT", "Why it will do.")], as_json: Json = False) -> None:
     """Put a failed calibration to use, with a reason."""
     _report(pipeloop.accept_calibration(record, reason), as_json)
 
@@ -125,7 +125,7 @@ def history(
 
 @calibrate.command()
 def certificate(
-    record: Record, out: Annotated[str, option("FILE", "A .html or .pdf file to create.")], as_json: Json = False
+    record: Record, out: Annotated[str, flag("FILE", "A .html or .pdf file to create.")], as_json: Json = False
 ) -> None:
     """Write a record's certificate."""
     show_path(pipeloop.certificate(record, out), as_json)
@@ -134,8 +134,8 @@ def certificate(
 @app.command()
 def recalibrate(
     run: Run,
-    out: Annotated[str | None, option("NEW.h5", "The run file to create; by default beside the first.")] = None,
-    use: Annotated[list[str] | None, option("CHANNEL=RECORD", "By default, each sensor's current record.")] = None,
+    out: Annotated[str | None, flag("NEW.h5", "The run file to create; by default beside the first.")] = None,
+    use: Annotated[list[str] | None, flag("CHANNEL=RECORD", "By default, each sensor's current record.")] = None,
     as_json: Json = False,
 ) -> None:
     """Apply other calibrations to a run's raw readings, as a new run."""

@@ -6,7 +6,7 @@ import typer
 
 import pipeloop
 from pipeloop.cli import publishing, reviewing
-from pipeloop.cli.options import (
+from pipeloop.cli.flags import (
     CURVE_FLAGS,
     FIT_FLAGS,
     LOG_FLAGS,
@@ -19,7 +19,7 @@ from pipeloop.cli.options import (
     argument,
     assignments,
     fit_options,
-    option,
+    flag,
     tables,
     with_flags,
 )
@@ -32,18 +32,18 @@ app.add_typer(publishing.app)
 Text = str | None
 _FILTERS: Flags = {
     **{
-        key: (Annotated[str, option("TEXT", f"Part of the {key}.")], "")
+        key: (Annotated[str, flag("TEXT", f"Part of the {key}.")], "")
         for key in ("sample", "operator", "additive", "calibration")
     },
     "kind": (
-        Annotated[str, option("KIND", "loop, water, slurry, viscometer, electrophoresis, calibration or import.")],
+        Annotated[str, flag("KIND", "loop, water, slurry, viscometer, electrophoresis, calibration or import.")],
         "",
     ),
-    **{key: (Annotated[str, option("DATE", "Such as 2026-12-18.")], "") for key in ("since", "until")},
-    **{key: (Annotated[tuple[str, str] | None, option("LOW HIGH", "Such as 10% 15%.")], None) for key in ("cv", "cw")},
-    "tag": (Annotated[str, option("TAG", "One of its tags.")], ""),
+    **{key: (Annotated[str, flag("DATE", "Such as 2026-12-18.")], "") for key in ("since", "until")},
+    **{key: (Annotated[tuple[str, str] | None, flag("LOW HIGH", "Such as 10% 15%.")], None) for key in ("cv", "cw")},
+    "tag": (Annotated[str, flag("TAG", "One of its tags.")], ""),
     "binned": (Annotated[bool, typer.Option("--bin", help="Search the bin instead.")], False),
-    "folder": (Annotated[Text, option("DIR", "By default the workspace's runs.")], None),
+    "folder": (Annotated[Text, flag("DIR", "By default the workspace's runs.")], None),
 }
 
 
@@ -76,13 +76,13 @@ def examples(as_json: Json = False) -> None:
 @with_flags(SOURCE_FLAGS, CURVE_FLAGS, LOG_FLAGS)
 def import_table(
     source: Annotated[str, argument("TABLE", "A table, a rheometer's export or a log (TDMS, TOA5, .lvm, CSV).")],
-    out: Annotated[Text, option("RUN.h5", "The run to create; by default in the workspace.")] = None,
-    sample: Annotated[str, option("NAME", "What was measured.")] = "",
+    out: Annotated[Text, flag("RUN.h5", "The run to create; by default in the workspace.")] = None,
+    sample: Annotated[str, flag("NAME", "What was measured.")] = "",
     water: Annotated[bool, typer.Option("--water", help="It is a water run.")] = False,
-    operator: Annotated[str, option("NAME", "Who measured it.")] = "",
-    shear_time: Annotated[Text, option("TIME", "For how long it had been sheared.")] = None,
+    operator: Annotated[str, flag("NAME", "Who measured it.")] = "",
+    shear_time: Annotated[Text, flag("TIME", "For how long it had been sheared.")] = None,
     plateau: Annotated[
-        Text, option("TIME", "A log's shortest steady stretch that makes a point; by default 10s.")
+        Text, flag("TIME", "A log's shortest steady stretch that makes a point; by default 10s.")
     ] = None,
     as_json: Json = False,
     **flags: Any,
@@ -110,25 +110,25 @@ def correlate(
     sources: Sources,
     method: Annotated[
         Text,
-        option(
+        flag(
             "NAME",
             "cw-power, cv-power, cv-exponential, volume-ratio, krieger-dougherty, linear, exponential or colloid; "
             "by default all that apply.",
         ),
     ] = None,
-    parameter: Annotated[Text, option("NAME", "Such as yield_stress or viscosity.")] = None,
-    against: Annotated[Text, option("NAME", "cw, cv, shear_time, dose, dose_mass, calcium or temperature.")] = None,
-    group_by: Annotated[Text, option("FIELD", "A curve for each dose, instrument, or other field or column.")] = None,
-    model: Annotated[str, option("NAME", "The model to fit to runs; by default bingham.")] = "bingham",
-    additive: Annotated[Text, option("NAME", "Whose doses count; by default all.")] = None,
-    at: Annotated[list[str] | None, option("VALUE", "Predict for this, such as 62%.")] = None,
-    fix: Annotated[list[str] | None, option("NAME=VALUE", "Hold a constant, as in n=5.5 or a=water.")] = None,
+    parameter: Annotated[Text, flag("NAME", "Such as yield_stress or viscosity.")] = None,
+    against: Annotated[Text, flag("NAME", "cw, cv, shear_time, dose, dose_mass, calcium or temperature.")] = None,
+    group_by: Annotated[Text, flag("FIELD", "A curve for each dose, instrument, or other field or column.")] = None,
+    model: Annotated[str, flag("NAME", "The model to fit to runs; by default bingham.")] = "bingham",
+    additive: Annotated[Text, flag("NAME", "Whose doses count; by default all.")] = None,
+    at: Annotated[list[str] | None, flag("VALUE", "Predict for this, such as 62%.")] = None,
+    fix: Annotated[list[str] | None, flag("NAME=VALUE", "Hold a constant, as in n=5.5 or a=water.")] = None,
     scale_to_20: Annotated[
         bool, typer.Option("--scale-to-20", help="Scale viscosities to 20 °C with water's.")
     ] = False,
-    solids_density: Annotated[Text, option("DENSITY", "To get Cv from Cw, or Cw from Cv.")] = None,
-    particle_size: Annotated[Text, option("LENGTH", "For the colloid method.")] = None,
-    out: Annotated[Text, option("FILE", "Also write the result, as .csv or .xlsx.")] = None,
+    solids_density: Annotated[Text, flag("DENSITY", "To get Cv from Cw, or Cw from Cv.")] = None,
+    particle_size: Annotated[Text, flag("LENGTH", "For the colloid method.")] = None,
+    out: Annotated[Text, flag("FILE", "Also write the result, as .csv or .xlsx.")] = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
@@ -161,7 +161,7 @@ def correlate(
 @with_flags(FIT_FLAGS)
 def analyse(
     folder: Annotated[Text, argument("[DIR]", "By default the workspace's runs.")] = None,
-    out: Annotated[Text, option("FILE", "Also write the summary, as .csv or .xlsx.")] = None,
+    out: Annotated[Text, flag("FILE", "Also write the summary, as .csv or .xlsx.")] = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:

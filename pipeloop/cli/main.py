@@ -14,9 +14,9 @@ import pipeloop
 from analysis.common.errors import InputError, PipeloopError
 from daq.system.log_file import log_folder, start_log
 from daq.system.progress import repeating_lost_interrupts
-from pipeloop.cli import bench, calibration, housekeeping, keeping, library, recording, results
+from pipeloop.cli import backup, bench, calibration, library, packing, recording, results
+from pipeloop.cli.flags import repeats
 from pipeloop.cli.listing import GroupedCommands
-from pipeloop.cli.options import repeats
 from pipeloop.views.wording import for_command
 
 app = typer.Typer(
@@ -32,8 +32,8 @@ app.add_typer(results.app)
 app.add_typer(calibration.app)
 app.add_typer(library.app)
 app.add_typer(bench.app)
-app.add_typer(housekeeping.app)
-app.add_typer(keeping.app)
+app.add_typer(backup.app)
+app.add_typer(packing.app)
 
 
 def _print_version(wanted: bool) -> None:

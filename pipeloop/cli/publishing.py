@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import pipeloop
-from pipeloop.cli.options import (
+from pipeloop.cli.flags import (
     CURVE_FLAGS,
     FIT_FLAGS,
     PLANT_FLAGS,
@@ -14,7 +14,7 @@ from pipeloop.cli.options import (
     Sources,
     argument,
     assignments,
-    option,
+    flag,
     plant_options,
     tables,
     with_flags,
@@ -24,10 +24,10 @@ from pipeloop.cli.output import progress_bar, say, show, show_path, table
 app = typer.Typer()
 
 Text = str | None
-Units = Annotated[Text, option("metric|si|us", "By default those chosen with: pipeloop units.")]
+Units = Annotated[Text, flag("metric|si|us", "By default those chosen with: pipeloop units.")]
 _PREDICTION: Flags = {
-    "analysis": (Annotated[Text, option("NAME", "An analysis saved beside the run, with all its settings.")], None),
-    "pipe": (Annotated[list[str] | None, option("LENGTH", "A bore to predict for. May be repeated.")], None),
+    "analysis": (Annotated[Text, flag("NAME", "An analysis saved beside the run, with all its settings.")], None),
+    "pipe": (Annotated[list[str] | None, flag("LENGTH", "A bore to predict for. May be repeated.")], None),
     **PLANT_FLAGS,
 }
 
@@ -40,12 +40,12 @@ def _options(flags: dict[str, Any]) -> dict[str, Any]:
 @app.command()
 @with_flags(_PREDICTION, FIT_FLAGS, CURVE_FLAGS)
 def report(
-    out: Annotated[str, option("FILE", "A .html, .pdf or .docx file to create.")],
+    out: Annotated[str, flag("FILE", "A .html, .pdf or .docx file to create.")],
     runs: Annotated[list[str] | None, argument("[SOURCE...]", "Run files or tables.")] = None,
-    sample: Annotated[Text, option("NAME", "Report on all of this sample's runs.")] = None,
+    sample: Annotated[Text, flag("NAME", "Report on all of this sample's runs.")] = None,
     pdf: Annotated[bool, typer.Option("--pdf", help="Write a PDF beside it.")] = False,
     word: Annotated[bool, typer.Option("--word", help="Write a Word file beside it.")] = False,
-    figures: Annotated[Text, option("DIR", "Also save each figure, as SVG and PNG, with its data.")] = None,
+    figures: Annotated[Text, flag("DIR", "Also save each figure, as SVG and PNG, with its data.")] = None,
     units: Units = None,
     as_json: Json = False,
     **flags: Any,
@@ -64,11 +64,11 @@ def report(
 @with_flags(_PREDICTION, FIT_FLAGS, CURVE_FLAGS)
 def export(
     sources: Sources,
-    out: Annotated[str, option("FILE", "A .csv or .xlsx file to create.")],
+    out: Annotated[str, flag("FILE", "A .csv or .xlsx file to create.")],
     what: Annotated[
-        str, option("WHAT", "points (the default), fits, series, prediction, correlation or summary.")
+        str, flag("WHAT", "points (the default), fits, series, prediction, correlation or summary.")
     ] = "points",
-    average: Annotated[Text, option("TIME", "Average a series over this long.")] = None,
+    average: Annotated[Text, flag("TIME", "Average a series over this long.")] = None,
     units: Units = None,
     as_json: Json = False,
     **flags: Any,
@@ -85,7 +85,7 @@ def export(
 @app.command()
 def units(
     system: Annotated[Text, argument("[metric|si|us|default]", "A whole set of units.")] = None,
-    settings: Annotated[list[str] | None, option("QUANTITY=UNIT", "One's own, as in flow=m3/h.", "--set")] = None,
+    settings: Annotated[list[str] | None, flag("QUANTITY=UNIT", "One's own, as in flow=m3/h.", "--set")] = None,
     as_json: Json = False,
 ) -> None:
     """Show or choose the units of the window, reports and exports."""

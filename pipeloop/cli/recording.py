@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import pipeloop
-from pipeloop.cli.options import Density, Json, Rig, Run, Temperature, option
+from pipeloop.cli.flags import Density, Json, Rig, Run, Temperature, flag
 from pipeloop.cli.output import aside, say, show
 
 app = typer.Typer()
@@ -62,7 +62,7 @@ def _wait_for_enter(prompt: str) -> bool:
 @app.command()
 def check(
     rig: Rig,
-    seconds: Annotated[str, option("N", "How long to listen; by default 2 s.")] = "2",
+    seconds: Annotated[str, flag("N", "How long to listen; by default 2 s.")] = "2",
     as_json: Json = False,
 ) -> None:
     """Open each device, and show its identity, readings and faults."""
@@ -75,7 +75,7 @@ def check(
 
 
 @app.command()
-def demo(out: Annotated[str, option("DIR", "The folder for the two run files.")], as_json: Json = False) -> None:
+def demo(out: Annotated[str, flag("DIR", "The folder for the two run files.")], as_json: Json = False) -> None:
     """Record a simulated water run and slurry sweep."""
     from pipeloop.cli.text import print_demo
 
@@ -85,15 +85,15 @@ def demo(out: Annotated[str, option("DIR", "The folder for the two run files.")]
 @app.command()
 def record(
     rig: Rig,
-    out: Annotated[str, option("RUN.h5", "The run file to create.")],
-    seconds: Annotated[str | None, option("N", "Stop after this much rig time, such as 90 or 17h.")] = None,
-    plan: Annotated[str | None, option("PLAN.toml", "Carry out this plan, then stop.")] = None,
-    speed: Annotated[str, option("N|max", "Run a simulated rig this many times faster.")] = "1",
-    sample: Annotated[str | None, option("NAME", "What is in the loop.")] = None,
+    out: Annotated[str, flag("RUN.h5", "The run file to create.")],
+    seconds: Annotated[str | None, flag("N", "Stop after this much rig time, such as 90 or 17h.")] = None,
+    plan: Annotated[str | None, flag("PLAN.toml", "Carry out this plan, then stop.")] = None,
+    speed: Annotated[str, flag("N|max", "Run a simulated rig this many times faster.")] = "1",
+    sample: Annotated[str | None, flag("NAME", "What is in the loop.")] = None,
     water: Annotated[bool | None, typer.Option("--water/--slurry", help="Whether this is a water run.")] = None,
     density: Density = None,
     temperature: Temperature = None,
-    operator: Annotated[str, option("NAME", "Who runs the test.")] = "",
+    operator: Annotated[str, flag("NAME", "Who runs the test.")] = "",
     as_json: Json = False,
 ) -> None:
     """Record a run. Ctrl-C ends it cleanly, and the window can watch and steer it."""

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import pipeloop
-from pipeloop.cli.options import (
+from pipeloop.cli.flags import (
     CURVE_FLAGS,
     D85,
     FIT_FLAGS,
@@ -22,7 +22,7 @@ from pipeloop.cli.options import (
     argument,
     assignments,
     fit_options,
-    option,
+    flag,
     plant_options,
     tables,
     with_flags,
@@ -41,10 +41,10 @@ def roughness(
     temperature: Temperature = None,
     density: Annotated[str | None, typer.Option(hidden=True)] = None,
     known_roughness: Annotated[str | None, typer.Option("--roughness", hidden=True)] = None,
-    equation: Annotated[str, option("colebrook|churchill", "The equation that is judged and stored.")] = "colebrook",
+    equation: Annotated[str, flag("colebrook|churchill", "The equation that is judged and stored.")] = "colebrook",
     section: Section = None,
     store: Annotated[bool, typer.Option("--store", help="Write the result into the rig file, if it passed.")] = False,
-    rig: Annotated[str | None, option("RIG", "The rig to store it in, if not the run's own.", "--rig")] = None,
+    rig: Annotated[str | None, flag("RIG", "The rig to store it in, if not the run's own.", "--rig")] = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
@@ -72,7 +72,7 @@ def roughness(
 @with_flags(FIT_FLAGS, CURVE_FLAGS)
 def fit(
     sources: Sources,
-    save: Annotated[str | None, option("NAME", "Keep this analysis beside the first run.")] = None,
+    save: Annotated[str | None, flag("NAME", "Keep this analysis beside the first run.")] = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
@@ -91,10 +91,10 @@ def fit(
 @app.command()
 @with_flags(PLANT_FLAGS, FIT_FLAGS, CURVE_FLAGS)
 def predict(
-    pipe: Annotated[list[str], option("LENGTH", "The bore to predict for, such as 150mm. Repeat it to compare bores.")],
+    pipe: Annotated[list[str], flag("LENGTH", "The bore to predict for, such as 150mm. Repeat it to compare bores.")],
     sources: Annotated[list[str] | None, argument("[SOURCE...]", "Run files or tables to fit.")] = None,
     settings: Annotated[
-        list[str] | None, option("NAME=VALUE", "A parameter of --model, instead of a source.", "--set")
+        list[str] | None, flag("NAME=VALUE", "A parameter of --model, instead of a source.", "--set")
     ] = None,
     as_json: Json = False,
     **flags: Any,
@@ -124,7 +124,7 @@ def compare_methods(sources: Sources, d85: D85 = None, as_json: Json = False, **
 @with_flags(FIT_FLAGS, CURVE_FLAGS)
 def compare(
     sources: Sources,
-    rate: Annotated[str, option("RATE", "The shear rate to compare at; by default 100 1/s.")] = "100",
+    rate: Annotated[str, flag("RATE", "The shear rate to compare at; by default 100 1/s.")] = "100",
     as_json: Json = False,
     **flags: Any,
 ) -> None:

@@ -6,7 +6,7 @@ import typer
 
 import pipeloop
 from analysis.common.errors import InputError
-from pipeloop.cli.options import Density, Diameter, Flags, Json, Run, Section, TapSpacing, option, with_flags
+from pipeloop.cli.flags import Density, Diameter, Flags, Json, Run, Section, TapSpacing, flag, with_flags
 from pipeloop.cli.output import print_grid, say, show
 
 if TYPE_CHECKING:
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 LABEL_FLAGS: Flags = {
-    "name": (Annotated[str | None, option("NAME", "Rename it.")], None),
-    "tag": (Annotated[list[str] | None, option("TAG", "Add a tag. May be repeated.")], None),
-    "untag": (Annotated[list[str] | None, option("TAG", "Remove a tag. May be repeated.")], None),
-    "binned": (Annotated[bool | None, option("", "Put it in the bin, or restore it.", "--bin/--unbin")], None),
+    "name": (Annotated[str | None, flag("NAME", "Rename it.")], None),
+    "tag": (Annotated[list[str] | None, flag("TAG", "Add a tag. May be repeated.")], None),
+    "untag": (Annotated[list[str] | None, flag("TAG", "Remove a tag. May be repeated.")], None),
+    "binned": (Annotated[bool | None, flag("", "Put it in the bin, or restore it.", "--bin/--unbin")], None),
 }
 
 
@@ -33,11 +33,11 @@ def amend(
     diameter: Diameter = None,
     tap_spacing: TapSpacing = None,
     density: Density = None,
-    sample: Annotated[str | None, option("NAME", "The sample's name.")] = None,
-    operator: Annotated[str | None, option("NAME", "Who made the run.")] = None,
-    water: Annotated[bool | None, option("", "What the fluid was.", "--water/--slurry")] = None,
+    sample: Annotated[str | None, flag("NAME", "The sample's name.")] = None,
+    operator: Annotated[str | None, flag("NAME", "Who made the run.")] = None,
+    water: Annotated[bool | None, flag("", "What the fluid was.", "--water/--slurry")] = None,
     section: Section = None,
-    reason: Annotated[str, option("TEXT", "Why. It is needed, and reports show it.")] = "",
+    reason: Annotated[str, flag("TEXT", "Why. It is needed, and reports show it.")] = "",
     undo: Annotated[bool, typer.Option("--undo", help="Take back the last amendment.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -53,13 +53,13 @@ def amend(
 @with_flags(LABEL_FLAGS)
 def review(
     run: Run,
-    exclude: Annotated[int | None, option("N", "Leave this point out, for the --reason.")] = None,
-    reason: Annotated[str, option("TEXT", "Why it is left out.")] = "",
-    restore: Annotated[int | None, option("N", "Put this point back as it was recorded.")] = None,
-    point: Annotated[tuple[str, str] | None, option("START END", "Take a point over these times.")] = None,
-    move: Annotated[int | None, option("N", "The --point takes this one's place.")] = None,
-    delete: Annotated[int | None, option("N", "Delete this point, which was added afterwards.")] = None,
-    note: Annotated[str | None, option("TEXT", "Add a note.")] = None,
+    exclude: Annotated[int | None, flag("N", "Leave this point out, for the --reason.")] = None,
+    reason: Annotated[str, flag("TEXT", "Why it is left out.")] = "",
+    restore: Annotated[int | None, flag("N", "Put this point back as it was recorded.")] = None,
+    point: Annotated[tuple[str, str] | None, flag("START END", "Take a point over these times.")] = None,
+    move: Annotated[int | None, flag("N", "The --point takes this one's place.")] = None,
+    delete: Annotated[int | None, flag("N", "Delete this point, which was added afterwards.")] = None,
+    note: Annotated[str | None, flag("TEXT", "Add a note.")] = None,
     section: Section = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take back the last edit, of any kind.")] = False,
     redo: Annotated[bool, typer.Option("--redo", help="Make the last undone edit again.")] = False,

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 from analysis.common.errors import counted
 from pipeloop.cli.output import print_parts, say, table
-from pipeloop.views.display import SHOWN, check_tables, clock, model_title
+from pipeloop.views.display import FORMATS, check_tables, clock, model_title
 
 if TYPE_CHECKING:
     from analysis.pipe_flow.roughness import RoughnessResult
     from daq.recorder.monitor import RigCheck
-    from pipeloop.api.demonstration import DemoResult
-    from pipeloop.api.fitting import FitResult
-    from pipeloop.api.runs import RunInfo
+    from pipeloop.api.demo import DemoResult
+    from pipeloop.api.fits import FitResult
+    from pipeloop.api.run_info import RunInfo
 
 
 def print_roughness(result: "RoughnessResult") -> None:
@@ -19,10 +19,10 @@ def print_roughness(result: "RoughnessResult") -> None:
 
     keys = ("velocity", "pressure_gradient", "temperature", "reynolds")
     table(
-        [*(SHOWN[key].heading for key in keys), "Off the curve", ""],
+        [*(FORMATS[key].heading for key in keys), "Off the curve", ""],
         (
             [
-                *(SHOWN[key].fixed(getattr(point, key)) for key in keys),
+                *(FORMATS[key].fixed(getattr(point, key)) for key in keys),
                 f"{point.error_percent:+z.1f} %" if point.used else "left out",
                 point.reason or "",
             ]
@@ -32,7 +32,7 @@ def print_roughness(result: "RoughnessResult") -> None:
     )
     say()
     for name in sorted(result.equations, key=lambda name: name != result.equation):
-        say(f"Roughness by {EQUATION_TITLES[name]}: {SHOWN['roughness'].estimate(result.equations[name])}")
+        say(f"Roughness by {EQUATION_TITLES[name]}: {FORMATS['roughness'].estimate(result.equations[name])}")
     say(f"The points lie {result.rms_percent:.1f} % rms from the curve. Intervals are 95 %.")
     say("Passed: the rig is fit to use." if result.passed else "FAILED: the rig is not fit to use.")
 
@@ -49,7 +49,7 @@ def print_fit(result: "FitResult") -> None:
 def print_info(run: "RunInfo") -> None:
     say(f"{run.path}: {run.status}{', SIMULATED' if run.simulated else ''}{', in the bin' * run.binned}")
     say(f"Rig: {run.rig}\nSample: {run.sample.name or 'not named'}")
-    density = run.sample.density and f"{SHOWN['density'].fixed(run.sample.density)} {SHOWN['density'].unit}"
+    density = run.sample.density and f"{FORMATS['density'].fixed(run.sample.density)} {FORMATS['density'].unit}"
     for title, text in (
         ("Density", density),
         ("Operator", run.operator),
@@ -95,8 +95,8 @@ def print_demo(result: "DemoResult") -> None:
     truth = result.truth
     say(f"SIMULATED water run: {result.water_run}\n")
     print_roughness(pipeloop.roughness(result.water_run))
-    say(f"The simulated pipe has {SHOWN['roughness'].fixed(truth.roughness)} µm.\n")
+    say(f"The simulated pipe has {FORMATS['roughness'].fixed(truth.roughness)} µm.\n")
     say(f"SIMULATED slurry sweep: {result.slurry_run}\n")
     print_fit(pipeloop.fit(result.slurry_run))
-    values = " and ".join(f"{SHOWN[name].fixed(v)} {SHOWN[name].unit}" for name, v in truth.parameters.items())
+    values = " and ".join(f"{FORMATS[name].fixed(v)} {FORMATS[name].unit}" for name, v in truth.parameters.items())
     say(f"The simulated slurry is {model_title(truth.model)}, with {values}.")

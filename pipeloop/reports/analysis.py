@@ -9,14 +9,14 @@ from analysis.common.errors import InputError
 from analysis.pipe_flow.prediction import Prediction
 from analysis.rheology.curves import Curve
 from daq.catalog.reviewed import ReviewedRun, read_reviewed
-from pipeloop.api.arguments import as_path
-from pipeloop.api.arrays import ArraySource, Source
-from pipeloop.api.fitting import fit
-from pipeloop.api.predicting import predict
-from pipeloop.api.reviewing import split_settings
-from pipeloop.api.sources import is_run
-from pipeloop.api.sweeps import Sweep
-from pipeloop.views.display import SHOWN
+from pipeloop.api.fits import fit
+from pipeloop.api.predictions import predict
+from pipeloop.api.run_edits import split_settings
+from pipeloop.options.arguments import as_path
+from pipeloop.sources.arrays import ArraySource, Source
+from pipeloop.sources.reading import is_run
+from pipeloop.sources.sweeps import Sweep
+from pipeloop.views.display import FORMATS
 
 _OTHER_FLUID = {"parameters", "at_cv", "at_cw"}  # with one of these, the fluid is not one that was measured
 
@@ -133,7 +133,7 @@ def _named(sweep: Sweep, found: Analysis) -> Sweep:
     if sweep.members:
         members = tuple(_named(member, found) for member in sweep.members)
         samples = dict.fromkeys(m.header.sample.name if m.header else m.name for m in members)
-        bores = dict.fromkeys(SHOWN["diameter"].quantity(point.diameter, 3) for point in sweep.pipe)
+        bores = dict.fromkeys(FORMATS["diameter"].quantity(point.diameter, 3) for point in sweep.pipe)
         name = f"{' and '.join(filter(None, samples)) or 'An unnamed sample'}, pooled ({', '.join(bores)})"
         return replace(sweep, name=name, members=members)
     stem, _, rest = sweep.name.partition("/")

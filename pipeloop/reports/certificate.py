@@ -5,8 +5,8 @@ from pathlib import Path
 from calibrations.procedures import PROCEDURES
 from daq.catalog import calibration_store
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, as_path
-from pipeloop.api.calibrating import calibration_history
+from pipeloop.api.calibration import calibration_history
+from pipeloop.options.arguments import PathLike, as_path
 from pipeloop.reports.document import Document
 from pipeloop.views import calibration as views
 from pipeloop.views.display import MISSING, Grid, Heading
@@ -29,7 +29,7 @@ def certificate(record: str, out: PathLike) -> Path:
         That file.
     """
     found = calibration_store.find(record, Workspace.current())
-    how, value = PROCEDURES.get(found.procedure), views.value_shown(found)
+    how, value = PROCEDURES.get(found.procedure), views.value_format(found)
     facts = [
         ("Result", views.verdict(found) + " (SIMULATED)" * found.simulated),
         ("Record", found.id),

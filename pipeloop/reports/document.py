@@ -13,7 +13,7 @@ from pipeloop.views.plots import Part, Stack
 from pipeloop.views.spreadsheet import plot_cells
 
 # Each ending's module, whose `write` makes the file's bytes. It is imported late, as each needs a heavy library.
-FORMATS = {".html": "html", ".htm": "html", ".pdf": "pdf", ".docx": "word"}
+WRITERS = {".html": "html", ".htm": "html", ".pdf": "pdf", ".docx": "word"}
 
 
 class Document:
@@ -22,8 +22,8 @@ class Document:
 
     def save(self, path: Path) -> Path:
         """Save it in the format that the name's ending stands for."""
-        check_output(path, *FORMATS)
-        writer = importlib.import_module(f"pipeloop.reports.{FORMATS[path.suffix.lower()]}")
+        check_output(path, *WRITERS)
+        writer = importlib.import_module(f"pipeloop.reports.{WRITERS[path.suffix.lower()]}")
         with files.creating(path) as draft:
             draft.write_bytes(writer.write(self.title, self.blocks))
         return path

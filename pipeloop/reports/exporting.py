@@ -18,18 +18,18 @@ from daq.catalog.reviewed import ReviewedRun, read_reviewed
 from daq.data.readings import Converter
 from daq.storage.run_reader import read_blocks
 from daq.system.progress import Progress, unwatched
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.fitting import fit, fit_sweep, load_sweeps
-from pipeloop.api.keywords import keywords_of, spelt_out
-from pipeloop.api.predicting import predict
-from pipeloop.api.reviewing import saved_analysis, split_settings, stated
-from pipeloop.api.searching import Summary, summarise
-from pipeloop.api.sources import is_run
+from pipeloop.api.fits import fit, fit_sweep, load_sweeps
+from pipeloop.api.library import Summary, summarise
+from pipeloop.api.predictions import predict
+from pipeloop.api.run_edits import saved_analysis, split_settings, stated
+from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.keywords import documented_keywords, keywords_of
 from pipeloop.reports.output import check_output
 from pipeloop.reports.tables import Rows, write_table
 from pipeloop.session.preferences import units_for
+from pipeloop.sources.reading import is_run
 from pipeloop.views.correlation import correlation_parts
-from pipeloop.views.display import SHOWN, Caution, Grid, Shown, shown_for_channel
+from pipeloop.views.display import FORMATS, Caution, Grid, QuantityFormat, channel_format
 from pipeloop.views.plots import Part
 from pipeloop.views.prediction import prediction_parts
 from pipeloop.views.spreadsheet import stacked
@@ -40,12 +40,12 @@ from pipeloop.views.wording import for_report
 class _Column(str):
     """A column's heading in SI, which knows how to show its quantity in other units."""
 
-    shown: Shown
+    shown: QuantityFormat
 
 
-def _column(title: str, unit: str, shown: Shown | None = None) -> _Column:
+def _column(title: str, unit: str, shown: QuantityFormat | None = None) -> _Column:
     made = _Column(f"{title} ({unit})" if unit else title)
-    made.shown = replace(shown or SHOWN[title.replace(" ", "_")], title=title)
+    made.shown = replace(shown or FORMATS[title.replace(" ", "_")], title=title)
     return made
 
 
@@ -62,7 +62,7 @@ _AXES = {
 _MEANS = {"velocity": "m/s", "pressure_gradient": "Pa/m", "nominal_rate": "1/s", "wall_stress": "Pa"}
 
 
-@spelt_out(*(each if each.name != "pipe" else replace(each, default=None) for each in keywords_of(predict)))
+@documented_keywords(*(each if each.name != "pipe" else replace(each, default=None) for each in keywords_of(predict)))
 def export(
     source: PathLike | Sequence[PathLike],
     out: PathLike,
@@ -151,12 +151,12 @@ def export_parts(view: Callable[[], Sequence[Part]], out: PathLike, units: Mappi
 
 def _prediction(found: Prediction) -> list[Part]:
     """The view has a bore's limits in sentences, which a spreadsheet cannot use."""
-    parts, speed = prediction_parts(found), SHOWN["velocity"]
-    limits = {"Bore": SHOWN["diameter"].quantity(found.pipe), "Transition": speed.estimate(found.transition.best)}
+    parts, speed = prediction_parts(found), FORMATS["velocity"]
+    limits = {"Bore": FORMATS["diameter"].quantity(found.pipe), "Transition": speed.estimate(found.transition.best)}
     if found.deposition_velocity:
         limits["Deposition"] = speed.estimate(found.deposition_velocity)
     if found.restart_pressure:
-        limits["Restart"] = SHOWN["total_pressure"].estimate(found.restart_pressure)
+        limits["Restart"] = FORMATS["total_pressure"].estimate(found.restart_pressure)
     after = next(place + 1 for place, part in enumerate(parts) if isinstance(part, Grid))
     after *= len(found.bores) < 2  # the first table has no title, and each of those for several bores needs its own
     return [*parts[:after], Grid(list(limits), [list(limits.values())]), *parts[after:]]
@@ -212,7 +212,7 @@ def _summary(summaries: Sequence[Summary]) -> Iterator[list[Any]]:
 
 def _estimate_headings() -> list[str]:
     return [
-        _column(name.replace("_", " ") + end, _UNITS.get(name, ""), SHOWN[name])
+        _column(name.replace("_", " ") + end, _UNITS.get(name, ""), FORMATS[name])
         for name in _PARAMETERS
         for end in ("", " low", " high")
     ]
@@ -271,13 +271,12 @@ def _recorded_points(run: ReviewedRun, options: dict[str, Any]) -> Iterator[list
         places = [(name, point.number) for name in names for point in sorted(points, key=lambda p: p.sweep)]
         verdicts = dict(zip(places, (point.reason for curve in curves for point in curve.points), strict=True))
     means = [
-        _column(key.replace("_", " ") + end, unit, SHOWN[key])
+        _column(key.replace("_", " ") + end, unit, FORMATS[key])
         for key, unit in _MEANS.items()
         for end in ("", " uncertainty")
     ]
     channels = [
-        _column(f"mean of {name}", channel.unit, shown_for_channel(channel))
-        for name, channel in header.channels.items()
+        _column(f"mean of {name}", channel.unit, channel_format(channel)) for name, channel in header.channels.items()
     ]
     yield [
         "sample",
@@ -308,7 +307,7 @@ def _series(run: ReviewedRun, step: float | None, progress: Progress) -> Iterato
     """Devices keep their own times, so without averaging a row has one device's readings."""
     header, converter = run.header, Converter(run.header, run.events)
     names = list(header.channels)
-    yield ["time (s)", *(_column(name, c.unit, shown_for_channel(c)) for name, c in header.channels.items())]
+    yield ["time (s)", *(_column(name, c.unit, channel_format(c)) for name, c in header.channels.items())]
     span = (
         _CELLS_AT_ONCE
         / len(names)

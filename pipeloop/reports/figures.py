@@ -17,7 +17,7 @@ from daq.system import files
 from pipeloop.reports.fonts import families_for
 from pipeloop.reports.output import check_output, printable
 from pipeloop.reports.tables import write_table
-from pipeloop.views.plots import COLOURS, Look, Plot, Stack
+from pipeloop.views.plots import COLOURS, FigureStyle, Plot, Stack
 from pipeloop.views.spreadsheet import plot_cells
 
 Legend = list[tuple[Any, str]]
@@ -30,40 +30,40 @@ _STYLE = {"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "pip
 _drawing = threading.Lock()  # the style is global
 
 
-def size_of(shown: Plot | Stack, look: Look | None = None) -> tuple[float, float]:
+def size_of(shown: Plot | Stack, style: FigureStyle | None = None) -> tuple[float, float]:
     """Return a figure's width and height, in inches."""
-    look, count = look or Look(), len(shown.plots)
-    return look.width / 2.54, (look.height or (9.0 if count < 3 else min(3.6 * count + 1, 22.0))) / 2.54
+    style, count = style or FigureStyle(), len(shown.plots)
+    return style.width / 2.54, (style.height or (9.0 if count < 3 else min(3.6 * count + 1, 22.0))) / 2.54
 
 
-def render(shown: Plot | Stack, kind: str, look: Look | None = None, dpi: float = 300) -> bytes:
+def render(shown: Plot | Stack, kind: str, style: FigureStyle | None = None, dpi: float = 300) -> bytes:
     """Return a figure as the bytes of a file. `kind` is "png", "svg" or "pdf"."""
-    look = look or Look()
-    words = [look.title, look.x_label, look.y_label, *(p.x.heading + p.y.heading for p in shown.plots)]
+    style = style or FigureStyle()
+    words = [style.title, style.x_label, style.y_label, *(p.x.heading + p.y.heading for p in shown.plots)]
     words += [each.name for plot in shown.plots for group in (plot.marks, plot.lines) for each in group]
-    style: Any = _STYLE | {"font.size": look.text, "font.family": [*families_for("".join(words)), "sans-serif"]}
-    with _drawing, rc_context(style), warnings.catch_warnings(action="ignore", category=UserWarning):
-        out, figure = io.BytesIO(), Figure(size_of(shown, look), layout="constrained")
+    settings: Any = _STYLE | {"font.size": style.text, "font.family": [*families_for("".join(words)), "sans-serif"]}
+    with _drawing, rc_context(settings), warnings.catch_warnings(action="ignore", category=UserWarning):
+        out, figure = io.BytesIO(), Figure(size_of(shown, style), layout="constrained")
         if isinstance(shown, Stack):
-            _draw_stack(shown, figure, look)
+            _draw_stack(shown, figure, style)
         else:
-            _legend_below(figure, _draw(shown, figure.add_subplot()), look)
+            _legend_below(figure, _draw(shown, figure.add_subplot()), style)
         first, last = figure.axes[0], figure.axes[-1]
-        last.set_xlabel(printable(look.x_label or last.get_xlabel()))
-        first.set_ylabel(printable(look.y_label or first.get_ylabel()))
-        if look.title:
-            figure.suptitle(printable(look.title))
+        last.set_xlabel(printable(style.x_label or last.get_xlabel()))
+        first.set_ylabel(printable(style.y_label or first.get_ylabel()))
+        if style.title:
+            figure.suptitle(printable(style.title))
         figure.savefig(out, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
     return out.getvalue()
 
 
-def save_figure(shown: Plot | Stack, path: Path, look: Look | None = None, with_data: bool = True) -> Path:
+def save_figure(shown: Plot | Stack, path: Path, style: FigureStyle | None = None, with_data: bool = True) -> Path:
     """Save a figure as PNG, SVG or PDF, by the name's ending, with its data beside it as CSV."""
     check_output(path, ".png", ".svg", ".pdf")
     if with_data:
         check_output(data := path.with_name(f"{path.name}.csv"), ".csv")
     with files.creating(path) as draft:
-        draft.write_bytes(render(shown, path.suffix[1:].lower(), look))
+        draft.write_bytes(render(shown, path.suffix[1:].lower(), style))
     if with_data:
         write_table(data, plot_cells(shown.plots))
     return path
@@ -124,20 +124,20 @@ def _draw(plot: Plot, axes: Axes) -> Legend:
     return [(artist, printable(name)) for artist, name in legend if name][:_MOST_IN_LEGEND]
 
 
-def _columns(named: Legend, look: Look) -> int:
+def _columns(named: Legend, style: FigureStyle) -> int:
     """As many as the figure's width has room for."""
-    widest = look.text * (4 + 0.52 * max(len(name.encode("gb18030")) for _, name in named))  # Chinese counts twice
-    rows = math.ceil(len(named) / max(int(look.width / 2.54 * 72 / widest), 1))
+    widest = style.text * (4 + 0.52 * max(len(name.encode("gb18030")) for _, name in named))  # Chinese counts twice
+    rows = math.ceil(len(named) / max(int(style.width / 2.54 * 72 / widest), 1))
     return math.ceil(len(named) / rows)
 
 
-def _legend_below(figure: Figure, named: Legend, look: Look) -> None:
+def _legend_below(figure: Figure, named: Legend, style: FigureStyle) -> None:
     if named:
-        place: Any = {"loc": "outside lower center", "ncols": _columns(named, look)}
-        figure.legend(*zip(*named, strict=True), frameon=False, fontsize=0.9 * look.text, **place)
+        place: Any = {"loc": "outside lower center", "ncols": _columns(named, style)}
+        figure.legend(*zip(*named, strict=True), frameon=False, fontsize=0.9 * style.text, **place)
 
 
-def _draw_stack(stack: Stack, figure: Figure, look: Look) -> None:
+def _draw_stack(stack: Stack, figure: Figure, style: FigureStyle) -> None:
     """Each plot has its legend above it, and the windows are numbered along the top."""
     rows = figure.subplots(len(stack.plots), sharex=True, squeeze=False)[:, 0]
     time, (start, end) = stack.plots[0].x, stack.span
@@ -153,9 +153,9 @@ def _draw_stack(stack: Stack, figure: Figure, look: Look) -> None:
         if len(named) > 1:
             above = 1.0 + 0.16 * bool(windows and axes is rows[0])
             place = {"loc": "lower left", "bbox_to_anchor": (0, above), "borderaxespad": 0, "borderpad": 0.1}
-            columns = _columns(named, replace(look, width=0.85 * look.width))
-            axes.legend(*zip(*named, strict=True), frameon=False, fontsize=0.8 * look.text, ncols=columns, **place)
+            columns = _columns(named, replace(style, width=0.85 * style.width))
+            axes.legend(*zip(*named, strict=True), frameon=False, fontsize=0.8 * style.text, ncols=columns, **place)
     for first, last, label in windows[:: math.ceil(len(windows) / _MOST_NUMBERED) or 1]:
         where = time.number((max(first, start) + min(last, end)) / 2)
-        rows[0].text(where, 1.02, label, transform=rows[0].get_xaxis_transform(), ha="center", size=0.75 * look.text)
+        rows[0].text(where, 1.02, label, transform=rows[0].get_xaxis_transform(), ha="center", size=0.75 * style.text)
     figure.align_ylabels()

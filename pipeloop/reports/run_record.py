@@ -11,11 +11,11 @@ from daq.catalog import library
 from daq.catalog.reviewed import ReviewedRun, read_reviewed
 from daq.system.workspace import Workspace
 from pipeloop.api.bench import mobility
-from pipeloop.api.water_run import roughness
+from pipeloop.api.roughness import roughness
 from pipeloop.reports.analysis import Analysis
 from pipeloop.views import section as views
 from pipeloop.views.bench import bench_parts
-from pipeloop.views.display import MISSING, SHOWN, Caution, Grid, Heading, clock, shown_for_channel
+from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, channel_format, clock
 from pipeloop.views.library import history_grid
 from pipeloop.views.plots import Part, Stack
 from pipeloop.views.results import plot_of
@@ -59,26 +59,26 @@ def water_verdicts(run: ReviewedRun, briefly: bool = False) -> Iterator[str]:
     sections: Sequence[str | None] = list(run.header.sections)
     for name in sections or [None]:
         found = roughness(run.path, section=name)
-        said = f"{name}: " * (len(sections) > 1) + f"Roughness {SHOWN['roughness'].estimate(found.roughness)}"
+        said = f"{name}: " * (len(sections) > 1) + f"Roughness {FORMATS['roughness'].estimate(found.roughness)}"
         said += f", at {found.rms_percent:.1f} % rms: {'passed' if found.passed else 'FAILED'}."
         yield " ".join([said, *(() if briefly else map(with_chosen_units, found.warnings))])
 
 
 def _facts(run: ReviewedRun) -> Iterator[list[str]]:
-    header, bore = run.header, SHOWN["diameter"]
+    header, bore = run.header, FORMATS["diameter"]
     yield ["Imported" if header.imported else "Started", f"{header.start_utc[:16].replace('T', ' ')} UTC"]
     yield ["Rig", "" if header.imported else header.rig_name + " (SIMULATED)" * header.simulated]
     yield ["Sample", header.sample.name]
-    yield ["Density", SHOWN["density"].quantity(header.sample.density) if header.sample.density else ""]
+    yield ["Density", FORMATS["density"].quantity(header.sample.density) if header.sample.density else ""]
     yield ["Operator", header.operator]
     for name, s in header.sections.items():
         size = (
             bore.plus_minus(s.diameter, s.diameter_uncertainty) if s.diameter_uncertainty else bore.brief(s.diameter, 5)
         )
-        yield [f"Section {name}", f"bore {size} {bore.unit}, taps {SHOWN['distance'].quantity(s.tap_spacing)} apart"]
+        yield [f"Section {name}", f"bore {size} {bore.unit}, taps {FORMATS['distance'].quantity(s.tap_spacing)} apart"]
     if v := header.viscometer:
         radii = f"radii {bore.brief(v.bob_radius)} and {bore.quantity(v.cup_radius)}"
-        yield ["Viscometer", f"{v.head}, {SHOWN['torque'].quantity(v.full_scale_torque)}; {v.sensor}, {radii}"]
+        yield ["Viscometer", f"{v.head}, {FORMATS['torque'].quantity(v.full_scale_torque)}; {v.sensor}, {radii}"]
     yield ["Status", "" if header.imported else f"{run.status}, {clock(run.duration)}"]
     yield ["File", f"{run.path.name}, run id {header.run_id}"]
     yield ["Recalibrated from", header.parent.run_id if header.parent else ""]
@@ -86,7 +86,7 @@ def _facts(run: ReviewedRun) -> Iterator[list[str]]:
 
 def _series(run: ReviewedRun, title: str) -> Iterator[Stack]:
     names = [name for name, channel in run.header.channels.items() if channel.has_values]
-    channels = {name: shown_for_channel(run.header.channels[name]) for name in names[:_MOST_CHANNELS]}
+    channels = {name: channel_format(run.header.channels[name]) for name in names[:_MOST_CHANNELS]}
     caption = f"The time series of {title}" + ". The points' windows are shaded and numbered" * bool(run.points)
     stack = series_stack(caption, channels, run.traces(), (0.0, run.duration), run.points)
     if len(stack.plots) > _MOST_CHARTS or names[_MOST_CHANNELS:]:

@@ -11,19 +11,19 @@ from analysis.common.errors import InputError, option
 from daq.catalog import library, sample_store
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.arrays import Source
-from pipeloop.api.fitting import compare_curves
-from pipeloop.api.keywords import keywords_of, spelt_out
-from pipeloop.api.predicting import predict
-from pipeloop.api.reviewing import saved_analysis, stated
+from pipeloop.api.fits import compare_curves
+from pipeloop.api.predictions import predict
+from pipeloop.api.run_edits import saved_analysis, stated
+from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.keywords import documented_keywords, keywords_of
 from pipeloop.reports.analysis import Analysis, analyse
-from pipeloop.reports.document import FORMATS, Document
+from pipeloop.reports.document import WRITERS, Document
 from pipeloop.reports.methods import method_parts
 from pipeloop.reports.output import check_output
 from pipeloop.reports.run_record import run_parts
 from pipeloop.reports.summary import summary_parts
 from pipeloop.session.preferences import units_for
+from pipeloop.sources.arrays import Source
 from pipeloop.views import fits as fit_views
 from pipeloop.views import prediction as prediction_views
 from pipeloop.views.bench import sample_parts
@@ -32,7 +32,7 @@ from pipeloop.views.plots import Part, Plot, Stack
 from pipeloop.views.units import using
 
 
-@spelt_out(*keywords_of(predict))
+@documented_keywords(*keywords_of(predict))
 def report(
     *runs: Source,
     out: PathLike,
@@ -81,7 +81,7 @@ def report(
     endings = [".pdf"] * pdf + [".docx"] * word
     targets = list(dict.fromkeys([as_path(out), *map(as_path(out).with_suffix, endings)]))
     for target in targets:
-        check_output(target, *FORMATS)
+        check_output(target, *WRITERS)
     sources, settings = list(runs), stated({"pipe": pipe, **options})
     if analysis is not None:
         if len(runs) != 1 or sample:

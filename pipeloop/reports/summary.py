@@ -12,7 +12,7 @@ from pipeloop.api.bench import mobility
 from pipeloop.reports.analysis import Analysis
 from pipeloop.reports.run_record import water_verdicts
 from pipeloop.views.bench import MOBILITY
-from pipeloop.views.display import SHOWN, Caution, Grid, Heading, model_title
+from pipeloop.views.display import FORMATS, Caution, Grid, Heading, model_title
 from pipeloop.views.findings import finding_parts
 from pipeloop.views.fits import in_contention, parameters_text
 from pipeloop.views.plots import Part
@@ -54,18 +54,18 @@ def _facts(found: Analysis, sample: Sample | None) -> Iterator[list[str]]:
     if len(shown) < len(found.curves):
         yield ["Other curves", f"{len(found.curves) - 1}, which are compared below"]
     if result := found.prediction:
-        bore, speed = SHOWN["diameter"].quantity(result.pipe), SHOWN["velocity"].estimate(result.transition.best)
+        bore, speed = FORMATS["diameter"].quantity(result.pipe), FORMATS["velocity"].estimate(result.transition.best)
         whose = "" if "pipe" in found.settings else ", the one that was measured"
         origin = found.predicted_from
         source = f", from {origin.name}" if origin and len(found.curves) > 1 else ""
         if found.curves and not origin:
-            source = f", at a density of {SHOWN['density'].quantity(result.density)}, which was not measured"
+            source = f", at a density of {FORMATS['density'].quantity(result.density)}, which was not measured"
         yield ["Transition", f"{speed} in a {bore} pipe{whose}{source}"]
         if result.deposition_velocity:
-            yield ["Deposition", f"below {SHOWN['velocity'].estimate(result.deposition_velocity)}"]
+            yield ["Deposition", f"below {FORMATS['velocity'].estimate(result.deposition_velocity)}"]
         if result.pipeline and result.restart_pressure:
-            length, lift = (SHOWN["distance"].quantity(v, 5) for v in (result.pipeline.length, result.pipeline.lift))
-            restart = SHOWN["total_pressure"].estimate(result.restart_pressure)
+            length, lift = (FORMATS["distance"].quantity(v, 5) for v in (result.pipeline.length, result.pipeline.lift))
+            restart = FORMATS["total_pressure"].estimate(result.restart_pressure)
             yield ["Line", f"{length} long, with a lift of {lift}. To restart it takes {restart}"]
     others = [run for run in found.runs if run.header.cell or run.header.sample.water]
     for run in others[:_MOST]:
@@ -87,7 +87,7 @@ def _material(found: Analysis, sample: Sample | None) -> str:
         words += [f"dosed with {', '.join(dict.fromkeys(dose.additive for dose in sample.doses))}"] * bool(sample.doses)
     sweep = None if found.focus is None else found.sweeps[found.focus]
     density = sweep.density if sweep else found.prediction.density if found.prediction else 0.0
-    words += [f"density {SHOWN['density'].quantity(density)}"] * (density > 0)
+    words += [f"density {FORMATS['density'].quantity(density)}"] * (density > 0)
     return ", ".join(filter(None, words))
 
 

@@ -8,9 +8,9 @@ from analysis.common.conditions import CONDITIONS
 from analysis.common.errors import InputError
 from analysis.common.fields import ACCURACY, RANGE, Field
 from analysis.rheology.bench_fit import BenchPoints
-from pipeloop.api.arrays import Source
-from pipeloop.api.fitting import load_sweeps
-from pipeloop.api.sweeps import Sweep
+from pipeloop.api.fits import load_sweeps
+from pipeloop.sources.arrays import Source
+from pipeloop.sources.sweeps import Sweep
 
 
 @dataclass(frozen=True)

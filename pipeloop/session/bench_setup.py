@@ -9,7 +9,7 @@ from analysis.common.errors import InputError
 from analysis.common.fields import Field
 from analysis.rheology.couette import Annulus
 from daq.catalog import calibration_store
-from daq.catalog.sample_store import Piece, ViscometerParts
+from daq.catalog.sample_store import ViscometerPart, ViscometerParts
 from daq.data.records import CellInfo, ViscometerInfo
 from daq.rig.settings import Rig
 from daq.system.workspace import Workspace
@@ -35,8 +35,8 @@ def viscometer_info(
     Annulus(values["bob_radius"], values["cup_radius"])
     parts = ViscometerParts.load(workspace)
     if not rig.simulated:
-        parts.heads[head] = Piece(values={"full_scale_torque": values["full_scale_torque"]}, confirmed=True)
-        parts.sensors[sensor] = Piece(values=dimensions, confirmed=True)
+        parts.heads[head] = ViscometerPart(values={"full_scale_torque": values["full_scale_torque"]}, confirmed=True)
+        parts.sensors[sensor] = ViscometerPart(values=dimensions, confirmed=True)
         parts.save(workspace)
     record = None if rig.simulated else calibration_store.history(head, workspace).current("torque")
     up = [step * RPM for step in sorted(rig.viscometer.steps) if min(speeds) <= step <= max(speeds)]

@@ -17,8 +17,8 @@ from daq.control.probing import Probe
 from daq.rig.rig_file import RigFile
 from daq.rig.settings import Rig
 from daq.system.workspace import Workspace
-from pipeloop.api.calibrating import make_terms, store_bore
-from pipeloop.views.display import SHOWN
+from pipeloop.api.calibration import make_terms, store_bore
+from pipeloop.views.display import FORMATS
 
 BUCKET_SECONDS = 20.0
 
@@ -57,7 +57,7 @@ def tanks(rig: Rig) -> list[str]:
 
 class Session:
     def __init__(self, draft: Draft) -> None:
-        self.draft, self.terms, self.procedure = draft, draft.terms, PROCEDURES[draft.terms.procedure]
+        self.draft, self.spec, self.procedure = draft, draft.terms, PROCEDURES[draft.terms.procedure]
 
     @classmethod
     def begin(
@@ -65,7 +65,7 @@ class Session:
     ) -> "Session":
         rig, how = file.rig, PROCEDURES[procedure]
         if how.tolerances:
-            terms = make_terms(
+            spec = make_terms(
                 dimension_name(rig, procedure, name),
                 procedure,
                 "length",
@@ -78,19 +78,19 @@ class Session:
         else:
             measures = rig.channels[name].measures
             unit = si_unit(measures) if rig.signal(name) else rig.raw_unit(name)
-            terms = make_terms(
+            spec = make_terms(
                 rig.sensor_name(name), procedure, measures, unit, operator, reference, given, rig.full_scale(name)
             )
-            terms = terms.model_copy(
+            spec = spec.model_copy(
                 update={
                     "simulated": rig.devices[rig.channels[name].device].simulated,
                     "nominal_slope": getattr(rig.calibration(name), "slope", None),
                 }
             )
         session = cls(
-            Draft(rig=file.reference, channel=name, tank=tank if procedure == "weigh-tank" else None, terms=terms)
+            Draft(rig=file.reference, channel=name, tank=tank if procedure == "weigh-tank" else None, terms=spec)
         )
-        how.value({field.key: 1.0 for field in how.fields} | terms.settings)  # settings that cannot work fail now
+        how.value({field.key: 1.0 for field in how.fields} | spec.settings)  # settings that cannot work fail now
         return session
 
     @property
@@ -101,13 +101,13 @@ class Session:
     @property
     def fields(self) -> tuple[Field, ...]:
         """What is typed for each point."""
-        if self.terms.procedure == "reference":
-            unit = SHOWN[self.terms.measures].metric
-            return (replace(self.procedure.fields[0], kind=self.terms.measures, example=f"10 {unit}"),)
+        if self.spec.procedure == "reference":
+            unit = FORMATS[self.spec.measures].metric
+            return (replace(self.procedure.fields[0], kind=self.spec.measures, example=f"10 {unit}"),)
         return () if self.draft.tank else self.procedure.fields
 
     def true_value(self, typed: Mapping[str, float]) -> float:
-        return self.procedure.value({**self.terms.settings, **typed})
+        return self.procedure.value({**self.spec.settings, **typed})
 
     def simulated_bucket(self, flow: float) -> dict[str, float]:
         """What a bucket would catch."""
@@ -127,7 +127,7 @@ class Session:
             reading=probe.mean if probe else None,
             standard_error=probe.standard_error if probe and math.isfinite(probe.standard_error) else None,
             value=self.true_value(typed),
-            inputs={**self.terms.settings, **typed},
+            inputs={**self.spec.settings, **typed},
         )
         points = list(self.draft.points)
         if instead_of is not None:
@@ -141,14 +141,14 @@ class Session:
         self._keep(points)
 
     def result(self) -> CalibrationRecord:
-        return judge(self.terms, self.draft.points)
+        return judge(self.spec, self.draft.points)
 
     def finish(self, reason: str, run: Path | None) -> CalibrationRecord:
         """Store the record. `reason`, if it is not empty, puts a failed one to use."""
         record = self.result().model_copy(update={"run": str(run) if run else None})
         if reason.strip() and not record.accepted:
             record = record.model_copy(update={"override": reason.strip()})
-        if self.terms.procedure == "bore" and record.usable:
+        if self.spec.procedure == "bore" and record.usable:
             store_bore(record, self.draft.rig, self.draft.channel)
         calibration_store.store(record, Workspace.current())
         self.discard()

@@ -28,7 +28,7 @@ from daq.system.workspace import Workspace
 from pipeloop.session import habit_search
 from pipeloop.session.live import RunRequest
 from pipeloop.session.step_response import StepResponse
-from pipeloop.views.display import shown_for_channel
+from pipeloop.views.display import channel_format
 from pipeloop.views.rig import with_unit
 from pipeloop.views.units import using
 
@@ -429,7 +429,7 @@ class Commissioning:
         if not math.isfinite(after - before):
             when = "at rest" if math.isnan(before) else "at this speed. If its range is small, try a lower speed"
             return "failed", f"It is overloaded, faulty or silent {when}."
-        shown = shown_for_channel(info)
+        shown = channel_format(info)
         least = max(4 * noise, 0.001 * (info.full_scale or 0.0), 5 * shown.metric_size * 10**-shown.decimals)
         change = f"from {self._shown(name, before)} to {self._shown(name, after)} when {cause}"
         if abs(after - before) <= least:
@@ -451,10 +451,10 @@ class Commissioning:
         return float(zeros[-1].get(name, 0.0)) if zeros else 0.0
 
     def _shown(self, name: str, value: float) -> str:
-        return with_unit(shown_for_channel(self._channels[name]), value)
+        return with_unit(channel_format(self._channels[name]), value)
 
     def _written(self, name: str, value: float) -> str:
-        shown = shown_for_channel(self._channels[name])
+        shown = channel_format(self._channels[name])
         with using({}):  # it goes into the rig file, whatever units the window shows
             return shown.quantity(value, 3)
 

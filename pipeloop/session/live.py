@@ -10,9 +10,9 @@ from daq.rig.settings import Rig
 from daq.storage.journal import journal_path
 from daq.system import locks
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import Quantity
 from pipeloop.api.recording import describe_sample, make_job
-from pipeloop.session import turns
+from pipeloop.options.arguments import Quantity
+from pipeloop.session import device_lease
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def start(request: RunRequest) -> link.Endpoint:
     sample = describe_sample(request.rig, request.sample or None, request.water, request.density, request.temperature)
     out = workspace.new_run_path(sample.name)
     job = make_job(request.rig, out, sample, workspace, operator=request.operator, speed=request.speed)
-    turns.end_all()
+    device_lease.end_all()
     process.launch(replace(job, kind=request.kind, bench=request.bench))
     for endpoint in link.find_endpoints(workspace):
         if endpoint.run == out:

@@ -14,7 +14,7 @@ from analysis.common.quantities import Band, Floats
 from analysis.tables.core.blocks import TableBlock
 from analysis.tables.core.columns import Table
 from analysis.tables.core.header import NO_COLUMN, Column, column_number, split_title
-from analysis.tables.core.source import DATE_ORDERS, Opened, TableFile
+from analysis.tables.core.source import DATE_ORDERS, OpenTableFile, TableFile
 from analysis.tables.core.text import Row
 from analysis.tables.curves import dials
 from analysis.tables.curves import reader as curves
@@ -22,8 +22,8 @@ from analysis.tables.logs.chunks import LogFile, parse_plateau
 from analysis.tables.logs.plateaus import Thinned, find_plateaus
 from analysis.tables.logs.reader import OpenLog, read_any
 from analysis.tables.logs.section import ROLES, channel_titles, find_roles, find_section
-from pipeloop.views.display import Caution, Heading, Shown
-from pipeloop.views.plots import COLOURS, Line, Marks, Part, Plot
+from pipeloop.views.display import Caution, Heading, QuantityFormat
+from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
 
 # The subjects of the errors that the import dialog can settle.
 TABLE_CHOICES = ("columns", "decimal", "sheet", "block", "split_by", "instrument", "dates", "interval")
@@ -65,7 +65,7 @@ def layout_key(file: TableFile) -> str | None:
     """A name that files with the same headers share, whatever their numbers. None if it cannot be read."""
     bare, titles = TableFile(file.path, text=file.text), None
     with suppress(InputError):
-        titles = [block.titles() for block in Opened(bare).all_blocks({}) if block.number]
+        titles = [block.titles() for block in OpenTableFile(bare).all_blocks({}) if block.number]
     if not titles:
         with suppress(InputError):
             if isinstance(found := read_any(replace(bare, dates=DATES[0]), {}, ()), OpenLog):
@@ -89,7 +89,7 @@ def preview(
     cautions: list[Part] = [Caution(problem.message)] if problem else []
     is_log = problem is not None and problem.subject in ("dates", "interval")
     try:
-        opened = Opened(file)
+        opened = OpenTableFile(file)
         wanted, headers = curves.choose_kind(opened, given)
         blocks = opened.all_blocks(wanted)
     except InputError:
@@ -150,11 +150,13 @@ def _plot(tables: Sequence[Table], wanted: Mapping[str, Column]) -> Plot:
     for table in alike:
         pairs = np.array([table.columns[key] for key in keys])[:, :: 1 + len(table.rows) // _MOST_DRAWN]
         x, y = pairs[:, np.isfinite(pairs).all(axis=0)]
-        marks.append(Marks.at(x, y, table.title[:30] * bool(alike[1:])))
+        marks.append(ScatterSeries.at(x, y, table.title[:30] * bool(alike[1:])))
 
-    def shown(key: str) -> Shown:
+    def shown(key: str) -> QuantityFormat:
         column, written = wanted[key], tables[0].units[key]
-        return Shown(column.names[0].capitalize(), written, column.find_unit(written).factor if written else 1.0)
+        return QuantityFormat(
+            column.names[0].capitalize(), written, column.find_unit(written).factor if written else 1.0
+        )
 
     return Plot("As it is read", shown(keys[0]), shown(keys[1]), marks)
 
@@ -217,12 +219,12 @@ def _start_of(log: LogFile, places: Iterable[int]) -> tuple[list[Floats], bool]:
 def _trace(title: str, series: Floats, spans: Sequence[tuple[float, float]]) -> Plot:
     time, values = series[:, :: 1 + series.shape[1] // _MOST_DRAWN]
     levels = [series[1, slice(*np.searchsorted(series[0], span))].mean() for span in spans]
-    marks = [Marks.at([sum(span) / 2 for span in spans], levels, "Plateaus")] * bool(spans)
+    marks = [ScatterSeries.at([sum(span) / 2 for span in spans], levels, "Plateaus")] * bool(spans)
     name, unit = split_title(title)
     return Plot(
         name,
-        Shown("Time", "s"),
-        Shown(name, unit or ""),
+        QuantityFormat("Time", "s"),
+        QuantityFormat(name, unit or ""),
         marks,
         [Line("", time, Band.exact(values), main=True, series=1)],
     )

@@ -24,7 +24,7 @@ from instruments.probing.modbus import Decoded, Responder
 from instruments.probing.ports import Port, ni_devices, serial_ports, visa_resources
 from instruments.probing.terminal import Terminal, TerminalLine
 from pipeloop.api.recording import describe_sample
-from pipeloop.session import turns
+from pipeloop.session import device_lease
 
 __all__ = [
     "BusSettings",
@@ -53,7 +53,7 @@ class Turn:
     """One use of the devices, which ends the one before. Its methods run on another thread until it is `ended`."""
 
     def __init__(self) -> None:
-        self.ended = turns.ask()
+        self.ended = device_lease.ask()
         self.queries: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def watch(self, file: RigFile, show: Callable[[LiveReadings], object]) -> None:
@@ -98,7 +98,7 @@ class Turn:
     @contextmanager
     def _devices(self) -> Iterator[None]:
         workspace = Workspace.current()
-        with turns.in_use:
+        with device_lease.in_use:
             if self.ended.is_set():
                 raise _Ended
             if owed := owed_stops.abandoned(workspace):  # its guardian must not be kept from the port

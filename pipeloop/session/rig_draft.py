@@ -26,7 +26,7 @@ from instruments.probing.terminal import TerminalLine
 from instruments.registry import DRIVERS
 from pipeloop.session.documents import draft_rig
 from pipeloop.session.setting_forms import Setting, accepted_names, settings_of
-from pipeloop.views.display import SHOWN
+from pipeloop.views.display import FORMATS
 from pipeloop.views.rig import ChannelRow, channel_row
 
 __all__ = ["DRIVERS", "MEASURES", "NEW_RIG", "SENSORS", "BareNumber", "Keys", "RigDraft", "in_units_of", "rig_setting"]
@@ -286,7 +286,7 @@ def rig_setting(key: str) -> Setting:
 def in_units_of(measures: str, settings: Iterable[Setting]) -> list[Setting]:
     """With the lab's usual unit for those that take the unit of their channel."""
     unit, base = (
-        (SHOWN[measures].metric, si_unit(measures)) if measures in SHOWN and measures in SPELLINGS else ("", "")
+        (FORMATS[measures].metric, si_unit(measures)) if measures in FORMATS and measures in SPELLINGS else ("", "")
     )
     return [
         replace(each, kind="quantity", unit=unit, si_unit=base, usual="" if each.required else each.usual)

@@ -13,7 +13,7 @@ from daq.recorder.monitor import StopOutcome, stop_pump
 from daq.rig.rig_file import parse_rig
 from daq.system import locks
 from daq.system.workspace import Workspace
-from pipeloop.session import turns
+from pipeloop.session import device_lease
 from pipeloop.session.documents import draft_rig
 
 __all__ = ["StopOutcome", "forget_owed", "owed", "stop_abandoned", "stop_others", "stop_rig"]
@@ -25,7 +25,7 @@ def stop_rig(rig_text: str) -> StopOutcome:
         file = draft_rig(rig_text)
     except PipeloopError as error:
         return StopOutcome(str(error), False)
-    with turns.taken_over():  # one at a time, or the second would find the rig in use
+    with device_lease.taken_over():  # one at a time, or the second would find the rig in use
         return stop_pump(file, Workspace.current())
 
 

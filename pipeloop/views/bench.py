@@ -12,20 +12,20 @@ from analysis.bench.electrophoresis import Mobility
 from analysis.common.errors import counted
 from analysis.common.quantities import Band
 from daq.data.records import Sample
-from pipeloop.api.sample_fields import DOSE, QUANTITIES, WORDS
-from pipeloop.views.display import MISSING, SHOWN, Caution, Grid, Heading, Shown, clock, shown_for_field
-from pipeloop.views.plots import COLOURS, Line, Marks, Part, Plot
+from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
+from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, QuantityFormat, clock, field_format
+from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
 
-MOBILITY, ZETA = Shown("Mobility", "µm·cm/(V·s)", 1e-8), Shown("Zeta potential", "mV", 1e-3)
-_SIZE, _PERCENT = Shown("Size", "µm", 1e-6), Shown("Finer", "%", 0.01)
+MOBILITY, ZETA = QuantityFormat("Mobility", "µm·cm/(V·s)", 1e-8), QuantityFormat("Zeta potential", "mV", 1e-3)
+_SIZE, _PERCENT = QuantityFormat("Size", "µm", 1e-6), QuantityFormat("Finer", "%", 0.01)
 _MIXTURE = {
-    "solids_mass": Shown("Solids", "kg"),
-    "liquid_mass": Shown("Liquid to add", "kg"),
-    "additive_mass": Shown("Additive", "g", 1e-3),
-    "volume": Shown("Volume", "L", 1e-3),
-    "cv": Shown("Cv", "%", 0.01),
-    "cw": Shown("Cw", "%", 0.01),
-    "density": SHOWN["density"],
+    "solids_mass": QuantityFormat("Solids", "kg"),
+    "liquid_mass": QuantityFormat("Liquid to add", "kg"),
+    "additive_mass": QuantityFormat("Additive", "g", 1e-3),
+    "volume": QuantityFormat("Volume", "L", 1e-3),
+    "cv": QuantityFormat("Cv", "%", 0.01),
+    "cw": QuantityFormat("Cw", "%", 0.01),
+    "density": FORMATS["density"],
 }
 
 
@@ -39,9 +39,9 @@ def _mixture(result: mixtures.Mixture) -> list[Part]:
 
 
 def _density(result: mixtures.ParticleDensity) -> list[Part]:
-    each = ", ".join(SHOWN["density"].fixed(value) for value in result.values)
+    each = ", ".join(FORMATS["density"].fixed(value) for value in result.values)
     return [
-        Heading(f"The solids' density is {SHOWN['density'].estimate(result.solids_density)}", 2),
+        Heading(f"The solids' density is {FORMATS['density'].estimate(result.solids_density)}", 2),
         f"The flasks gave {each}.",
     ]
 
@@ -52,7 +52,9 @@ def _sizes(result: particles.Sizes) -> list[Part]:
 
     keys, samples = ("d10", "d50", "d85", "d90"), result.samples or (result,)
     rows = [[_SIZE.brief(x, 3), _PERCENT.fixed(finer)] for x, finer in zip(result.sizes, result.finer, strict=True)]
-    marks = [Marks.at(each.sizes, each.finer, each.name * bool(result.samples)) for each in samples[: len(COLOURS)]]
+    marks = [
+        ScatterSeries.at(each.sizes, each.finer, each.name * bool(result.samples)) for each in samples[: len(COLOURS)]
+    ]
     plot = Plot("Particle sizes", _SIZE, _PERCENT, marks, log_x=True)
     summary = Grid(["", ""], [[key, size(result, key)] for key in keys])
     if result.samples:
@@ -68,13 +70,16 @@ def _schedule(result: particles.Schedule) -> list[Part]:
 def _settling(result: particles.Settling) -> list[Part]:
     time, height = (np.array(values)[list(result.used)] for values in (result.times, result.heights))
     line = Line("", time, Band.exact(height.mean() - result.velocity.value * (time - time.mean())), main=True)
-    marks = Marks.at(result.times, result.heights, used=result.used)
-    plot = Plot("Settling", Shown("Time", "min", 60), Shown("Interface", "mm", 1e-3), [marks], [line])
-    return [plot, Heading(f"The interface settles at {Shown('', 'mm/min', 1e-3 / 60).estimate(result.velocity)}", 2)]
+    marks = ScatterSeries.at(result.times, result.heights, used=result.used)
+    plot = Plot("Settling", QuantityFormat("Time", "min", 60), QuantityFormat("Interface", "mm", 1e-3), [marks], [line])
+    return [
+        plot,
+        Heading(f"The interface settles at {QuantityFormat('', 'mm/min', 1e-3 / 60).estimate(result.velocity)}", 2),
+    ]
 
 
 def _bagley(result: Bagley) -> list[Part]:
-    bore, rate, stress, pressure = (SHOWN[key] for key in ("diameter", "nominal_rate", "wall_stress", "pressure"))
+    bore, rate, stress, pressure = (FORMATS[key] for key in ("diameter", "nominal_rate", "wall_stress", "pressure"))
     rows = [
         [
             bore.brief(p.diameter),
@@ -88,7 +93,9 @@ def _bagley(result: Bagley) -> list[Part]:
     marks = []
     for size in dict.fromkeys(point.diameter for point in result.points):
         own = [point for point in result.points if point.diameter == size]
-        marks.append(Marks.at([p.nominal_rate for p in own], [p.wall_stress.value for p in own], bore.quantity(size)))
+        marks.append(
+            ScatterSeries.at([p.nominal_rate for p in own], [p.wall_stress.value for p in own], bore.quantity(size))
+        )
     return [
         Plot("Without the end losses", rate, stress, marks),
         *map(Caution, result.warnings),
@@ -118,8 +125,10 @@ def _mobility(result: Mobility) -> list[Part]:
             ["Against the standard", f"{result.error_percent:+.1f} %, {'accepted' if result.accepted else 'FAILED'}"]
         )
     return [
-        Plot("Timings", Shown("Timing", ""), MOBILITY, [Marks.at(number, values)], [running], tight=True),
-        Plot("Histogram", MOBILITY, Shown("Timings", ""), [], [bars], tight=True),
+        Plot(
+            "Timings", QuantityFormat("Timing", ""), MOBILITY, [ScatterSeries.at(number, values)], [running], tight=True
+        ),
+        Plot("Histogram", MOBILITY, QuantityFormat("Timings", ""), [], [bars], tight=True),
         Heading(f"Mobility {MOBILITY.estimate(result.mobility)}, from {counted(values.size, 'timing')}", 2),
         *map(Caution, result.warnings),
         Grid(["", ""], rows),
@@ -145,7 +154,7 @@ def bench_parts(result: object) -> list[Part]:
 def sample_parts(sample: Sample) -> list[Part]:
     rows = [[title, text] for key, title in WORDS.items() if (text := getattr(sample, key))]
     rows += [
-        [field.title, shown_for_field(field).quantity(value, 6)]
+        [field.title, field_format(field).quantity(value, 6)]
         for field in QUANTITIES
         if (value := getattr(sample, field.key)) is not None
     ]

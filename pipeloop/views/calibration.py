@@ -10,17 +10,19 @@ from analysis.common.quantities import Band
 from analysis.common.units import si_unit
 from calibrations.judging import drift_percent
 from calibrations.procedures import PROCEDURES
-from calibrations.records import CalibrationRecord, Capture, Terms
-from pipeloop.api.calibrating import CalibrationHistory
-from pipeloop.views.display import MISSING, SHOWN, Grid, Shown, model_title, shown_for_unit
-from pipeloop.views.plots import Line, Marks, Plot
+from calibrations.records import CalibrationRecord, CalibrationSpec, Capture
+from pipeloop.api.calibration import CalibrationHistory
+from pipeloop.views.display import FORMATS, MISSING, Grid, QuantityFormat, model_title, reading_format
+from pipeloop.views.plots import Line, Plot, ScatterSeries
 
 if TYPE_CHECKING:
-    from pipeloop.api.recalibrating import Recalibration
+    from pipeloop.api.recalibration import Recalibration
 
 
-def value_shown(terms: Terms) -> Shown:
-    return replace(SHOWN.get(terms.measures) or Shown(terms.measures.capitalize(), si_unit(terms.measures)), decimals=4)
+def value_format(spec: CalibrationSpec) -> QuantityFormat:
+    return replace(
+        FORMATS.get(spec.measures) or QuantityFormat(spec.measures.capitalize(), si_unit(spec.measures)), decimals=4
+    )
 
 
 def verdict(record: CalibrationRecord) -> str:
@@ -29,12 +31,12 @@ def verdict(record: CalibrationRecord) -> str:
 
 def findings(record: CalibrationRecord) -> list[tuple[str, str]]:
     """Its results, each with a title. Intervals are 95 %."""
-    value = value_shown(record)
+    value = value_format(record)
     if record.dimension:
         return [(PROCEDURES[record.procedure].title.split(",")[0], value.estimate(record.dimension))]
     assert record.slope and record.zero and record.constants
-    reading = shown_for_unit(record.reading_unit, "Reading")
-    slope = Shown("", f"{value.unit} per {reading.unit}", value.size / reading.size)
+    reading = reading_format(record.reading_unit, "Reading")
+    slope = QuantityFormat("", f"{value.unit} per {reading.unit}", value.size / reading.size)
     found = [("Slope", slope.estimate(record.slope)), ("Zero", reading.estimate(record.zero))]
     if coefficients := record.constants.coefficients:
         found.append(
@@ -45,7 +47,7 @@ def findings(record: CalibrationRecord) -> list[tuple[str, str]]:
         line += f" {value.number(0.0):+g}" * bool(value.zero)
         found.append((f"Equation, in {value.unit}", line))
     if record.viscosity:
-        found.append(("Viscosity", f"{SHOWN['viscosity'].estimate(record.viscosity)}, {record.error_percent:+.2f} %"))
+        found.append(("Viscosity", f"{FORMATS['viscosity'].estimate(record.viscosity)}, {record.error_percent:+.2f} %"))
     if record.r_squared is not None:
         found.append(("r²", f"{record.r_squared:.6f}"))
     for title, fraction in (("Largest residual", record.residual_percent), ("Hysteresis", record.hysteresis_percent)):
@@ -53,12 +55,12 @@ def findings(record: CalibrationRecord) -> list[tuple[str, str]]:
     return found
 
 
-def points_grid(terms: Terms, points: Sequence[Capture]) -> Grid:
-    value = value_shown(terms)
+def points_grid(spec: CalibrationSpec, points: Sequence[Capture]) -> Grid:
+    value = value_format(spec)
     columns = {"value": value}
-    if terms.reading_unit:
+    if spec.reading_unit:
         columns |= {
-            "reading": shown_for_unit(terms.reading_unit, "Reading"),
+            "reading": reading_format(spec.reading_unit, "Reading"),
             "residual": replace(value.difference, title="Residual"),
         }
     rows = [
@@ -72,12 +74,14 @@ def points_grid(terms: Terms, points: Sequence[Capture]) -> Grid:
     return Grid(["", *(how.heading for how in columns.values()), ""], rows)
 
 
-def plots(terms: Terms, points: Sequence[Capture], record: CalibrationRecord | None) -> tuple[Plot, Plot]:
+def plots(spec: CalibrationSpec, points: Sequence[Capture], record: CalibrationRecord | None) -> tuple[Plot, Plot]:
     """The line, and the residuals on the way up and on the way down."""
-    value, reading = value_shown(terms), shown_for_unit(terms.reading_unit, "Reading")
-    marks = Marks.at([p.reading or 0.0 for p in points], [p.value for p in points], used=[p.used for p in points])
+    value, reading = value_format(spec), reading_format(spec.reading_unit, "Reading")
+    marks = ScatterSeries.at(
+        [p.reading or 0.0 for p in points], [p.value for p in points], used=[p.used for p in points]
+    )
     line = Plot("Calibration", reading, value, [marks], tight=True)
-    residuals = Plot("Residuals", value, Shown("Residual", "% of full scale", 0.01), tight=True)
+    residuals = Plot("Residuals", value, QuantityFormat("Residual", "% of full scale", 0.01), tight=True)
     if record and record.constants and record.constants.span and record.full_scale:
         x = np.linspace(*record.constants.span, 40)
         y = record.constants.apply(x)
@@ -88,7 +92,7 @@ def plots(terms: Terms, points: Sequence[Capture], record: CalibrationRecord | N
         for name, rising in (("Rising", True), ("Falling", False)):
             own = [p for p, step in zip(points, [steps[0], *steps], strict=True) if (step >= 0) == rising and p.used]
             fractions = [(p.residual or 0.0) / record.full_scale for p in own]
-            residuals.marks.extend([Marks.at([p.value for p in own], fractions, name)] * bool(own))
+            residuals.marks.extend([ScatterSeries.at([p.value for p in own], fractions, name)] * bool(own))
     return line, residuals
 
 
@@ -113,14 +117,19 @@ def drift_plot(records: Sequence[CalibrationRecord]) -> Plot:
     """Each record's change from the first."""
     days = [(record.date - records[0].date).total_seconds() for record in records]
     drifts = [drift_percent(records[0], record) for record in records]
-    marks = Marks.at(days, np.array(drifts, dtype=float), used=[record.usable for record in records])
-    return Plot("Drift", Shown("Since the first record", "days", 86400), Shown("Change", "% of full scale"), [marks])
+    marks = ScatterSeries.at(days, np.array(drifts, dtype=float), used=[record.usable for record in records])
+    return Plot(
+        "Drift",
+        QuantityFormat("Since the first record", "days", 86400),
+        QuantityFormat("Change", "% of full scale"),
+        [marks],
+    )
 
 
 def changes_grid(result: "Recalibration") -> Grid:
     rows = []
     for change in result.changes:
-        shown, pair = SHOWN[change.parameter], (change.before, change.after)
+        shown, pair = FORMATS[change.parameter], (change.before, change.after)
         title = " ".join(filter(None, [change.curve, model_title(change.model or ""), shown.title.lower()]))
         moved = f"{100 * (pair[1].value / pair[0].value - 1):+z.1f} %" if pair[0] and pair[1] and pair[0].value else ""
         rows.append([title, *(shown.estimate(each) if each else MISSING for each in pair), moved])

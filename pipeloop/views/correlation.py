@@ -7,17 +7,17 @@ import numpy as np
 from analysis.bench.correlations import FORMS, colloid_time
 from analysis.common import water
 from analysis.common.quantities import Band, Estimate
-from pipeloop.api.correlating import Correlated
-from pipeloop.api.correlation_rows import AGAINST
-from pipeloop.views.display import SHOWN, Caution, Grid, Heading, Shown, shown_for_field
+from pipeloop.analyses.correlation_rows import AGAINST
+from pipeloop.api.correlations import Correlated
+from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, field_format
 from pipeloop.views.methods import method_title
-from pipeloop.views.plots import Line, Marks, Part, Plot
+from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 
 USUAL_RATES = (10.0, 300.0)  # 1/s, for a power law whose own range is not known
 
 
-def _shown(key: str) -> Shown:
-    return shown_for_field(AGAINST[key])
+def _shown(key: str) -> QuantityFormat:
+    return field_format(AGAINST[key])
 
 
 def _constant(name: str, found: Estimate) -> str:
@@ -37,7 +37,7 @@ def correlation_parts(result: Correlated) -> list[Part]:
 
 
 def _words(result: Correlated, group: str = "") -> list[Part]:
-    y, rows, ahead = SHOWN[result.parameter], [], []
+    y, rows, ahead = FORMATS[result.parameter], [], []
     for name, found in result.methods.items():
         constants = "; ".join(_constant(key, value) for key, value in found.intervals.items())
         rows.append(
@@ -75,12 +75,12 @@ def _plot(result: Correlated, key: str) -> Plot:
         Line(method_title(name), where, found.band(where), main=place == 0)
         for place, (name, found) in enumerate(own.items())
     ]
-    title = f"{SHOWN[result.parameter].title} against {_shown(key).title}"
+    title = f"{FORMATS[result.parameter].title} against {_shown(key).title}"
     return Plot(
         title,
         _shown(key),
-        SHOWN[result.parameter],
-        [Marks.at(x, y)],
+        FORMATS[result.parameter],
+        [ScatterSeries.at(x, y)],
         lines,
         log_y=bool(0 < y.min() < y.max() / 8),
         tight=True,
@@ -89,7 +89,7 @@ def _plot(result: Correlated, key: str) -> Plot:
 
 def _groups_plot(result: Correlated) -> Plot:
     """Each group's points in a colour of its own, with its best curve if it has one."""
-    key, marks, lines = result.against, list[Marks](), []
+    key, marks, lines = result.against, list[ScatterSeries](), []
     rows = [row for row in result.points if key in row and result.parameter in row]
     for label in dict.fromkeys(row["group"] for row in rows):
         own = sorted((row for row in rows if row["group"] == label), key=lambda row: row[key])
@@ -99,15 +99,15 @@ def _groups_plot(result: Correlated) -> Plot:
             # A form may be of the other concentration, which is all but linear in this one between the points.
             pairs = np.array([[row[key], row[used]] for row in own if used in row]).T
             lines.append(Line("", where, each.methods[each.method].band(np.interp(where, *pairs)), True, len(marks)))
-        marks.append(Marks.at(x, [row[result.parameter] for row in own], label))
-    values, shown = [row[result.parameter] for row in rows], SHOWN[result.parameter]
+        marks.append(ScatterSeries.at(x, [row[result.parameter] for row in own], label))
+    values, shown = [row[result.parameter] for row in rows], FORMATS[result.parameter]
     title = f"{shown.title} against {_shown(key).title}, by {(result.group_by or '').replace('_', ' ')}"
     lines = [replace(line, main=False) for line in lines] if len(lines) > 1 else lines
     return Plot(title, _shown(key), shown, marks, lines, log_y=0 < min(values) < max(values) / 8)
 
 
 def _colloid(result: Correlated) -> list[Part]:
-    lines, marks, degrees = [], list[Marks](), SHOWN["temperature"]
+    lines, marks, degrees = [], list[ScatterSeries](), FORMATS["temperature"]
     for curve in result.curves:
         time, name = (
             colloid_time(curve.temperature, result.parameters["particle_size"]),
@@ -118,13 +118,13 @@ def _colloid(result: Correlated) -> list[Part]:
         lines.append(Line("", number, fitted, series=len(marks)) if curve.points else Line(name, number, fitted))
         if curve.points:
             rate, stress = np.array(curve.points).T
-            marks.append(Marks.at(time * rate, stress / rate / water.viscosity(curve.temperature), name))
+            marks.append(ScatterSeries.at(time * rate, stress / rate / water.viscosity(curve.temperature), name))
     title = (
         "Over the measured range"
         if all(c.rates for c in result.curves)
         else "From 10 to 300 1/s, where no range is given"
     )
-    axes = Shown("Colloid number C", ""), Shown("Relative viscosity", "")
+    axes = QuantityFormat("Colloid number C", ""), QuantityFormat("Relative viscosity", "")
     plot = Plot(title, *axes, marks, lines, log_x=True, log_y=True, legend_right=True)
     rows = [[degrees.brief(c.temperature), f"{c.coefficient:.5g} C^{c.exponent:.5g}"] for c in result.curves]
     return [plot, Grid([degrees.heading, "Relative viscosity"], rows), *map(Caution, result.warnings)]

@@ -20,7 +20,7 @@ Numbers = TypeVar("Numbers", float, Floats)
 
 
 @dataclass(frozen=True)
-class Shown:
+class QuantityFormat:
     """How to show a quantity: its title, its metric unit, that unit's size in SI, and the decimals that suit it.
 
     `unit` and all that it writes follow the user's choice of units, so never write a unit beside its numbers yourself.
@@ -47,7 +47,7 @@ class Shown:
         return 0.0 if self.is_difference else units.chosen_for(self.metric, self.title)[1].offset
 
     @property
-    def difference(self) -> "Shown":
+    def difference(self) -> "QuantityFormat":
         return replace(self, is_difference=True)
 
     @property
@@ -103,57 +103,57 @@ class Shown:
         return f"{self.number(value):z.{decimals}f} ± {uncertainty / self.size:.{decimals}f}"
 
 
-class _ShownByKind(dict[str, Shown]):
+class _FormatsByKind(dict[str, QuantityFormat]):
     """A quantity that has a unit of its own is shown in that unit."""
 
-    def __missing__(self, kind: str) -> Shown:
+    def __missing__(self, kind: str) -> QuantityFormat:
         name, unit = split_kind(kind)
         if unit is None:
             raise KeyError(kind)
-        return Shown(name.capitalize() if name.islower() else name, unit)
+        return QuantityFormat(name.capitalize() if name.islower() else name, unit)
 
 
-SHOWN = _ShownByKind()
-SHOWN |= {
-    "velocity": Shown("Velocity", "m/s"),
-    "pressure_gradient": Shown("Gradient", "kPa/m", 1e3, 3),
-    "nominal_rate": Shown("8V/D", "1/s", decimals=1),
-    "wall_stress": Shown("Wall stress", "Pa"),
-    "temperature": Shown("Temperature", "°C", decimals=1),
-    "density": Shown("Density", "kg/m³", decimals=0),
-    "flow": Shown("Flow", "L/s", 1e-3, 3),
-    "pressure": Shown("Pressure", "kPa", 1e3, 3),
-    "voltage": Shown("Voltage", "V", decimals=3),
-    "current": Shown("Current", "mA", 1e-3, 3),
-    "mass": Shown("Mass", "kg", decimals=3),
-    "length": Shown("Length", "mm", 1e-3),
-    "resistance": Shown("Resistance", "Ω"),
-    "mass flow": Shown("Mass flow", "kg/s", decimals=3),
-    "conductivity": Shown("Conductivity", "mS/cm", 0.1, 3),
-    "torque": Shown("Torque", "mN·m", 1e-3, 3),
-    "speed": Shown("Speed", "rpm", math.pi / 30, 1),
-    "time": Shown("Time", "s", decimals=1),
-    "rate": Shown("Rate", "Hz"),
-    "fraction": Shown("Fraction", "%", 0.01, 1),
-    "reynolds": Shown("Reynolds number", "", decimals=0),
-    "friction_factor": Shown("Darcy friction factor", "", decimals=4),
-    "roughness": Shown("Roughness", "µm", 1e-6),
-    "yield_stress": Shown("Yield stress", "Pa"),
-    "viscosity": Shown("Viscosity", "mPa·s", 1e-3),
-    "consistency": Shown("Consistency", "Pa·sⁿ"),
-    "flow_index": Shown("Flow index", ""),
-    "scaling_factor": Shown("Scaling factor", ""),
-    "shear_rate": Shown("Shear rate", "1/s"),
-    "shear_stress": Shown("Shear stress", "Pa"),
-    "torque_per_length": Shown("Torque per length", "mN·m/m", 1e-3),
-    "diameter": Shown("Bore", "mm", 1e-3, 1),
-    "distance": Shown("Length", "m"),
-    "power": Shown("Power", "W/m"),
-    "line_power": Shown("Power", "kW", 1e3),
-    "total_pressure": Shown("Total pressure", "kPa", 1e3),
-    "head": Shown("Head", "m"),
-    "throughput": Shown("Dry solids", "t/h", 1 / 3.6),
-    "specific_energy": Shown("Energy", "kWh/t", 3600.0),
+FORMATS = _FormatsByKind()
+FORMATS |= {
+    "velocity": QuantityFormat("Velocity", "m/s"),
+    "pressure_gradient": QuantityFormat("Gradient", "kPa/m", 1e3, 3),
+    "nominal_rate": QuantityFormat("8V/D", "1/s", decimals=1),
+    "wall_stress": QuantityFormat("Wall stress", "Pa"),
+    "temperature": QuantityFormat("Temperature", "°C", decimals=1),
+    "density": QuantityFormat("Density", "kg/m³", decimals=0),
+    "flow": QuantityFormat("Flow", "L/s", 1e-3, 3),
+    "pressure": QuantityFormat("Pressure", "kPa", 1e3, 3),
+    "voltage": QuantityFormat("Voltage", "V", decimals=3),
+    "current": QuantityFormat("Current", "mA", 1e-3, 3),
+    "mass": QuantityFormat("Mass", "kg", decimals=3),
+    "length": QuantityFormat("Length", "mm", 1e-3),
+    "resistance": QuantityFormat("Resistance", "Ω"),
+    "mass flow": QuantityFormat("Mass flow", "kg/s", decimals=3),
+    "conductivity": QuantityFormat("Conductivity", "mS/cm", 0.1, 3),
+    "torque": QuantityFormat("Torque", "mN·m", 1e-3, 3),
+    "speed": QuantityFormat("Speed", "rpm", math.pi / 30, 1),
+    "time": QuantityFormat("Time", "s", decimals=1),
+    "rate": QuantityFormat("Rate", "Hz"),
+    "fraction": QuantityFormat("Fraction", "%", 0.01, 1),
+    "reynolds": QuantityFormat("Reynolds number", "", decimals=0),
+    "friction_factor": QuantityFormat("Darcy friction factor", "", decimals=4),
+    "roughness": QuantityFormat("Roughness", "µm", 1e-6),
+    "yield_stress": QuantityFormat("Yield stress", "Pa"),
+    "viscosity": QuantityFormat("Viscosity", "mPa·s", 1e-3),
+    "consistency": QuantityFormat("Consistency", "Pa·sⁿ"),
+    "flow_index": QuantityFormat("Flow index", ""),
+    "scaling_factor": QuantityFormat("Scaling factor", ""),
+    "shear_rate": QuantityFormat("Shear rate", "1/s"),
+    "shear_stress": QuantityFormat("Shear stress", "Pa"),
+    "torque_per_length": QuantityFormat("Torque per length", "mN·m/m", 1e-3),
+    "diameter": QuantityFormat("Bore", "mm", 1e-3, 1),
+    "distance": QuantityFormat("Length", "m"),
+    "power": QuantityFormat("Power", "W/m"),
+    "line_power": QuantityFormat("Power", "kW", 1e3),
+    "total_pressure": QuantityFormat("Total pressure", "kPa", 1e3),
+    "head": QuantityFormat("Head", "m"),
+    "throughput": QuantityFormat("Dry solids", "t/h", 1 / 3.6),
+    "specific_energy": QuantityFormat("Energy", "kWh/t", 3600.0),
 }
 
 
@@ -184,26 +184,26 @@ class Caution:
     is_finding: bool = False
 
 
-def shown_for_channel(channel: "ChannelInfo") -> Shown:
+def channel_format(channel: "ChannelInfo") -> QuantityFormat:
     """An imported channel may measure anything."""
     if split_kind(channel.measures)[1] == channel.unit:
-        return SHOWN[channel.measures]
-    return SHOWN.get(channel.measures) or Shown(
+        return FORMATS[channel.measures]
+    return FORMATS.get(channel.measures) or QuantityFormat(
         channel.measures.capitalize() * (channel.measures != channel.unit), channel.unit
     )
 
 
-def shown_for_unit(unit: str, title: str) -> Shown:
+def reading_format(unit: str, title: str) -> QuantityFormat:
     """For a sensor's readings, which are in the SI unit `unit`."""
     kind = any_unit(unit)[0]
-    return replace(SHOWN.get(kind, Shown("", unit)), title=title, decimals=4)
+    return replace(FORMATS.get(kind, QuantityFormat("", unit)), title=title, decimals=4)
 
 
-def shown_for_field(field: "Field") -> Shown:
+def field_format(field: "Field") -> QuantityFormat:
     """For a quantity that is typed. Its metric unit is that of its example."""
     unit = field.unit.replace("m3", "m³").replace(".", "·").replace("um", "µm").replace("^n", "ⁿ")
     size = find_unit(field.unit, field.kind).factor if field.unit else 1.0
-    return Shown(field.title, unit, size, is_difference=field.kind != "temperature")
+    return QuantityFormat(field.title, unit, size, is_difference=field.kind != "temperature")
 
 
 def check_tables(result: "RigCheck") -> list[Grid]:
@@ -221,7 +221,7 @@ def check_tables(result: "RigCheck") -> list[Grid]:
         [
             name,
             f"{found.raw:.5g} {found.raw_unit}" if math.isfinite(found.raw) else MISSING,
-            f"{SHOWN[found.measures].fixed(found.value)} {SHOWN[found.measures].unit}",
+            f"{FORMATS[found.measures].fixed(found.value)} {FORMATS[found.measures].unit}",
             f"✖ {found.fault}" if found.fault else "✔",
         ]
         for name, found in result.channels.items()

@@ -12,7 +12,7 @@ from analysis.rheology.curves import Curve
 from analysis.rheology.geometries import PIPE
 from daq.data.records import Draw, Event, Header
 from daq.storage.run_reader import read_run
-from pipeloop.api.fitting import fit
+from pipeloop.api.fits import fit
 from pipeloop.views.display import clock
 from pipeloop.views.fits import across
 from pipeloop.views.plots import Line, Plot

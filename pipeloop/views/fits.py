@@ -9,16 +9,16 @@ import numpy as np
 from analysis.common.errors import Message, counted
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.rheology.curves import Curve, support
-from pipeloop.api.fitting import Comparison
-from pipeloop.api.sweeps import Sweep
-from pipeloop.views.display import SHOWN, Caution, Grid, Heading, Shown, model_title
+from pipeloop.api.fits import Comparison
+from pipeloop.sources.sweeps import Sweep
+from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, model_title
 from pipeloop.views.findings import finding_parts
-from pipeloop.views.plots import Line, Marks, Part, Plot
+from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 
 AXES = {
-    "pipe": ("Pseudo-shear diagram", SHOWN["nominal_rate"], SHOWN["wall_stress"]),
-    "couette": ("Torque against speed", SHOWN["speed"], SHOWN["torque_per_length"]),
-    "flow_curve": ("Flow curve", SHOWN["shear_rate"], SHOWN["shear_stress"]),
+    "pipe": ("Pseudo-shear diagram", FORMATS["nominal_rate"], FORMATS["wall_stress"]),
+    "couette": ("Torque against speed", FORMATS["speed"], FORMATS["torque_per_length"]),
+    "flow_curve": ("Flow curve", FORMATS["shear_rate"], FORMATS["shear_stress"]),
 }
 MOST_ROWS = 300
 CONTENDING = 0.1  # the least support of a model that is drawn
@@ -38,7 +38,7 @@ def across(values: Floats) -> Floats:
     return np.geomspace(0.7 * values.min(), 1.1 * values.max(), 50)
 
 
-def point_marks(curve: Curve, sweep: Sweep | None = None) -> list[Marks]:
+def point_marks(curve: Curve, sweep: Sweep | None = None) -> list[ScatterSeries]:
     """Return the points with their error bars. With their `sweep`, each bore and each run has its own marker."""
     table = np.array([[p.x, p.y, p.x_uncertainty, p.y_uncertainty] for p in curve.points], dtype=float).reshape(-1, 4)
     tips = [f"Point {n}: {p.reason or p.note or 'used'}" for n, p in enumerate(curve.points, 1)]
@@ -48,7 +48,7 @@ def point_marks(curve: Curve, sweep: Sweep | None = None) -> list[Marks]:
     if len(groups) < 2:
         groups = {"": list(range(len(tips)))}
     return [
-        Marks(table[own], name, [curve.points[i].used for i in own], [tips[i] for i in own], own)
+        ScatterSeries(table[own], name, [curve.points[i].used for i in own], [tips[i] for i in own], own)
         for name, own in groups.items()
     ]
 
@@ -56,7 +56,7 @@ def point_marks(curve: Curve, sweep: Sweep | None = None) -> list[Marks]:
 def _origins(sweep: Sweep) -> list[str]:
     """Each point's bore, and its run where the bores do not tell the runs apart."""
     runs = [member.name for member in sweep.members or [sweep] for _ in member.pipe]
-    bores = [SHOWN["diameter"].quantity(point.diameter, 3) for point in sweep.pipe]
+    bores = [FORMATS["diameter"].quantity(point.diameter, 3) for point in sweep.pipe]
     if len(set(zip(runs, bores, strict=True))) == len(set(bores)):
         return bores
     return [run[-48:] + f", {bore}" * (len(set(bores)) > 1) for run, bore in zip(runs, bores, strict=True)]
@@ -99,12 +99,14 @@ def curve_plot(curve: Curve, sweep: Sweep | None = None) -> Plot:
 
 def residual_plot(curve: Curve) -> Plot:
     x, close = curve.used.x, in_contention(curve)[:3]
-    marks = [Marks.at(x, 1 / (1 + np.array(curve.fits[name].residuals)) - 1, model_title(name)) for name in close]
+    marks = [
+        ScatterSeries.at(x, 1 / (1 + np.array(curve.fits[name].residuals)) - 1, model_title(name)) for name in close
+    ]
     level = Line("", across(x), Band.exact(np.zeros(50)), series=6)
     return Plot(
         "Residuals",
         AXES[curve.geometry][1],
-        Shown("Above the fit", "%", 0.01),
+        QuantityFormat("Above the fit", "%", 0.01),
         marks,
         [level],
         bool(x.max() > 300 * x.min()),
@@ -112,7 +114,9 @@ def residual_plot(curve: Curve) -> Plot:
 
 
 def parameters_text(parameters: Mapping[str, Estimate]) -> str:
-    return "; ".join(f"{SHOWN[key].title.lower()} {SHOWN[key].estimate(v, ' (held)')}" for key, v in parameters.items())
+    return "; ".join(
+        f"{FORMATS[key].title.lower()} {FORMATS[key].estimate(v, ' (held)')}" for key, v in parameters.items()
+    )
 
 
 def models_grid(curve: Curve) -> Grid:
@@ -137,7 +141,7 @@ def equations_grid(curve: Curve) -> Grid:
 
 
 def points_grid(curve: Curve, first: int = 1) -> Grid:
-    def cell(shown: Shown, value: float, uncertainty: float) -> str:
+    def cell(shown: QuantityFormat, value: float, uncertainty: float) -> str:
         return shown.plus_minus(value, uncertainty) if uncertainty > 0 else shown.brief(value)
 
     _, x, y = AXES[curve.geometry]
@@ -172,10 +176,10 @@ def curve_words(curve: Curve, first: int = 1) -> list[Part]:
         models_grid(curve),
     ]
     if loop := curve.hysteresis:
-        area = SHOWN["shear_stress"].quantity(loop.area, 3)
+        area = FORMATS["shear_stress"].quantity(loop.area, 3)
         parts.append(f"Hysteresis: {area}/s, or {loop.percent:z.1f} % of the area under the rising curve.")
     if slip := curve.slip:
-        speed = replace(SHOWN["velocity"], decimals=3)
+        speed = replace(FORMATS["velocity"], decimals=3)
         found = f"{speed.fixed(min(slip.velocity))} to {speed.fixed(max(slip.velocity))} {speed.unit}"
         found += ", corrected for" * slip.corrected
         parts.append(f"Wall slip: {found if slip.detected or slip.corrected else _SLIP[slip.verdict]}.")
@@ -204,13 +208,13 @@ def overlay_plot(curves: Sequence[Curve]) -> Plot:
     marks, lines, rates = [], [], np.array([1.0])
     for series, curve in enumerate(curves):
         rate, stress = true_points(curve)
-        marks.append(Marks.at(rate, stress, f"{curve.name[-60:]} ({curve.geometry.replace('_', ' ')})"))
+        marks.append(ScatterSeries.at(rate, stress, f"{curve.name[-60:]} ({curve.geometry.replace('_', ' ')})"))
         x = across(rate if rate.size else curve.used.x)
         band = curve.fits[curve.ranking[0]].band(methodcaller("stress", x), 40)
         lines.append(Line("", x, band, main=True, series=series))
         rates = np.append(rates[1:] if series == 0 else rates, x)
     wide = bool(rates.max() > 500 * rates.min())
-    return Plot("True flow curves", SHOWN["shear_rate"], SHOWN["shear_stress"], marks, lines, wide, wide)
+    return Plot("True flow curves", FORMATS["shear_rate"], FORMATS["shear_stress"], marks, lines, wide, wide)
 
 
 def comparison_parts(result: Comparison) -> list[Part]:
@@ -219,11 +223,11 @@ def comparison_parts(result: Comparison) -> list[Part]:
             each.name,
             each.geometry.replace("_", " "),
             model_title(each.model),
-            " to ".join(SHOWN["shear_stress"].brief(end, 3) for end in each.stress_range),
-            SHOWN["viscosity"].estimate(each.viscosity) + ", extrapolated" * each.extrapolated,
+            " to ".join(FORMATS["shear_stress"].brief(end, 3) for end in each.stress_range),
+            FORMATS["viscosity"].estimate(each.viscosity) + ", extrapolated" * each.extrapolated,
         ]
         for each in result.curves
     ]
-    stresses, viscosity = f"Stresses ({SHOWN['shear_stress'].unit})", f"Apparent viscosity at {result.rate:g} 1/s"
+    stresses, viscosity = f"Stresses ({FORMATS['shear_stress'].unit})", f"Apparent viscosity at {result.rate:g} 1/s"
     grid = Grid(["Curve", "From", "Model", stresses, viscosity], rows, "The curves at one shear rate")
     return [overlay_plot(result.fitted), *map(Caution, result.warnings), grid]

@@ -7,8 +7,8 @@ from pathlib import Path
 from analysis.common.errors import Message
 from daq.catalog.library import RunEntry
 from daq.data.edits import Edit
-from pipeloop.api.searching import Summary
-from pipeloop.views.display import SHOWN, Grid, model_title
+from pipeloop.api.library import Summary
+from pipeloop.views.display import FORMATS, Grid, model_title
 
 
 def runs_grid(entries: Sequence[RunEntry]) -> Grid:
@@ -41,7 +41,7 @@ def history_grid(edits: Sequence[Edit]) -> Grid:
 def summary_grid(summaries: Sequence[Summary]) -> Grid:
     def result(row: Summary) -> str:
         found = [
-            f"{SHOWN[name].title.lower()} {SHOWN[name].estimate(value)}"
+            f"{FORMATS[name].title.lower()} {FORMATS[name].estimate(value)}"
             for name, value in (row.parameters or {}).items()
         ]
         return Message("; ".join([*found, *[f"✖ {row.error}"] * bool(row.error)]))

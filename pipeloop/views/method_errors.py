@@ -6,14 +6,16 @@ from collections.abc import Mapping
 from analysis.pipe_flow.design import ByMethod
 from analysis.pipe_flow.method_errors import MethodError
 from pipeloop.api.studies import MethodComparison
-from pipeloop.views.display import SHOWN, Caution, Grid, Heading, Shown, model_title
+from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, model_title
 from pipeloop.views.methods import method_title
 from pipeloop.views.plots import Part
 
-_PERCENT = Shown("", "%")
+_PERCENT = QuantityFormat("", "%")
 
 
-def by_method(title: str, values: ByMethod, shown: Shown, notes: Mapping[str, Mapping[str, str]] | None = None) -> Grid:
+def by_method(
+    title: str, values: ByMethod, shown: QuantityFormat, notes: Mapping[str, Mapping[str, str]] | None = None
+) -> Grid:
     """A row for each method, and a column for each model. A star marks a figure that has a note."""
 
     def cell(model: str, method: str) -> str:
@@ -28,7 +30,7 @@ def by_method(title: str, values: ByMethod, shown: Shown, notes: Mapping[str, Ma
 
 def measured_bore_parts(each: MethodError, predicted: float = math.nan) -> list[Part]:
     """The criteria's own velocities are left out for the bore that is `predicted`, as they stand above already."""
-    speed, bore = SHOWN["velocity"], SHOWN["diameter"]
+    speed, bore = FORMATS["velocity"], FORMATS["diameter"]
     slower = "below" if math.isnan(each.last_laminar) else f"between {speed.fixed(each.last_laminar)} and"
     parts: list[Part] = [
         Heading(f"Against the {bore.quantity(each.diameter)} pipe's turbulent points", 2),
@@ -53,12 +55,12 @@ def method_comparison_parts(result: MethodComparison) -> list[Part]:
         kinds[score.kind].setdefault(score.model, {})[score.method] = score.error_percent
     rows, tables = [], list[Part]()
     for (fluid, diameter), kinds in groups.items():
-        bore = SHOWN["diameter"]
+        bore = FORMATS["diameter"]
         rows.append([fluid, bore.brief(diameter), *map(_closest, kinds.values())])
         tables.append(Heading(f"{fluid}, {bore.quantity(diameter)}", 2))
         titles = "Mean error in 8V/D (%)", "Above the last laminar point (%)"
         tables += [by_method(t, found, _PERCENT) for t, found in zip(titles, kinds.values(), strict=True) if found]
-    headings = ["Fluid", SHOWN["diameter"].heading, "Closest turbulent method", "Closest transition criterion"]
+    headings = ["Fluid", FORMATS["diameter"].heading, "Closest turbulent method", "Closest transition criterion"]
     return [Grid(headings, rows, "The closest methods"), *map(Caution, result.warnings), *tables]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.common.quantities import Band, Floats
-from pipeloop.views.display import Caution, Grid, Heading, Shown
+from pipeloop.views.display import Caution, Grid, Heading, QuantityFormat
 
 # Okabe and Ito's palette, which colour-blind eyes can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9", "#555555", "#7a4fbf")
@@ -29,7 +29,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Marks:
+class ScatterSeries:
     """`table` has each point's x, y and their uncertainties, in SI. Those that are not `used` are hollow.
 
     `places` are the points' places in their curve, where that is not simply their order through all the marks.
@@ -44,7 +44,7 @@ class Marks:
     @classmethod
     def at(
         cls, x: ArrayLike, y: ArrayLike, name: str = "", used: Sequence[bool] = (), tips: Sequence[str] = ()
-    ) -> "Marks":
+    ) -> "ScatterSeries":
         pairs = np.array([x, y], dtype=float).reshape(2, -1).T
         return cls(np.hstack([pairs, np.zeros_like(pairs)]), name, used, tips)
 
@@ -57,9 +57,9 @@ class Plot:
     """A linear axis reaches zero, unless the plot is `tight`. `legend_right` is for curves that fall."""
 
     title: str
-    x: Shown
-    y: Shown
-    marks: list[Marks] = field(default_factory=list)
+    x: QuantityFormat
+    y: QuantityFormat
+    marks: list[ScatterSeries] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     log_x: bool = False
     log_y: bool = False
@@ -110,7 +110,7 @@ class Stack:
 
 
 @dataclass(frozen=True)
-class Look:
+class FigureStyle:
     """What the user sets of a figure. The size is in cm, the text in pt, and an empty label is the axis's own."""
 
     width: float = 14.0

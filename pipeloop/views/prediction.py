@@ -13,18 +13,18 @@ from analysis.pipe_flow.design import BoreOption, Design, PredictedPoint
 from analysis.pipe_flow.method_errors import turbulent_stresses
 from analysis.pipe_flow.prediction import Prediction
 from analysis.pipe_flow.transition import CRITERIA, critical_velocity
-from pipeloop.views.display import MISSING, SHOWN, Caution, Grid, Heading, Shown, model_title
+from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, QuantityFormat, model_title
 from pipeloop.views.findings import finding_parts
 from pipeloop.views.method_errors import by_method, measured_bore_parts
 from pipeloop.views.methods import method_title
-from pipeloop.views.plots import COLOURS, Line, Marks, Part, Plot
+from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
 
 _BASES = {"measured": "measured points", "extended": "points, extended", "rheology": "rheology"}
 
 
 def prediction_parts(result: Prediction, detail: int | None = None) -> list[Part]:
     """Every method's gradient is given for the `detail` fastest turbulent points, by default all."""
-    speed, gradient = SHOWN["velocity"], SHOWN["pressure_gradient"]
+    speed, gradient = FORMATS["velocity"], FORMATS["pressure_gradient"]
     parts: list[Part] = [
         *_bore_parts(result),
         *_line_parts(result),
@@ -49,10 +49,10 @@ def prediction_plots(result: Prediction, *_: object) -> list[Plot]:
 
 
 def _bore(diameter: float) -> str:
-    return SHOWN["diameter"].quantity(diameter, 4)
+    return FORMATS["diameter"].quantity(diameter, 4)
 
 
-def _bare(shown: Shown, found: Estimate | None) -> str:
+def _bare(shown: QuantityFormat, found: Estimate | None) -> str:
     """An estimate under a heading that has its unit."""
     return shown.estimate(found).replace(f" {shown.unit}", "", 1) if found else MISSING
 
@@ -73,11 +73,11 @@ def _columns(caption: str, items: Sequence[Any], columns: Sequence[tuple[str, Ca
 
 
 def _estimated(key: str, name: str) -> tuple[str, Callable[[Any], str]]:
-    return SHOWN[key].heading, lambda item: _bare(SHOWN[key], getattr(item, name))
+    return FORMATS[key].heading, lambda item: _bare(FORMATS[key], getattr(item, name))
 
 
 def _exact(key: str) -> tuple[str, Callable[[Any], str]]:
-    return SHOWN[key].heading, lambda item: SHOWN[key].brief(getattr(item, key), 3)
+    return FORMATS[key].heading, lambda item: FORMATS[key].brief(getattr(item, key), 3)
 
 
 def _points_grid(points: Sequence[PredictedPoint]) -> Grid:
@@ -88,8 +88,8 @@ def _points_grid(points: Sequence[PredictedPoint]) -> Grid:
             _exact("velocity"),
             _exact("flow"),
             ("Regime", lambda p: p.regime),
-            ("Pressure gradient", lambda p: SHOWN["pressure_gradient"].estimate(p.pressure_gradient)),
-            ("Pumping power", lambda p: SHOWN["power"].estimate(p.pumping_power)),
+            ("Pressure gradient", lambda p: FORMATS["pressure_gradient"].estimate(p.pressure_gradient)),
+            ("Pumping power", lambda p: FORMATS["power"].estimate(p.pumping_power)),
             ("Rests on", lambda p: _BASES[p.basis]),
             ("", lambda p: "extrapolated" * p.extrapolated),
         ],
@@ -107,14 +107,14 @@ def _basis(result: Prediction) -> str:
         )
     text = (
         f"Laminar flow is by {model_title(result.recommended)}. Turbulent flow {turbulent}. The roughness is "
-        f"{SHOWN['roughness'].quantity(result.roughness, 3)}."
+        f"{FORMATS['roughness'].quantity(result.roughness, 3)}."
     )
     if result.designs[0].scale_up.curve:
         return text
     values = [
-        f"{SHOWN[k].title.lower()} {SHOWN[k].estimate(v)}" for k, v in result.parameters[result.recommended].items()
+        f"{FORMATS[k].title.lower()} {FORMATS[k].estimate(v)}" for k, v in result.parameters[result.recommended].items()
     ]
-    return f"{text} The fluid has {', '.join(values)} and density {SHOWN['density'].quantity(result.density, 4)}."
+    return f"{text} The fluid has {', '.join(values)} and density {FORMATS['density'].quantity(result.density, 4)}."
 
 
 def _line_columns() -> list[tuple[str, Callable[[Any], str]]]:
@@ -130,12 +130,14 @@ def _line_parts(result: Prediction) -> list[Part]:
     if not ((line := result.pipeline) and result.restart_pressure):
         return []
     fittings = ", ".join(f"{count:g} × {name}" for name, count in line.fittings.items()) or "no fittings"
-    restart = f"To restart from rest takes {SHOWN['total_pressure'].estimate(result.restart_pressure)}, "
+    restart = f"To restart from rest takes {FORMATS['total_pressure'].estimate(result.restart_pressure)}, "
     if line.static_yield_stress:
-        restart += f"at the static yield stress of {SHOWN['yield_stress'].quantity(line.static_yield_stress.value, 3)}."
+        restart += (
+            f"at the static yield stress of {FORMATS['yield_stress'].quantity(line.static_yield_stress.value, 3)}."
+        )
     else:
         restart += "at the fitted yield stress. A slurry that gels or settles at rest takes more."
-    length, lift = (SHOWN["distance"].quantity(value, 5) for value in (line.length, line.lift))
+    length, lift = (FORMATS["distance"].quantity(value, 5) for value in (line.length, line.lift))
     return [
         Heading(f"A line of {length}, with a lift of {lift} and {fittings}", 2),
         _columns(
@@ -148,14 +150,14 @@ def _line_parts(result: Prediction) -> list[Part]:
 def _deposition_parts(result: Prediction) -> list[Part]:
     if not ((solids := result.coarse) and (limit := result.deposition_velocity)):
         return []
-    speed, used = SHOWN["velocity"], {*deposition.in_range(result.deposition_methods, solids.size), "thomas"}
+    speed, used = FORMATS["velocity"], {*deposition.in_range(result.deposition_methods, solids.size), "thomas"}
     rows = [
         [method_title(name), speed.brief(value, 3), "" if name in used else "not for this size"]
         for name, value in result.deposition_methods.items()
     ]
     words = [
         f"{'The fluid carries' if solids.added else 'The coarsest of its solids are'} {100 * solids.cv:.2g} % by "
-        f"volume of {SHOWN['density'].quantity(solids.density, 4)}."
+        f"volume of {FORMATS['density'].quantity(solids.density, 4)}."
     ]
     if limit.value == result.transition.best.value:
         words.append("Laminar flow would not carry them, so the limit is the transition.")
@@ -171,28 +173,28 @@ def _deposition_parts(result: Prediction) -> list[Part]:
 def _bore_parts(result: Prediction) -> list[Part]:
     if len(result.bores) < 2:
         return []
-    speed = SHOWN["velocity"]
-    bore = SHOWN["diameter"].heading, lambda each: SHOWN["diameter"].brief(each.pipe)
+    speed = FORMATS["velocity"]
+    bore = FORMATS["diameter"].heading, lambda each: FORMATS["diameter"].brief(each.pipe)
     limits = [
         bore,
         (f"Transition ({speed.unit})", lambda each: _bare(speed, each.transition)),
         (f"Deposition ({speed.unit})", lambda each: _bare(speed, each.deposition_velocity)),
         (
-            f"Restart ({SHOWN['total_pressure'].unit})",
-            lambda each: _bare(SHOWN["total_pressure"], each.restart_pressure),
+            f"Restart ({FORMATS['total_pressure'].unit})",
+            lambda each: _bare(FORMATS["total_pressure"], each.restart_pressure),
         ),
     ]
     parts: list[Part] = [Heading("The bores side by side", 2)]
     for points in zip(*(each.points for each in result.bores), strict=True):
         first, same_flow = points[0], math.isclose(points[0].flow, points[1].flow)
-        duty = SHOWN["flow"].quantity(first.flow, 3) if same_flow else speed.quantity(first.velocity, 3)
-        duty += f", or {SHOWN['throughput'].quantity(first.throughput, 3)}" if same_flow and first.throughput else ""
+        duty = FORMATS["flow"].quantity(first.flow, 3) if same_flow else speed.quantity(first.velocity, 3)
+        duty += f", or {FORMATS['throughput'].quantity(first.throughput, 3)}" if same_flow and first.throughput else ""
         loss = _line_columns() if result.pipeline else [_estimated("pressure_gradient", "pressure_gradient")]
         own = [
             _exact("velocity" if same_flow else "flow"),
             ("Over transition", lambda p: _margin(p.transition_margin)),
             ("Over deposition", lambda p: _margin(p.deposition_margin)),
-            *(column for column in loss if column[0] != SHOWN["head"].heading),
+            *(column for column in loss if column[0] != FORMATS["head"].heading),
             ("", lambda p: "extrapolated" * p.extrapolated),
         ]
         grid = _columns(f"The bores at {duty}", points, own)
@@ -224,8 +226,8 @@ def _gradient_plot(result: Prediction) -> Plot:
     marks = []
     if scale_up.curve and (data := scale_up.curve.measured):
         own = data[np.abs(data.diameter / line.diameter - 1) < 0.02]
-        marks = [Marks.at(own.velocity, own.gradient, "Measured")] * bool(own.velocity.size)
-    return Plot("Pressure gradient", SHOWN["velocity"], SHOWN["pressure_gradient"], marks, lines)
+        marks = [ScatterSeries.at(own.velocity, own.gradient, "Measured")] * bool(own.velocity.size)
+    return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], marks, lines)
 
 
 def _system_plot(result: Prediction) -> Plot:
@@ -235,8 +237,8 @@ def _system_plot(result: Prediction) -> Plot:
         if reached.size and (total := design.total_pressure(velocity, design.gradient(velocity))):
             lines.append(Line(_bore(design.line.diameter), reached, total, main=place == 0))
     duties = [(p.flow, p.total_pressure.value) for bore in result.bores for p in bore.points if p.total_pressure]
-    marks = [Marks.at([x for x, _ in duties], [y for _, y in duties], "Duty")] * bool(duties)
-    return Plot("System curve", SHOWN["flow"], SHOWN["total_pressure"], marks, lines)
+    marks = [ScatterSeries.at([x for x, _ in duties], [y for _, y in duties], "Duty")] * bool(duties)
+    return Plot("System curve", FORMATS["flow"], FORMATS["total_pressure"], marks, lines)
 
 
 def _limits_plot(result: Prediction) -> Plot:
@@ -259,5 +261,7 @@ def _limits_plot(result: Prediction) -> Plot:
         [c.diameter, (c.first_turbulent + c.last_laminar) / 2, 0, abs(c.first_turbulent - c.last_laminar) / 2]
         for c in result.comparisons
     ]
-    marks = [Marks(np.array(seen), "Measured")] if seen else []
-    return Plot("Critical velocity", SHOWN["diameter"], SHOWN["velocity"], marks, lines, log_x=True, legend_low=True)
+    marks = [ScatterSeries(np.array(seen), "Measured")] if seen else []
+    return Plot(
+        "Critical velocity", FORMATS["diameter"], FORMATS["velocity"], marks, lines, log_x=True, legend_low=True
+    )

@@ -4,15 +4,15 @@ import numpy as np
 
 from analysis.common.quantities import Band
 from analysis.rheology.ramp import YieldStresses
-from pipeloop.views.display import SHOWN, Caution, Grid
-from pipeloop.views.plots import Line, Marks, Part, Plot
+from pipeloop.views.display import FORMATS, Caution, Grid
+from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 
 _KINDS = {"static": ("rising", "starts flow from rest"), "dynamic": ("falling", "keeps flow going")}
 
 
 def ramp_plot(result: YieldStresses) -> Plot:
     """Viscosity against stress, with an upright line at each yield stress."""
-    marks, lines = list[Marks](), []
+    marks, lines = list[ScatterSeries](), []
     for kind, (way, _) in _KINDS.items():
         if way in result.ramps:
             rate, stress = result.ramps[way]
@@ -22,13 +22,13 @@ def ramp_plot(result: YieldStresses) -> Plot:
                 lines.append(
                     Line(f"{kind.capitalize()} yield stress", np.full(2, found.value), span, series=len(marks))
                 )
-            marks.append(Marks.at(stress[rate > 0], viscosity, way.capitalize()))
-    axes = SHOWN["shear_stress"], SHOWN["viscosity"]
+            marks.append(ScatterSeries.at(stress[rate > 0], viscosity, way.capitalize()))
+    axes = FORMATS["shear_stress"], FORMATS["viscosity"]
     return Plot("Viscosity against stress", *axes, marks, lines, log_x=True, log_y=True, legend_right=True)
 
 
 def ramp_parts(result: YieldStresses) -> list[Part]:
-    shown = SHOWN["yield_stress"]
+    shown = FORMATS["yield_stress"]
     rows = [
         [
             kind.capitalize(),

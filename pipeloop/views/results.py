@@ -9,11 +9,11 @@ from analysis.pipe_flow.prediction import Prediction
 from analysis.pipe_flow.roughness import RoughnessResult
 from analysis.rheology.curves import Curve
 from analysis.rheology.ramp import YieldStresses
-from pipeloop.api.fitting import Comparison, FitResult
+from pipeloop.api.fits import Comparison, FitResult
 from pipeloop.api.series import ChannelSeries
-from pipeloop.views.display import SHOWN, Shown, shown_for_channel
+from pipeloop.views.display import FORMATS, QuantityFormat, channel_format
 from pipeloop.views.fits import curve_plot, overlay_plot
-from pipeloop.views.plots import Line, Marks, Plot
+from pipeloop.views.plots import Line, Plot, ScatterSeries
 from pipeloop.views.ramp import ramp_plot
 
 
@@ -42,26 +42,28 @@ def _prediction(result: Prediction) -> Plot:
     rows = sorted((p.velocity, (g := p.pressure_gradient).value, g.low, g.high) for p in result.points)
     velocity, *band = np.array(rows).T
     line = Line("Best estimate", velocity, Band(*band), main=True)
-    marks = [Marks.at(velocity, band[0])] * (velocity.size == 1)  # one point makes no line
-    return Plot("Pressure gradient", SHOWN["velocity"], SHOWN["pressure_gradient"], marks, [line], tight=True)
+    marks = [ScatterSeries.at(velocity, band[0])] * (velocity.size == 1)  # one point makes no line
+    return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], marks, [line], tight=True)
 
 
 @plot_of.register
 def _roughness(result: RoughnessResult) -> Plot:
     points, speeds = result.points, [point.velocity for point in result.points if point.used]
-    marks = Marks.at([p.velocity for p in points], [p.pressure_gradient for p in points], "", [p.used for p in points])
+    marks = ScatterSeries.at(
+        [p.velocity for p in points], [p.pressure_gradient for p in points], "", [p.used for p in points]
+    )
     velocity = np.geomspace(0.85 * min(speeds), 1.1 * max(speeds), 60)
     lines = [
         Line(result.equation.capitalize(), velocity, result.band(velocity), main=True),
         Line("Smooth pipe", velocity, result.band(velocity, smooth=True)),
     ]
-    return Plot("Pressure gradient", SHOWN["velocity"], SHOWN["pressure_gradient"], [marks], lines)
+    return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], [marks], lines)
 
 
 @plot_of.register
 def _series(result: ChannelSeries) -> Plot:
-    shown, values = shown_for_channel(result.description), result.value
+    shown, values = channel_format(result.description), result.value
     if not result.description.has_values:
-        shown, values = Shown("Raw reading", result.raw_unit), result.raw
+        shown, values = QuantityFormat("Raw reading", result.raw_unit), result.raw
     line = Line(result.channel, result.time, Band.exact(values), main=True)
-    return Plot(result.channel, SHOWN["time"], shown, [], [line], tight=True)
+    return Plot(result.channel, FORMATS["time"], shown, [], [line], tight=True)

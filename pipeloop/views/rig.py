@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.common.errors import InputError
 from analysis.common.units import identify_unit
-from pipeloop.views.display import MISSING, Shown, shown_for_channel
+from pipeloop.views.display import MISSING, QuantityFormat, channel_format
 
 if TYPE_CHECKING:
     from daq.data.records import ChannelInfo
@@ -46,9 +46,9 @@ class ChannelRow:
     range: str
     calibration: str = MISSING
     doubt: str = ""
-    raw: Shown | None = None
+    raw: QuantityFormat | None = None
     raw_offset: float = 0.0
-    shown: Shown | None = None
+    shown: QuantityFormat | None = None
     full_scale: float = 0.0
 
     def reading(self, raw: float) -> str:
@@ -58,7 +58,7 @@ class ChannelRow:
         return f"{self.raw.brief(raw - self.raw_offset)} {self.raw.unit}".strip()
 
 
-def with_unit(shown: Shown | None, value: float) -> str:
+def with_unit(shown: QuantityFormat | None, value: float) -> str:
     """A value that is absurdly large keeps to a few digits."""
     if not (shown and math.isfinite(value)):
         return MISSING
@@ -88,7 +88,7 @@ def channel_row(
     state = _calibration_state(info, problems)
     row = replace(row, full_scale=(info.full_scale or 0.0) * info.has_values)
     return replace(
-        row, calibration=state, doubt=" ".join(problems), raw=raw, raw_offset=offset, shown=shown_for_channel(info)
+        row, calibration=state, doubt=" ".join(problems), raw=raw, raw_offset=offset, shown=channel_format(info)
     )
 
 
@@ -102,13 +102,13 @@ def _calibration_state(info: "ChannelInfo", problems: list[str]) -> str:
     return "data sheet" if info.calibration or info.signal else "by device"
 
 
-def _as_displayed(info: "ChannelInfo", source: Mapping[str, Any]) -> tuple[Shown, float]:
+def _as_displayed(info: "ChannelInfo", source: Mapping[str, Any]) -> tuple[QuantityFormat, float]:
     if info.signal and info.signal.type == "4-20mA":
-        return Shown("", "mA", 1e-3 * (info.signal.shunt or 1.0)), 0.0
+        return QuantityFormat("", "mA", 1e-3 * (info.signal.shunt or 1.0)), 0.0
     usual = {"A": "mA", "V": "mV" if info.signal else "V", "V/V": "mV/V"}.get(info.raw_unit, info.raw_unit)
     text = str(source.get("unit", usual))
     try:
         unit = identify_unit(text)[1]
     except InputError:
-        return Shown("", info.raw_unit), 0.0
-    return Shown("", "" if text == "1" else text.replace("m3", "m³"), unit.factor), unit.offset
+        return QuantityFormat("", info.raw_unit), 0.0
+    return QuantityFormat("", "" if text == "1" else text.replace("m3", "m³"), unit.factor), unit.offset

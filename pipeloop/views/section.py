@@ -18,13 +18,13 @@ from analysis.pipe_flow.scale_up import ScaleUp
 from analysis.rheology.curves import Curve
 from daq.data.records import Event, Header, Point, SectionPoint
 from daq.storage.review import read_review
-from pipeloop.api.fitting import fit_sweep
-from pipeloop.api.run_sweeps import section_sweep
-from pipeloop.api.sweeps import Sweep
-from pipeloop.api.water_run import judge_water_run
-from pipeloop.views.display import MISSING, SHOWN, Grid
+from pipeloop.api.fits import fit_sweep
+from pipeloop.api.roughness import judge_water_run
+from pipeloop.sources.runs import section_sweep
+from pipeloop.sources.sweeps import Sweep
+from pipeloop.views.display import FORMATS, MISSING, Grid
 from pipeloop.views.fits import fit_lines
-from pipeloop.views.plots import Line, Marks, Plot
+from pipeloop.views.plots import Line, Plot, ScatterSeries
 
 _MENDED_BY_A_REPEAT = ("outlier", "air_in_line", "blocked_tap", "cells_disagree", "meters_disagree", "pulsation")
 
@@ -102,7 +102,14 @@ def _water(section: str, sweep: Sweep, rows: list[PointRow], gradient: Plot) -> 
     marks = np.array([[p.reynolds, p.friction_factor, 0.0, 0.0] for p in screened]).reshape(-1, 4)
     marks[:, 3] = marks[:, 1] * [p.friction_factor_error() for p in sweep.pipe]
     friction = Plot(
-        "Friction", SHOWN["reynolds"], SHOWN["friction_factor"], [Marks(marks)], [], True, True, legend_right=True
+        "Friction",
+        FORMATS["reynolds"],
+        FORMATS["friction_factor"],
+        [ScatterSeries(marks)],
+        [],
+        True,
+        True,
+        legend_right=True,
     )
     try:
         result = judge_water_run(sweep, "colebrook")
@@ -157,16 +164,21 @@ def points_grid(rows: Sequence[PointRow]) -> Grid:
         [
             str(row.number),
             *(
-                SHOWN[key].plus_minus(mean.value, mean.uncertainty) if (mean := getattr(row.part, key)) else MISSING
+                FORMATS[key].plus_minus(mean.value, mean.uncertainty) if (mean := getattr(row.part, key)) else MISSING
                 for key in keys
             ),
-            SHOWN["temperature"].fixed(row.part.temperature),
+            FORMATS["temperature"].fixed(row.part.temperature),
             "; ".join(filter(None, [row.reason, *row.part.warnings])),
         ]
         for row in rows
     ]
     return Grid(
-        ["Point", *(SHOWN[key].heading for key in keys), SHOWN["temperature"].unit, "Left out, or doubted, because"],
+        [
+            "Point",
+            *(FORMATS[key].heading for key in keys),
+            FORMATS["temperature"].unit,
+            "Left out, or doubted, because",
+        ],
         cells,
         "The measured points",
     )
@@ -175,4 +187,4 @@ def points_grid(rows: Sequence[PointRow]) -> Grid:
 def _plot(title: str, rows: Sequence[PointRow], x: str, y: str) -> Plot:
     pairs = [(getattr(row.part, x), getattr(row.part, y)) for row in rows]
     numbers = [[getattr(mean, key, None) for key in ("value", "uncertainty") for mean in pair] for pair in pairs]
-    return Plot(title, SHOWN[x], SHOWN[y], [Marks(np.array(numbers, dtype=float).reshape(-1, 4))])
+    return Plot(title, FORMATS[x], FORMATS[y], [ScatterSeries(np.array(numbers, dtype=float).reshape(-1, 4))])

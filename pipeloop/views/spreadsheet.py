@@ -17,7 +17,7 @@ _TEXT = re.compile(
     r"|Additives?|Edit|Reason|Remark|Event|First values|Unit)"
 )
 _NUMBER = r"[-+]?(?:(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]?\d+)?|inf)"
-# As `Shown` writes quantities: "2.6", "2.6 ± 0.1", "yield stress 2.6 Pa (2.4 to 2.7)", "3.1 to 9.2", "1.5 *".
+# As `QuantityFormat` writes quantities: "2.6", "2.6 ± 0.1", "yield stress 2.6 Pa (2.4 to 2.7)", "3.1 to 9.2", "1.5 *".
 _QUANTITY = re.compile(
     rf"(?:(?P<label>[^\W\d][\w ]*?)(?: =)? )??(?P<value>{_NUMBER})"
     rf"(?: ± (?P<uncertainty>{_NUMBER})| to (?P<to>{_NUMBER}))?"

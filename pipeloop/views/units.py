@@ -13,7 +13,7 @@ _INCH, _FOOT, _POUND, _GALLON = 0.0254, 0.3048, 0.45359237, 3.785411784e-3
 _POUND_FORCE, _WATER = _POUND * 9.80665, 9806.65
 _PSI, _FIELD_STRESS, _HORSEPOWER = _POUND_FORCE / _INCH**2, _POUND_FORCE / _FOOT**2 / 100, 550 * _POUND_FORCE * _FOOT
 
-# Each quantity's units, with their sizes in SI. The first is the metric one, by which a `Shown` names its quantity.
+# Each quantity and its units, with their sizes in SI. The first is the metric one.
 QUANTITIES: dict[str, dict[str, float]] = {
     "velocity": {"m/s": 1.0, "ft/s": _FOOT},
     "flow": {"L/s": 1e-3, "L/min": 1e-3 / 60, "m³/h": 1 / 3600, "m³/s": 1.0, "US gpm": _GALLON / 60},

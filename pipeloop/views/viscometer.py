@@ -16,11 +16,11 @@ from daq.control.viscometer import Reading, bench_points, readings
 from daq.data.records import Event, Header
 from daq.storage.review import read_review
 from daq.system.workspace import Workspace
-from pipeloop.api.fitting import compare_curves, fit, fit_sweep
-from pipeloop.api.sweeps import Sweep
+from pipeloop.api.fits import compare_curves, fit, fit_sweep
+from pipeloop.sources.sweeps import Sweep
 from pipeloop.views import fits as fit_views
-from pipeloop.views.display import SHOWN, Heading
-from pipeloop.views.plots import Marks, Part, Plot
+from pipeloop.views.display import FORMATS, Heading
+from pipeloop.views.plots import Part, Plot, ScatterSeries
 
 
 def loop_curve(sample: str) -> Curve | None:
@@ -49,7 +49,7 @@ def _hold(held: Sequence[Reading]) -> list[Part]:
     if not held:
         return []
     time, torque = np.array([[each.time - held[0].time, each.torque] for each in held]).T
-    plot = Plot("Hold", SHOWN["time"], SHOWN["torque"], [Marks.at(time, torque)], tight=True)
+    plot = Plot("Hold", FORMATS["time"], FORMATS["torque"], [ScatterSeries.at(time, torque)], tight=True)
     if time.size < 4:
         return [plot]
     (slope, start), covariance = np.polyfit(time, torque, 1, cov=True)

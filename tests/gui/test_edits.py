@@ -8,7 +8,7 @@ from PySide6.QtGui import QDesktopServices
 
 import pipeloop
 from gui.panels.edit_dialogs import FormDialog
-from pipeloop.api.importing import EXAMPLES
+from pipeloop.api.imports import EXAMPLES
 
 CTRL = Qt.KeyboardModifier.ControlModifier
 

@@ -11,7 +11,7 @@ from daq.storage.run_reader import read_run
 from daq.system.workspace import Workspace
 from gui.panels.schematic import Schematic
 from gui.results.strip_charts import StripCharts
-from pipeloop.views.display import shown_for_channel
+from pipeloop.views.display import channel_format
 
 
 @pytest.fixture
@@ -40,9 +40,9 @@ def test_a_strip_chart_as_it_grows_breaks_and_is_replaced(qtbot, qapp, header):
     charts.resize(500, 400)
     with qtbot.waitExposed(charts):
         charts.show()
-    envelope, dice = Envelope(list(header.channels), 0.2, False), np.random.default_rng(0)
+    envelope, rng = Envelope(list(header.channels), 0.2, False), np.random.default_rng(0)
     for second in range(60):
-        values = dice.uniform(0, 1, (len(header.channels), 10)) * (np.nan if 30 < second < 35 else 1)
+        values = rng.uniform(0, 1, (len(header.channels), 10)) * (np.nan if 30 < second < 35 else 1)
         values[:, 0] = second % 2  # so that the scale stays as it is
         envelope.add(second + np.arange(10) / 10, values)
         charts.draw(envelope.traces(), 0, 120)
@@ -76,7 +76,7 @@ def test_a_curve_that_was_hidden_is_shown_for_the_next_run(qtbot, header):
 
 def test_the_schematic_as_values_and_health_change(qtbot, qapp, header):
     qtbot.addWidget(schematic := Schematic())
-    shown = {name: shown_for_channel(each) for name, each in header.channels.items()}
+    shown = {name: channel_format(each) for name, each in header.channels.items()}
     schematic.set_up(load_rig("demo-water", Workspace.current()).rig, shown)
     schematic.resize(1000, schematic.height())
     with qtbot.waitExposed(schematic):

@@ -11,7 +11,7 @@ from PySide6.QtCore import QLocale, QPointF, Qt
 import pipeloop
 from gui.run import page
 from pipeloop.session import live
-from pipeloop.views.display import SHOWN
+from pipeloop.views.display import FORMATS
 
 
 def test_notes_steps_and_the_suggested_velocity(sit_down):
@@ -29,7 +29,7 @@ def test_notes_steps_and_the_suggested_velocity(sit_down):
     user.logged("Pump set to hold")
     user.stop()
     found = pipeloop.fit(run).curves[0].fits["bingham"].parameters["yield_stress"]
-    assert SHOWN["yield_stress"].estimate(found) in results.details.text()
+    assert FORMATS["yield_stress"].estimate(found) in results.details.text()
 
 
 def test_a_stored_run_opens_in_the_same_views_and_a_click_overrides(sit_down, demo, tmp_path, monkeypatch):

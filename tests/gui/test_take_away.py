@@ -11,7 +11,7 @@ from gui.controls.units import UNITS
 from gui.exports.figure_dialog import FigureDialog
 from gui.panels.edit_dialogs import FormDialog
 from gui.results.table_view import TableView
-from pipeloop.views.display import SHOWN, Grid, Heading
+from pipeloop.views.display import FORMATS, Grid, Heading
 
 NAME = "=高岭土 <b>$x^$"
 
@@ -81,7 +81,7 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     user.type(page.plant.boxes["pipe"], "300", enter=True)
     user.until(lambda: "300 mm pipe" in predicted.text and window.background.idle)
     expected = pipeloop.predict(wrong, other, pool=True, drop=7, pipe=0.3)
-    transition = SHOWN["velocity"].estimate(expected.transition.best)
+    transition = FORMATS["velocity"].estimate(expected.transition.best)
     assert expected.density == 1228 and transition in predicted.text
 
     user.click(page.report)

@@ -8,8 +8,8 @@ from instruments.timing import SampleTimer
 @given(st.sampled_from([-1e-2, -1e-4, 0, 5e-5, 1e-2]), st.sampled_from([10, 1000]), st.integers(0, 999))
 def test_times_stay_with_the_host_whatever_the_cards_crystal_does(error, rate, seed):
     """For twenty minutes, with blocks that arrive late by a few milliseconds, and now and then by a second."""
-    dice, timer, last, worst = np.random.default_rng(seed), SampleTimer(rate, 0.0), -1.0, 0.0
-    delays = dice.exponential(0.005, 1200) + (dice.random(1200) < 0.003) * 0.9
+    rng, timer, last, worst = np.random.default_rng(seed), SampleTimer(rate, 0.0), -1.0, 0.0
+    delays = rng.exponential(0.005, 1200) + (rng.random(1200) < 0.003) * 0.9
     for block, delay in enumerate(delays, 1):
         taken = (block * rate - 1) / rate / (1 + error)
         times = timer.times(rate, taken + delay)

@@ -15,9 +15,9 @@ import typer
 
 import pipeloop
 from analysis.common.results import Result
-from pipeloop.api.keywords import documented, sections
 from pipeloop.cli.listing import UNGROUPED, first_sentence
 from pipeloop.cli.main import app
+from pipeloop.options.keywords import documented, sections
 
 ROOT = Path(__file__).parents[2]
 FUNCTIONS = [name for name in pipeloop.__all__ if name.islower()]

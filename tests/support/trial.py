@@ -1,7 +1,7 @@
 """A stepped lab, with the few words in which the tests of the pump and the signals tell their stories."""
 
 from benchmarks.habits import Habits
-from benchmarks.modbus_lab import NO_WIRES, RUN_COMMANDS, STATUS, Plant, rig_text
+from benchmarks.modbus_lab import NO_WIRES, RUN_COMMANDS, STATUS, PipeLoop, rig_text
 from benchmarks.stepped_lab import SteppedLab
 from daq.data.diagnosis import signal_findings
 from daq.data.pipe_points import section_points
@@ -15,20 +15,20 @@ class Trial(SteppedLab):
         for old, new in replacements:
             assert old in text
             text = text.replace(old, new)
-        super().__init__(text, Plant(fieldbus, seed, Habits(**habits)), water)
+        super().__init__(text, PipeLoop(fieldbus, seed, Habits(**habits)), water)
 
     def pump(self, speed=None, velocity=None, seconds=10):
         self.wait(1)
         self.loop.set_velocity(velocity, None) if velocity else self.loop.set_pump(speed)
         self.wait(seconds)
         assert not self.tripped
-        assert self.plant.running
+        assert self.pipe_loop.running
         return self
 
     def trips(self, words, within):
         self.wait(within)
         assert words in (self.tripped or "no trip")
-        assert not self.wait(0.3).plant.running
+        assert not self.wait(0.3).pipe_loop.running
 
     def sweep(self, *speeds, keys=""):
         self.run_plan(f'{{ do = "sweep", speeds = {[f"{speed} %" for speed in speeds]}, {keys} timeout = 120 }}')

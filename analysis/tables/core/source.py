@@ -99,7 +99,7 @@ def check_choices(file: TableFile) -> None:
             raise InputError(f"{option(name)}: '{given}' is not known. {suggest(str(given), choices)}", subject=name)
 
 
-class Opened:
+class OpenTableFile:
     """A table's file, read once. Use it through `read` or `blaming`, which add the file's name to a message."""
 
     def __init__(self, given: str | os.PathLike[str]) -> None:
@@ -131,12 +131,12 @@ class Opened:
         """The decimal mark, if the user gave it."""
         return DECIMAL_MARKS.get(self.file.decimal or "")
 
-    def read(self, reader: Callable[["Opened"], R]) -> R:
+    def read(self, reader: Callable[["OpenTableFile"], R]) -> R:
         with self.blaming(reader):
             return reader(self)
 
     @contextmanager
-    def blaming(self, reader: Callable[["Opened"], object]) -> Iterator[None]:
+    def blaming(self, reader: Callable[["OpenTableFile"], object]) -> Iterator[None]:
         """An error also gets a hint, if one of its remedies lets `reader` succeed."""
         try:
             yield
@@ -221,7 +221,7 @@ class Opened:
         """Whether the user left that sheet to be read."""
         return self.file.sheet is None or sheet.lower() == self.file.sheet.lower()
 
-    def _changed(self, changes: Changes) -> "Opened":
+    def _changed(self, changes: Changes) -> "OpenTableFile":
         other = copy.copy(self)
         other.file = replace(self.file, **merged({"columns": self.file.columns}, changes))
         return other
@@ -322,13 +322,13 @@ def _unnamed(block: TableBlock, wanted: Mapping[str, Column]) -> TableError:
 def reading(given: str | os.PathLike[str], wanted: Mapping[str, Column]) -> Iterator[Table]:
     """The one table that has the wanted columns. Bad input, here or in the body, is blamed on the file."""
 
-    def only_table(opened: Opened) -> Table:
+    def only_table(opened: OpenTableFile) -> Table:
         tables = opened.tables(opened.headers(wanted), wanted)
         if len(tables) > 1:
             raise several_tables([table.blocks[0] for table in tables], f"it has {len(tables)} such tables")
         return tables[0]
 
-    opened = Opened(given)
+    opened = OpenTableFile(given)
     with opened.blaming(only_table):
         yield only_table(opened)
 

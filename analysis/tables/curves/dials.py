@@ -11,7 +11,7 @@ from analysis.tables.core.blocks import is_summary
 from analysis.tables.core.columns import Table
 from analysis.tables.core.header import ColumnMatch
 from analysis.tables.core.numbers import decimal_mark, is_missing, is_number, to_number
-from analysis.tables.core.source import Opened
+from analysis.tables.core.source import OpenTableFile
 from analysis.tables.core.splitting import MAX_CURVES
 from analysis.tables.core.text import plain
 
@@ -31,7 +31,7 @@ DEGREES = ("", "°", "deg", "degrees", "dial", "dialunits", "1", "θ")
 _SPEED = re.compile(r"(?:θ|φ|ø|theta|r|f|fann|dial|rpm)?(\d{1,3})(?:\(?rpm\)?)?")  # of a plain title
 
 
-def dial_rows(opened: Opened) -> list[Table]:
+def dial_rows(opened: OpenTableFile) -> list[Table]:
     """A table of speeds and dial readings for each row under titles such as θ600, θ300 and θ6."""
     tables = []
     for block in [] if opened.file.columns else opened.blocks({}):

@@ -18,7 +18,7 @@ from analysis.rheology.pipe_data import PipePoint
 from analysis.tables.core.columns import Table
 from analysis.tables.core.header import Column, Finder, TableHeader
 from analysis.tables.core.hints import Remedy, TableError
-from analysis.tables.core.source import Opened, no_column
+from analysis.tables.core.source import OpenTableFile, no_column
 from analysis.tables.core.splitting import part_table, set_aside
 from analysis.tables.core.text import plain
 from analysis.tables.curves import pipe
@@ -152,16 +152,16 @@ def read_curves(
     file: str | os.PathLike[str], given: Mapping[str, float], needs: Collection[str], pipe_only: bool = False
 ) -> list[tuple[str, Points]]:
     """Each curve with its title. `needs` are the conditions that a pipe's points must have."""
-    return read_file(Opened(file), given, needs, pipe_only).curves
+    return read_file(OpenTableFile(file), given, needs, pipe_only).curves
 
 
 def read_file(
-    opened: Opened, given: Mapping[str, float], needs: Collection[str], pipe_only: bool = False
+    opened: OpenTableFile, given: Mapping[str, float], needs: Collection[str], pipe_only: bool = False
 ) -> CurveReading:
     return opened.read(lambda each: _read(each, given, needs, pipe_only))
 
 
-def choose_kind(opened: Opened, given: Mapping[str, float]) -> tuple[Mapping[str, Column], list[TableHeader]]:
+def choose_kind(opened: OpenTableFile, given: Mapping[str, float]) -> tuple[Mapping[str, Column], list[TableHeader]]:
     """The columns of the kind of table that the file has, or comes nearest to having, and its headers."""
     kinds = [(pipe.COLUMNS, pipe.is_complete), (FLOW_CURVE, _is_sheared), (COUETTE, _is_turned)]
     if "bob_radius" in given or opened.file.instrument:
@@ -184,7 +184,7 @@ def choose_kind(opened: Opened, given: Mapping[str, float]) -> tuple[Mapping[str
     return max(found, key=evidence)
 
 
-def has_curve_columns(opened: Opened) -> bool:
+def has_curve_columns(opened: OpenTableFile) -> bool:
     return any(_is_complete(header.keys) for header in choose_kind(opened, {})[1])
 
 
@@ -201,7 +201,7 @@ def _is_turned(keys: Collection[str]) -> bool:
 
 
 def find_tables(
-    opened: Opened, given: Mapping[str, float], needs: Collection[str], pipe_only: bool = False
+    opened: OpenTableFile, given: Mapping[str, float], needs: Collection[str], pipe_only: bool = False
 ) -> tuple[Mapping[str, Column], list[Table], list[Message]]:
     """The kind of table, as its columns; a table for each curve; and the notes so far."""
     wanted: Mapping[str, Column] = pipe.COLUMNS
@@ -232,7 +232,7 @@ def find_tables(
     return wanted, tables, [*said, *aside, *notes]
 
 
-def _read(opened: Opened, given: Mapping[str, float], needs: Collection[str], pipe_only: bool) -> CurveReading:
+def _read(opened: OpenTableFile, given: Mapping[str, float], needs: Collection[str], pipe_only: bool) -> CurveReading:
     wanted, tables, notes = find_tables(opened, given, needs, pipe_only)
     curves: list[tuple[str, Points]] = []
     for table in tables:

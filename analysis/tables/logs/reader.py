@@ -10,7 +10,7 @@ import numpy as np
 from analysis.common.errors import InputError
 from analysis.tables.core.header import column_number, split_title
 from analysis.tables.core.hints import Changes, merged, with_hint
-from analysis.tables.core.source import TDMS_SIGNATURE, Opened, TableFile, check_choices
+from analysis.tables.core.source import TDMS_SIGNATURE, OpenTableFile, TableFile, check_choices
 from analysis.tables.core.text import MAX_BYTES, as_text, find_encoding, opening, plain
 from analysis.tables.core.workbook import SIGNATURES
 from analysis.tables.curves.reader import FLOW_CURVE, MOST_POINTS, CurveReading, has_curve_columns, read_file
@@ -46,7 +46,7 @@ def read_any(
     told = file.interval is not None or file.dates or any(plain(name) == "time" for name in file.columns)
     if told or size > MAX_BYTES or start.startswith(TDMS_SIGNATURE) or labview.is_log(text) or is_toa5(text):
         return _open(file, start, size, waiting)
-    opened, failure, found = Opened(file), None, None
+    opened, failure, found = OpenTableFile(file), None, None
     try:
         found = read_file(opened, given, needs)
     except InputError as error:
@@ -61,7 +61,7 @@ def read_any(
     return found
 
 
-def _has_times(opened: Opened, start: bytes, size: int, failure: InputError | None) -> bool:
+def _has_times(opened: OpenTableFile, start: bytes, size: int, failure: InputError | None) -> bool:
     """Whether a file that gave no curves, or too many points, is better taken as a log."""
     unnamed = False
     try:
@@ -114,14 +114,16 @@ def _by_channel(where: str, layout: LogLayout) -> str:
     return f"{list(layout.channels).index(number) + 1}" + f" ({unit})" * bool(unit)
 
 
-def _text_source(file: TableFile, start: bytes, size: int, opened: Opened | None = None) -> tuple[TextSource, str]:
+def _text_source(
+    file: TableFile, start: bytes, size: int, opened: OpenTableFile | None = None
+) -> tuple[TextSource, str]:
     """Where the log's text comes from, and its first whole lines. A workbook's longest sheet is put as text."""
     path = Path(file)
     if file.text is None and not start.startswith(SIGNATURES):
         encoding = find_encoding(start, size <= START_BYTES)
         text = as_text(start.decode(encoding, "replace").replace("\x00", "").encode(), path)
         return TextSource(lambda: opening(path), encoding, size), _whole_lines(text, size > START_BYTES)
-    opened = opened or Opened(file)
+    opened = opened or OpenTableFile(file)
     sheet = max((s for s in opened.sheets if opened.has_sheet(s.name)), key=lambda s: len(s.rows) + len(s.text or ""))
     lines = {row.line: "\t".join(" ".join(cell.split()) for cell in row.cells) for row in sheet.rows}
     text = sheet.text or "".join(f"{lines.get(line, '')}\n" for line in range(1, max(lines) + 1))

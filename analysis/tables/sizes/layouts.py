@@ -13,7 +13,7 @@ from analysis.tables.core.blocks import TableBlock
 from analysis.tables.core.columns import Table
 from analysis.tables.core.header import Column, is_unit, split_title, written_unit
 from analysis.tables.core.numbers import decimal_mark, is_failed_formula, is_missing, is_number, to_number
-from analysis.tables.core.source import Opened, no_column
+from analysis.tables.core.source import OpenTableFile, no_column
 from analysis.tables.core.splitting import part_table
 from analysis.tables.core.text import SEPARATORS, Row, Sheet, plain, split_rows
 
@@ -81,7 +81,7 @@ class Distribution:
     notes: tuple[Message, ...] = ()
 
 
-def find_distributions(opened: Opened) -> list[Distribution]:
+def find_distributions(opened: OpenTableFile) -> list[Distribution]:
     """All of them, in the file's order."""
     headers = opened.headers(COLUMNS)
     if not opened.file.columns:
@@ -171,7 +171,7 @@ def _camsizer(block: TableBlock, mark: str | None) -> Iterator[Distribution]:
             yield Distribution(block.sheet, sizes * find_unit(unit, "length").factor, amounts, kind, 100.0, "upper")
 
 
-def _across(sheet: Sheet, opened: Opened) -> list[Distribution]:
+def _across(sheet: Sheet, opened: OpenTableFile) -> list[Distribution]:
     """One record a row, under a row of sizes."""
     for separator in SEPARATORS[:3] if sheet.text is not None else SEPARATORS[:1]:
         start = (
@@ -210,7 +210,7 @@ def _size_places(row: Row) -> list[int]:
     return best
 
 
-def _records(head: Sequence[Row], places: list[int], rows: Sequence[Row], opened: Opened) -> list[Distribution]:
+def _records(head: Sequence[Row], places: list[int], rows: Sequence[Row], opened: OpenTableFile) -> list[Distribution]:
     titles = next((row for row in reversed(head[-2:]) if any(row.cells[: places[0]])), head[-1])
     records = [row for row in rows if 2 * sum(is_number(row.cell(place)) for place in places) > len(places)]
     records = [row for row in records if row.cells[places[0] :] != head[-1].cells[places[0] :]]

@@ -11,7 +11,7 @@ import numpy as np
 from analysis.bench.particles import Sizes, size_curve
 from analysis.common.errors import InputError, Message, counted, located, option
 from analysis.common.quantities import Floats
-from analysis.tables.core.source import EDGES, Opened
+from analysis.tables.core.source import EDGES, OpenTableFile
 from analysis.tables.sizes.layouts import Distribution, find_distributions, kind_of
 
 _WORDS = {"upper": "the upper edges", "lower": "the lower edges", "centres": "the centres"}
@@ -24,10 +24,10 @@ def read_sizes(file: str | os.PathLike[str], record: int | None) -> Sizes:
 
     Records of one name are averaged. `record` chooses one of them all, from 1.
     """
-    return Opened(file).read(lambda opened: _read(opened, record))
+    return OpenTableFile(file).read(lambda opened: _read(opened, record))
 
 
-def _read(opened: Opened, record: int | None) -> Sizes:
+def _read(opened: OpenTableFile, record: int | None) -> Sizes:
     found = find_distributions(opened)
     if record is not None:
         if not 1 <= record <= len(found):

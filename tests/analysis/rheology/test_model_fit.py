@@ -188,9 +188,9 @@ def test_slip_is_found_and_corrected_and_the_true_flow_curve_needs_no_model():
 
 @pytest.mark.parametrize("slip", [0.0, 0.002])
 def test_the_intervals_carry_the_doubt_about_the_slip(slip):
-    dice, held = np.random.default_rng(1), []
+    rng, held = np.random.default_rng(1), []
     for _ in range(40):
-        noisy = [replace(p, gradient=p.gradient * dice.normal(1, 0.01)) for p in slipping(slip)]
+        noisy = [replace(p, gradient=p.gradient * rng.normal(1, 0.01)) for p in slipping(slip)]
         fit = fit_pipe("", noisy, FitOptions(["herschel_bulkley"], mooney=True)).fits["herschel_bulkley"]
         held += [e.low <= true <= e.high for e, true in zip(fit.parameters.values(), (15, 0.9, 0.6), strict=True)]
     assert np.mean(held) > 0.9

@@ -8,7 +8,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from analysis.common.errors import InputError
-from analysis.tables.core.source import Opened, TableFile
+from analysis.tables.core.source import OpenTableFile, TableFile
 from analysis.tables.curves.reader import read_file
 
 STRESS_UNITS = {"Pa": 1.0, "kPa": 1e3, "dyne/cm2": 0.1, "mPa": 1e-3}
@@ -28,7 +28,7 @@ SWEEP = "1,5.02\n10,5.2\n100,7\n300,11\n"
 
 
 def read(text, given=None, **how):
-    return read_file(Opened(TableFile("t", text=text, **how)), given or {}, ())
+    return read_file(OpenTableFile(TableFile("t", text=text, **how)), given or {}, ())
 
 
 def counts(text, **how):
@@ -155,7 +155,7 @@ def test_a_remark_that_changes_the_quantity_is_not_passed_over(title):
 def test_cyrillic_code_pages(tmp_path, encoding):
     text = labelled("Проба", "глина", "песок").replace(HEADER, "Скорость сдвига (1/с),Напряжение сдвига (мПа)")
     (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-    curves = read_file(Opened(tmp_path / "t.csv"), {}, ()).curves
+    curves = read_file(OpenTableFile(tmp_path / "t.csv"), {}, ()).curves
     assert [(title, points.data.y[-1]) for title, points in curves] == [("глина", 0.011), ("песок", 0.011)]
 
 

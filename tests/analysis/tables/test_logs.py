@@ -11,7 +11,7 @@ from nptdms import ChannelObject, TdmsWriter
 
 import pipeloop
 from analysis.common.errors import InputError
-from analysis.tables.core.source import Opened
+from analysis.tables.core.source import OpenTableFile
 from analysis.tables.curves.reader import read_file
 from analysis.tables.logs import delimited as text_log
 from analysis.tables.logs import tdms
@@ -235,5 +235,5 @@ def test_a_log_that_is_fitted_as_a_table_is_called_a_log(refused):
     text = "time (s),flow (L/s),dp (Pa)\n" + "".join(f"{t},{t / 1e3},{PA_PER_FLOW * t / 1e3}\n" for t in range(1, 120))
     assert "is_log" in [
         note.code
-        for note in read_file(Opened(TableFile("t", text=text)), {"diameter": 0.02, "tap_spacing": 2}, ()).notes
+        for note in read_file(OpenTableFile(TableFile("t", text=text)), {"diameter": 0.02, "tap_spacing": 2}, ()).notes
     ]

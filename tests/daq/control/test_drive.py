@@ -16,14 +16,14 @@ KEEP_ALIVE = 'keep_alive = [{ output = "control", value = 15 }]\n'
 def watched(keys=RUN_COMMANDS + STATUS + KEEP_ALIVE):
     """A trial, and the time and the value of each write to its control word."""
     trial, words = Trial(keys=keys), []
-    write = trial.plant.write
+    write = trial.pipe_loop.write
 
     def overhear(address, value):
         if address == 1:
             words.append((trial.clock.time, value))
         write(address, value)
 
-    trial.plant.write = overhear
+    trial.pipe_loop.write = overhear
     return trial, words
 
 
@@ -34,14 +34,14 @@ def test_the_control_word_is_written_with_each_refresh_between_the_start_and_the
     assert max(later[0] - earlier[0] for earlier, later in itertools.pairwise(words)) < 0.55
     trial.loop.stop_pump("a test")
     words.clear()
-    assert not trial.wait(10).plant.running
+    assert not trial.wait(10).pipe_loop.running
     assert {value for _, value in words} == {6}
 
 
 @pytest.mark.parametrize("seconds", [3.0, 3.1, 3.2, 3.3, 3.4])
 def test_it_is_not_written_to_a_drive_that_has_stopped_by_itself(seconds):
     trial, words = watched()
-    trial.pump(0.5, seconds=seconds).plant.stall()
+    trial.pump(0.5, seconds=seconds).pipe_loop.stall()
     words.clear()
     trial.trips("stopped by itself", 2)
     assert 15 not in [value for _, value in words]

@@ -42,19 +42,19 @@ def test_a_coarse_slow_cell_that_is_noisy_in_turbulent_flow_and_constant_in_lami
     for seed in range(3):
         trial = plain(seed=seed, dp_high=Transmitter(eddies=0.05, step=0.1, rate=1))
         trial.pump(0.8, seconds=40).pump(0.5, seconds=40).pump(0.9, seconds=30)
-        trial.plant.habits = replace(trial.plant.habits, valve=0.5)
+        trial.pipe_loop.habits = replace(trial.pipe_loop.habits, valve=0.5)
         assert not trial.wait(40).tripped
 
 
 def test_the_same_cell_trips_if_it_stops_dead_in_turbulent_flow():
     trial = plain(dp_high=Transmitter(eddies=0.05, step=0.1, rate=1)).pump(0.8, seconds=60)
-    trial.plant.freeze("dp_high")
+    trial.pipe_loop.freeze("dp_high")
     trial.trips("its noise has stopped dead", 25)
 
 
 def test_no_flow_is_normal_below_the_speed_at_which_it_begins_and_not_above():
     trial = plain(**CENTRIFUGAL).pump(0.3, seconds=20).pump(0.5)
-    trial.plant.forced["flow"] = 0.0
+    trial.pipe_loop.forced["flow"] = 0.0
     trial.trips("there is no flow", 7)
 
 
@@ -74,9 +74,9 @@ def test_velocities_are_held_on_a_centrifugal_pump(flow_begins):
 
 def test_a_meter_that_collapses_trips_a_centrifugal_pump_too():
     trial = plain(**CENTRIFUGAL).pump(velocity=0.6, seconds=20)
-    trial.plant.gains["flow"] = 0.4
+    trial.pipe_loop.gains["flow"] = 0.4
     trial.trips("far too low", 4)
-    assert trial.plant.fastest < 0.37
+    assert trial.pipe_loop.fastest < 0.37
 
 
 def test_flow_cannot_begin_above_the_top_speed():
@@ -95,7 +95,7 @@ def test_a_damped_meter_holds_velocities_and_confirms_the_stop_for_a_zero(damped
     trial = plain(flow=damped).run_plan('{ do = "sweep", velocities = [0.4, 2.7], timeout = 90 }, { do = "zero" }')
     assert not trial.tripped
     assert [point.objection() for point in trial.points] == [None, None]
-    assert trial.plant.fastest < 0.92
+    assert trial.pipe_loop.fastest < 0.92
     assert "Pump stopped, as the flow shows" in trial.log
     assert "DP cells zeroed: dp_low +20 Pa, dp_high +100 Pa" in trial.log
 
@@ -150,7 +150,7 @@ def test_a_shut_valve_trips_even_at_a_small_held_velocity(velocity):
 
 def test_a_valve_that_is_shut_after_a_step_down_trips():
     trial = plain().pump(0.4).pump(0.2, seconds=15)
-    trial.plant.habits = replace(trial.plant.habits, valve=0.0)
+    trial.pipe_loop.habits = replace(trial.pipe_loop.habits, valve=0.0)
     trial.trips("there is no flow", 6)
 
 
@@ -179,6 +179,6 @@ def test_a_cell_may_stand_at_a_held_stress_while_a_damped_meter_still_shows_flow
 
 def test_a_lone_quiet_guard_that_keeps_the_reading_of_a_good_flow_at_rest_is_frozen():
     trial = plain(**CENTRIFUGAL, dp_high=Transmitter(noise=0, step=0.1), cells=("dp_high",)).pump(0.85, seconds=15)
-    trial.plant.freeze("dp_high")
+    trial.pipe_loop.freeze("dp_high")
     trial.wait(5).loop.set_pump(0.15)
     trial.trips("dp_high, which guards the pump, has frozen", within=15)

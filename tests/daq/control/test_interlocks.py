@@ -16,11 +16,11 @@ ONE_CELL = ('["dp_low", "dp_high"]', '"dp_high"')
 
 def test_a_drive_is_started_in_order_and_stopped_by_its_own_word():
     trial = Trial().pump(0.5)
-    assert trial.plant.words == [0, 6, 7, 15] and trial.plant.reference == 5000 and trial.state == "running"
+    assert trial.pipe_loop.words == [0, 6, 7, 15] and trial.pipe_loop.reference == 5000 and trial.state == "running"
     trial.loop.set_pump(0)
-    assert trial.wait(0.5).plant.running and "Pump stopped" not in trial.log
-    assert not trial.wait(1.5).plant.running and "Pump stopped, as the drive's status shows." in trial.log
-    assert trial.pump(0.3).plant.words == [0, 6, 7, 15, 6, 7, 15]
+    assert trial.wait(0.5).pipe_loop.running and "Pump stopped" not in trial.log
+    assert not trial.wait(1.5).pipe_loop.running and "Pump stopped, as the drive's status shows." in trial.log
+    assert trial.pump(0.3).pipe_loop.words == [0, 6, 7, 15, 6, 7, 15]
 
 
 def test_a_stop_is_made_though_a_start_follows_at_once():
@@ -28,7 +28,9 @@ def test_a_stop_is_made_though_a_start_follows_at_once():
     trial.loop.stop_pump("a test")
     trial.loop.set_pump(0.2)
     trial.loop.supervise()
-    assert trial.wait(3).plant.words[-4:] == [15, 6, 7, 15] and len(trial.plant.words) == 7 and not trial.tripped
+    assert (
+        trial.wait(3).pipe_loop.words[-4:] == [15, 6, 7, 15] and len(trial.pipe_loop.words) == 7 and not trial.tripped
+    )
 
 
 @pytest.mark.parametrize("keys", [RUN_COMMANDS + STATUS, RUN_COMMANDS], ids=["by status", "by flow"])
@@ -46,26 +48,26 @@ def test_a_drive_that_ignores_its_stop_is_never_called_stopped(keys):
 
 def test_a_meter_that_misled_the_pump_confirms_nothing():
     trial = plain().pump(velocity=1.0)
-    trial.plant.forced["flow"] = 0.0
+    trial.pipe_loop.forced["flow"] = 0.0
     assert trial.wait(10).state == "stop sent" and "nothing confirms" in trial.log and "Pump stopped" not in trial.log
 
 
 def test_a_meter_that_is_nearly_at_zero_confirms_a_stop():
     trial = plain()
-    trial.plant.forced["flow"] = 0.1 * FULL_FLOW * 0.02
+    trial.pipe_loop.forced["flow"] = 0.1 * FULL_FLOW * 0.02
     trial.wait(1).loop.set_pump(0.5)
-    trial.wait(0.3).plant.forced.clear()
+    trial.wait(0.3).pipe_loop.forced.clear()
     trial.wait(5).loop.stop_pump("a test")
     for step in range(20):  # coasting, and all but at rest
-        trial.plant.forced["flow"] = (1.08 - 0.002 * step) * FULL_FLOW * 0.02
+        trial.pipe_loop.forced["flow"] = (1.08 - 0.002 * step) * FULL_FLOW * 0.02
         assert trial.wait(0.1).state == "stopping"
-    trial.plant.forced.clear()
+    trial.pipe_loop.forced.clear()
     assert trial.wait(2).state == "stopped" and "Pump stopped" in trial.log and "nothing confirms" not in trial.log
 
 
 def test_a_meter_with_an_offset_neither_confirms_a_stop_nor_denies_it():
     trial = plain()
-    trial.plant.forced["flow"] = 0.2
+    trial.pipe_loop.forced["flow"] = 0.2
     trial.pump(0.5).loop.stop_pump("a test")
     assert trial.wait(30).state == "stop sent" and not trial.tripped
 
@@ -76,7 +78,7 @@ def test_a_meter_with_an_offset_neither_confirms_a_stop_nor_denies_it():
 @pytest.mark.parametrize("speed", [0.18, 0.6])
 def test_a_drive_that_trips_by_itself_trips_the_run(keys, words, within, speed):
     trial = Trial(keys=keys).pump(speed)
-    trial.plant.stall()
+    trial.pipe_loop.stall()
     trial.trips(words, within)
 
 
@@ -91,9 +93,9 @@ def test_a_drive_that_fails_to_start_trips_the_run(keys, words):
 def test_a_drive_that_comes_back_is_stopped_and_stays_so():
     trial = Trial().pump(0.5)
     trial.unplugged.add("drive")
-    assert "HARDWARE STOP" in trial.wait(3).log and trial.plant.running and trial.state == "not stopped"
+    assert "HARDWARE STOP" in trial.wait(3).log and trial.pipe_loop.running and trial.state == "not stopped"
     trial.unplugged.clear()
-    assert not trial.wait(1).plant.running and trial.wait(1).state == "stopped"
+    assert not trial.wait(1).pipe_loop.running and trial.wait(1).state == "stopped"
 
 
 def test_a_drive_is_not_restarted_even_if_nobody_hears_of_its_loss():
@@ -102,37 +104,37 @@ def test_a_drive_is_not_restarted_even_if_nobody_hears_of_its_loss():
         trial.unplugged = {"drive"} if cable_out else set()
         trial.clock.time += 1
         trial.connections["drive"].poll()
-    assert trial.loop.pump.running and not trial.plant.running and trial.plant.reference == 0
+    assert trial.loop.pump.running and not trial.pipe_loop.running and trial.pipe_loop.reference == 0
 
 
 @pytest.mark.parametrize("reads", [0.0, 0.5, -1.0])
 @pytest.mark.parametrize("velocity", [0.4, 1.9])
 def test_feedback_does_not_wind_the_pump_up_when_the_meter_collapses(reads, velocity):
     trial = plain().pump(velocity=velocity)
-    before, trial.plant.gains["flow"] = trial.plant.fastest, reads
+    before, trial.pipe_loop.gains["flow"] = trial.pipe_loop.fastest, reads
     trial.trips("far too low", 4)
-    assert trial.plant.fastest < before + 0.01
+    assert trial.pipe_loop.fastest < before + 0.01
 
 
 def test_nor_when_it_read_nothing_from_the_start():
     trial = plain().wait(1)
-    trial.plant.forced["flow"] = 0.0
+    trial.pipe_loop.forced["flow"] = 0.0
     trial.loop.set_velocity(1.9, None)
     trial.trips("far too low", 7)
-    assert trial.plant.fastest < 0.63
+    assert trial.pipe_loop.fastest < 0.63
 
 
 def test_a_meter_that_reads_far_too_much_trips():
     trial = plain().pump(velocity=1.0)
-    trial.plant.gains["flow"] = 5.0
+    trial.pipe_loop.gains["flow"] = 5.0
     trial.trips("far too high", 5)
 
 
 def test_a_frozen_meter_does_not_steer():
     trial = plain().pump(velocity=1.9)
-    trial.plant.forced["flow"] = 0.85 * trial.plant.read("flow")
+    trial.pipe_loop.forced["flow"] = 0.85 * trial.pipe_loop.read("flow")
     trial.trips("has frozen", 10)
-    assert trial.plant.fastest < 0.66
+    assert trial.pipe_loop.fastest < 0.66
 
 
 def test_a_weak_pump_is_trimmed_and_not_tripped():
@@ -144,15 +146,15 @@ def test_a_weak_pump_is_trimmed_and_not_tripped():
 @pytest.mark.parametrize("fault", ["unplugged", "not a number"])
 def test_lost_feedback_trips(fault):
     trial = plain().pump(velocity=1.0)
-    trial.unplugged.add("flow") if fault == "unplugged" else trial.plant.forced.update(flow=math.nan)
+    trial.unplugged.add("flow") if fault == "unplugged" else trial.pipe_loop.forced.update(flow=math.nan)
     trial.trips("being steered, was lost", 0.3 if fault == "unplugged" else 5)
 
 
 @pytest.mark.parametrize("signal", ["flow", "dp_high"])
 def test_one_bad_sample_trips_nothing_and_spoils_no_point(signal):
     trial = plain().pump(velocity=1.0)
-    trial.plant.forced[signal] = math.nan
-    trial.wait(0.2).plant.forced.clear()
+    trial.pipe_loop.forced[signal] = math.nan
+    trial.wait(0.2).pipe_loop.forced.clear()
     assert not trial.wait(0.6).tripped and trial.loop.window(2).trouble(signal) is None
 
 
@@ -171,7 +173,7 @@ def test_a_guard_that_falls_silent_trips():
 
 def test_a_guard_that_stays_faulty_trips_and_cannot_be_reset():
     trial = plain().pump(0.5)
-    trial.plant.forced["dp_high"] = math.inf
+    trial.pipe_loop.forced["dp_high"] = math.inf
     trial.trips("overloaded or faulty", 1)
     with pytest.raises(InputError, match="cannot be reset"):
         trial.loop.interlocks.reset()
@@ -181,23 +183,23 @@ def test_the_pump_waits_for_its_guards():
     trial = Trial()
     trial.silent.add("dp_high")
     trial.loop.set_pump(0.5)
-    assert not trial.wait(3).plant.running and trial.plant.reference == 0
+    assert not trial.wait(3).pipe_loop.running and trial.pipe_loop.reference == 0
     trial.silent.clear()
-    assert trial.wait(2).plant.running
+    assert trial.wait(2).pipe_loop.running
 
 
 def test_a_limit_from_below():
     trial = plain(('above = "40 kPa"', 'below = "1 kPa", while_pumping = true'), ('"0.2 s"', '"1 s"'), ONE_CELL).pump(
         0.5
     )
-    trial.plant.resistance = 0.05
+    trial.pipe_loop.resistance = 0.05
     trial.trips("dp_high is below 1 kPa", 1.5)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_guard_that_freezes_trips(seed):
     trial = plain(ONE_CELL, seed=seed).pump(0.5, seconds=3 + seed)
-    trial.plant.freeze("dp_high")
+    trial.pipe_loop.freeze("dp_high")
     trial.trips("has frozen", 10)
     with pytest.raises(InputError, match="cannot be reset"):
         trial.loop.interlocks.reset()
@@ -205,28 +207,28 @@ def test_a_guard_that_freezes_trips(seed):
 
 def test_a_guard_that_was_always_quiet_does_not():
     trial = plain(ONE_CELL)
-    trial.plant.forced["dp_high"] = 3.0
+    trial.pipe_loop.forced["dp_high"] = 3.0
     trial.pump(0.5, seconds=60)
 
 
 @pytest.mark.parametrize(("speed", "gain"), [(0.2, 0.05), (0.8, 0.2), (0.3, 4.0)], ids=["low", "saturated", "high"])
 def test_a_guard_that_contradicts_its_twin_trips(speed, gain):
     trial = plain().pump(speed)
-    trial.plant.gains["dp_high"] = gain
+    trial.pipe_loop.gains["dp_high"] = gain
     trial.trips("on the same taps", 9)
 
 
 def test_cells_that_differ_by_their_zeros_or_by_range_do_not():
     trial = plain()
-    read = trial.plant.read
-    trial.plant.read = lambda signal: read(signal) + 4 * (signal == "dp_high")
+    read = trial.pipe_loop.read
+    trial.pipe_loop.read = lambda signal: read(signal) + 4 * (signal == "dp_high")
     trial.pump(0.2, seconds=20).pump(1.0, seconds=20)
 
 
 def test_a_zero_taken_under_pressure_does_not_move_the_trip_level():
     trial = plain(ONE_CELL)
-    read = trial.plant.read
-    trial.plant.read = lambda signal: read(signal) + 35 * (signal == "dp_high")
+    read = trial.pipe_loop.read
+    trial.pipe_loop.read = lambda signal: read(signal) + 35 * (signal == "dp_high")
     assert try_zero(trial.wait(3).loop) is None
     trial.pump(0.2).loop.set_pump(0.7)
     trial.trips("above 40 kPa", 4)
@@ -250,7 +252,7 @@ def test_no_point_is_made_of_old_readings():
 
 def test_a_point_that_missed_its_velocity_is_not_steady():
     trial = plain(('ramp_time = "2 s"', 'ramp_time = "2 s"\nmax_speed = "60 %"'))
-    trial.plant.gains["flow"] = 0.8
+    trial.pipe_loop.gains["flow"] = 0.8
     trial.pump(velocity=1.8)
     for _ in measure_at(Stage(trial.loop), timeout=5):
         trial.wait(0.1)

@@ -11,8 +11,8 @@ CHECK = "check_zero = true,"
 
 def shift(trial, **offsets):
     """From now on, these cells read so many kPa more."""
-    read = trial.plant.read
-    trial.plant.read = lambda signal: read(signal) + offsets.get(signal, 0.0)
+    read = trial.pipe_loop.read
+    trial.pipe_loop.read = lambda signal: read(signal) + offsets.get(signal, 0.0)
 
 
 @pytest.mark.parametrize("habits", [{}, {"lag": 3.0}, {"lag": 3.0, "flow": Transmitter(cut_off=0.2)}])

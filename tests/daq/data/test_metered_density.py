@@ -2,7 +2,7 @@ import pytest
 from helpers import rig_like, run_plan, sweep
 
 import pipeloop
-from pipeloop.api.run_sweeps import read_run_sweeps
+from pipeloop.sources.runs import read_run_sweeps
 
 # The pattern's ai0 has a mean of 0.4995 V.
 METER = """

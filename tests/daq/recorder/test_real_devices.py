@@ -203,13 +203,13 @@ def test_the_level_loop_template_reads_through_the_card(card):
 
 def test_noise_on_a_4_to_20_ma_signal_is_no_fault(card, tmp_path):
     """20 mV on every input, at zero, so that one sample in 160 is below 3.8 mA; and a dropout of a second."""
-    dice = np.random.default_rng(1)
-    card.levels = {f"ai{n}": lambda index: dice.normal(1.0, 0.02, index.size) for n in range(9)}
+    rng = np.random.default_rng(1)
+    card.levels = {f"ai{n}": lambda index: rng.normal(1.0, 0.02, index.size) for n in range(9)}
     assert pipeloop.check(list_templates()["level-loop"], seconds=2).passed
     with recording(tmp_path, GUARDED) as client:
         client.call("set_pump", speed=0.5)
         wait_until(lambda: card.written[-1][1] == 5)
-        card.levels["ai0"] = lambda index: dice.normal(1.0, 0.02, index.size) * (index // 1000 != 2)
+        card.levels["ai0"] = lambda index: rng.normal(1.0, 0.02, index.size) * (index // 1000 != 2)
         wait_until(lambda: snapshot(client).time > 4)
         assert not snapshot(client).tripped and card.written[-1][1] == 5
     with h5py.File(tmp_path / "run.h5") as file:

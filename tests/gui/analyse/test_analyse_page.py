@@ -1,7 +1,7 @@
 from helpers import DATA
 
 import pipeloop
-from pipeloop.views.display import SHOWN
+from pipeloop.views.display import FORMATS
 
 SOURCES = [DATA / "kaolin/pipe/G2000105.csv", DATA / "kaolin/couette/G2000105.csv"]
 
@@ -17,14 +17,14 @@ def test_fit_predict_and_compare(sit_down):
     user.until(lambda: "Herschel-Bulkley" in fitted.text)
     flags = {"diameter": "25.825 mm", "density": 1228}
     assert (
-        SHOWN["yield_stress"].estimate(
+        FORMATS["yield_stress"].estimate(
             pipeloop.fit(SOURCES[0], **flags).curves[0].fits["casson"].parameters["yield_stress"]
         )
         in fitted.text
     )
     page.tabs.setCurrentWidget(predicted)
     user.type(page.plant.boxes["pipe"], "200", enter=True)
-    expected = SHOWN["velocity"].estimate(pipeloop.predict(SOURCES[0], pipe=0.2, **flags).transition.best)
+    expected = FORMATS["velocity"].estimate(pipeloop.predict(SOURCES[0], pipe=0.2, **flags).transition.best)
     user.until(lambda: f"A 200 mm pipe turns turbulent at {expected}" in predicted.text)
     assert "Against the 25.82 mm" in predicted.text or "Against the 25.83 mm" in predicted.text
     for key, text in {"pipe": "100; 200", "flows": "150", "length": "800"}.items():
@@ -33,7 +33,7 @@ def test_fit_predict_and_compare(sit_down):
     user.until(lambda: "side by side" in predicted.text)
     on_screen = page.plant.values()
     total = pipeloop.predict(SOURCES[0], **on_screen, **flags).restart_pressure
-    assert SHOWN["total_pressure"].estimate(total) in predicted.text and len(on_screen["flows"]) == 1
+    assert FORMATS["total_pressure"].estimate(total) in predicted.text and len(on_screen["flows"]) == 1
     page.plant.fill({"pipe": "100 mm", "pipe_material": "HDPE", "lift": 0})
     assert page.plant.values() == {"pipe": 0.1, "pipe_material": "plastic", "lift": 0}
     page.tabs.setCurrentWidget(methods)
@@ -63,5 +63,5 @@ def test_only_the_fields_that_apply_are_shown_in_the_units_of_the_axes(sit_down)
     user.until(lambda: "viscosity 8 mPa·s (held)" in page.sheets["Fit"].text)
     user.type(page.form.range.boxes["max_rate"], "200", enter=True)
     user.until(lambda: user.window.background.idle)
-    speeds = [(SHOWN["speed"].number(point.x), point.used) for point in page.result.curves[0].points]
+    speeds = [(FORMATS["speed"].number(point.x), point.used) for point in page.result.curves[0].points]
     assert not any(used for rpm, used in speeds if rpm > 200) and any(used for rpm, used in speeds if rpm > 100)

@@ -13,8 +13,8 @@ import pipeloop
 from daq.catalog.reviewed import read_reviewed
 from daq.data.points import DENSITY_WARNING
 from daq.storage.review import read_review
-from pipeloop.api.importing import EXAMPLES
-from pipeloop.api.reviewing import measure_point
+from pipeloop.api.imports import EXAMPLES
+from pipeloop.api.run_edits import measure_point
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from helpers import DATA, inside, rig_like, run_plan, sweep, write
 
 import pipeloop
 from calibrations.judging import judge
-from calibrations.records import Capture, Terms
+from calibrations.records import CalibrationSpec, Capture
 from daq.catalog import calibration_store
 from daq.storage.run_reader import read_run
 from daq.system.workspace import Workspace
@@ -59,7 +59,7 @@ def test_the_published_viscosity_standard(command):
 
 def test_intervals_hold_the_truth():
     random, x, hits = np.random.default_rng(1), np.linspace(1, 5, 7), np.zeros(3)
-    terms = Terms(sensor="s", procedure="reference", measures="pressure", reading_unit="V")
+    terms = CalibrationSpec(sensor="s", procedure="reference", measures="pressure", reading_unit="V")
     for _ in range(1000):
         y = 20 * (x - 1) + random.normal(0, 0.1, x.size)
         record = judge(terms, [Capture(label="", reading=a, value=b) for a, b in zip(x, y, strict=True)])

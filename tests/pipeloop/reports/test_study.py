@@ -9,8 +9,8 @@ from helpers import DATA
 
 import pipeloop
 from pipeloop.reports.document import Document
-from pipeloop.views.display import SHOWN, Grid, Heading
-from pipeloop.views.plots import Marks, Plot
+from pipeloop.views.display import FORMATS, Grid, Heading
+from pipeloop.views.plots import Plot, ScatterSeries
 
 HOSTILE = "高岭土 <b>&amp; $x^$ {{7*7}}"
 
@@ -54,11 +54,11 @@ def test_a_report_on_a_table_has_the_numbers_of_predict(command, tmp_path):
     assert not command("report", table, "--out", out, *flags).code
     found = pipeloop.predict(table, diameter=0.025825, density=1228, pipe=0.2, velocities=4, models="casson")
     summary = out.read_text(encoding="utf-8").partition("<h2>Rheology")[0]
-    assert SHOWN["pressure_gradient"].estimate(found.points[0].pressure_gradient) in summary
+    assert FORMATS["pressure_gradient"].estimate(found.points[0].pressure_gradient) in summary
 
 
 def test_no_heading_or_caption_ends_a_page(tmp_path):
-    plot = Plot("Plot", SHOWN["time"], SHOWN["mass"], [Marks.at([1, 2], [1, 2])])
+    plot = Plot("Plot", FORMATS["time"], FORMATS["mass"], [ScatterSeries.at([1, 2], [1, 2])])
     parts = []
     for n in range(36):
         table = Grid(["a", "b"], [["row", "row"]] * (2 + 20 * (n % 2)), "CAPTION")

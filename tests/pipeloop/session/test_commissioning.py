@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks.habits import Habits, Transmitter
-from benchmarks.modbus_lab import NO_WIRES, Plant, rig_text
+from benchmarks.modbus_lab import NO_WIRES, PipeLoop, rig_text
 from benchmarks.stepped_lab import SteppedLab
 from daq.catalog.commissioning_store import digest
 from pipeloop.session.commissioning import Commissioning
@@ -87,8 +87,8 @@ def commission_lab(habits, answers=("Start", "Go on"), gains=None):
     procedure = Commissioning(file, 0.3, "", lambda name, **given: sent.append((name, given)))
     fastest = 0.0
     while request := procedure.next_request():
-        lab = SteppedLab(request.rig.text, Plant(habits=habits))
-        loop, lab.plant.gains = lab.loop, gains or {}
+        lab = SteppedLab(request.rig.text, PipeLoop(habits=habits))
+        loop, lab.pipe_loop.gains = lab.loop, gains or {}
         assert procedure.adopt(Path("run.h5"), lab.loop.header.model_copy(update=as_asked(request)))
         while ("stop", {}) not in sent:
             for name, given in sent:
@@ -101,7 +101,7 @@ def commission_lab(habits, answers=("Start", "Go on"), gains=None):
             procedure.follow(now, loop.logbook.events)
             procedure.answer(next((each for each in procedure.prompt.answers if each.startswith(answers)), "Skip"))
         sent.clear()
-        fastest = max(fastest, lab.plant.fastest)
+        fastest = max(fastest, lab.pipe_loop.fastest)
     offered = {each.keys[-2]: float(each.value.split()[0]) for each in procedure.offers}
     return procedure, offered, fastest, file
 

@@ -4,7 +4,7 @@ import pytest
 import pipeloop
 from analysis.common.quantities import Estimate
 from pipeloop.views import units
-from pipeloop.views.display import SHOWN, Grid, Shown
+from pipeloop.views.display import FORMATS, Grid, QuantityFormat
 from pipeloop.views.spreadsheet import grid_cells
 
 FOR_PINT = {
@@ -31,13 +31,16 @@ def test_every_unit_has_the_size_that_pint_gives_it():
 
 def test_what_is_shown_follows_the_choice():
     with units.using(units.parse_units("US")):
-        degrees = SHOWN["temperature"]
+        degrees = FORMATS["temperature"]
         assert (degrees.quantity(100), degrees.difference.quantity(5)) == ("212 °F", "9 °F")
         assert degrees.plus_minus(20, 0.5) == "68.0 ± 0.9" and degrees.in_si(32) == pytest.approx(0)
-        assert SHOWN["velocity"].estimate(Estimate(3.048, 2.7432, 3.3528)) == "10.0 ft/s (9.0 to 11.0)"
-        assert Shown("Size", "µm", 1e-6).quantity(3e-6) == "3 µm" and SHOWN["roughness"].quantity(25.4e-6) == "1 mil"
+        assert FORMATS["velocity"].estimate(Estimate(3.048, 2.7432, 3.3528)) == "10.0 ft/s (9.0 to 11.0)"
+        assert (
+            QuantityFormat("Size", "µm", 1e-6).quantity(3e-6) == "3 µm"
+            and FORMATS["roughness"].quantity(25.4e-6) == "1 mil"
+        )
         assert units.with_chosen_units("At 1, 3.048 m/s or 2 Pa·s") == "At 1, 3.048 m/s (3.28, 10 ft/s) or 2 Pa·s"
-    assert SHOWN["temperature"].quantity(100) == "100 °C"
+    assert FORMATS["temperature"].quantity(100) == "100 °C"
 
 
 def test_the_choice_is_kept_and_checked(home, command, refused):

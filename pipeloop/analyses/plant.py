@@ -14,7 +14,7 @@ from analysis.pipe_flow.deposition import CoarseSolids
 from analysis.pipe_flow.fittings import find_fitting
 from analysis.pipe_flow.pipeline import MATERIALS, Pipeline, PlantConditions, find_material
 from analysis.pipe_flow.transition import CRITERIA
-from pipeloop.api.arguments import several
+from pipeloop.options.arguments import several
 
 if TYPE_CHECKING:
     from daq.data.records import Sample

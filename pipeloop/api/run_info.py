@@ -12,7 +12,7 @@ from daq.data.records import Event, Gap, Parent, Point, SampleInfo, SectionInfo,
 from daq.recorder import owed_stops
 from daq.storage import recovery
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, as_path
+from pipeloop.options.arguments import PathLike, as_path
 
 log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 F = TypeVar("F", bound=Callable[..., None])
 
 
-def option(metavar: str, text: str, *names: str) -> Any:
+def flag(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
@@ -36,15 +36,13 @@ def assignments(flag: str, given: list[str] | None) -> dict[str, str]:
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, in SI units.")]
 Run = Annotated[str, argument("RUN.h5", "A run file.")]
-Rig = Annotated[
-    str, option("RIG", "A rig file, a rig in the workspace, or a built-in one such as demo-water.", "--rig")
-]
-Diameter = Annotated[str | None, option("LENGTH", "The bore of the pipe that was measured, such as 25.8mm.")]
-TapSpacing = Annotated[str | None, option("LENGTH", "The distance between the pressure taps, such as 1.83m.")]
-Density = Annotated[str | None, option("DENSITY", 'The slurry\'s density, such as "1228 kg/m3".')]
-Temperature = Annotated[str | None, option("°C", "The temperature, if it was not measured.")]
-Roughness = Annotated[str | None, option("LENGTH", "The pipe's wall roughness, such as 2.5um.")]
-Section = Annotated[str | None, option("NAME", "The test section, if the rig has several.")]
+Rig = Annotated[str, flag("RIG", "A rig file, a rig in the workspace, or a built-in one such as demo-water.", "--rig")]
+Diameter = Annotated[str | None, flag("LENGTH", "The bore of the pipe that was measured, such as 25.8mm.")]
+TapSpacing = Annotated[str | None, flag("LENGTH", "The distance between the pressure taps, such as 1.83m.")]
+Density = Annotated[str | None, flag("DENSITY", 'The slurry\'s density, such as "1228 kg/m3".')]
+Temperature = Annotated[str | None, flag("°C", "The temperature, if it was not measured.")]
+Roughness = Annotated[str | None, flag("LENGTH", "The pipe's wall roughness, such as 2.5um.")]
+Section = Annotated[str | None, flag("NAME", "The test section, if the rig has several.")]
 
 Flags = Mapping[str, tuple[Any, Any]]  # each one's annotation and default
 
@@ -52,26 +50,26 @@ TABLE_FLAGS: Flags = {
     "column": (
         Annotated[
             list[str] | None,
-            option("NAME=WHERE", 'Where a column is: a title or number, and any unit, as in "velocity=2 (m/s)".'),
+            flag("NAME=WHERE", 'Where a column is: a title or number, and any unit, as in "velocity=2 (m/s)".'),
         ],
         None,
     ),
-    "sheet": (Annotated[str | None, option("NAME", "A workbook's sheet.")], None),
-    "decimal": (Annotated[str | None, option("point|comma", "A table's decimal mark, if it is in doubt.")], None),
-    "block": (Annotated[int | None, option("N", "The one table to read, of a file that has several.")], None),
+    "sheet": (Annotated[str | None, flag("NAME", "A workbook's sheet.")], None),
+    "decimal": (Annotated[str | None, flag("point|comma", "A table's decimal mark, if it is in doubt.")], None),
+    "block": (Annotated[int | None, flag("N", "The one table to read, of a file that has several.")], None),
 }
 CURVE_FLAGS: Flags = {
     **TABLE_FLAGS,
-    "split_by": (Annotated[str | None, option("COLUMN|none", "The column that parts a table's curves.")], None),
-    "instrument": (Annotated[str | None, option("fann35", "The viscometer whose dial readings these are.")], None),
+    "split_by": (Annotated[str | None, flag("COLUMN|none", "The column that parts a table's curves.")], None),
+    "instrument": (Annotated[str | None, flag("fann35", "The viscometer whose dial readings these are.")], None),
 }
 SIZE_FLAGS: Flags = {
-    "edges": (Annotated[str | None, option("upper|lower|centres", "What the sizes of the bins are.")], None),
-    "size_unit": (Annotated[str | None, option("UNIT", "The unit of sizes that run across the table.")], None),
+    "edges": (Annotated[str | None, flag("upper|lower|centres", "What the sizes of the bins are.")], None),
+    "size_unit": (Annotated[str | None, flag("UNIT", "The unit of sizes that run across the table.")], None),
 }
 LOG_FLAGS: Flags = {
-    "dates": (Annotated[str | None, option("day-first|month-first", "The order in a log's dates.")], None),
-    "interval": (Annotated[str | None, option("TIME", "The time between the rows of a log that has no times.")], None),
+    "dates": (Annotated[str | None, flag("day-first|month-first", "The order in a log's dates.")], None),
+    "interval": (Annotated[str | None, flag("TIME", "The time between the rows of a log that has no times.")], None),
 }
 SOURCE_FLAGS: Flags = {
     "diameter": (Diameter, None),
@@ -79,56 +77,56 @@ SOURCE_FLAGS: Flags = {
     "density": (Density, None),
     "temperature": (Temperature, None),
     "roughness": (Roughness, None),
-    "bob_radius": (Annotated[str | None, option("LENGTH", "The viscometer's bob, such as 20.04mm.")], None),
-    "cup_radius": (Annotated[str | None, option("LENGTH", "Its cup, such as 21mm.")], None),
-    "bob_length": (Annotated[str | None, option("LENGTH", "Its bob's length, such as 60mm.")], None),
-    "full_scale_torque": (Annotated[str | None, option("TORQUE", "For torque in per cent, such as 45mN.m.")], None),
+    "bob_radius": (Annotated[str | None, flag("LENGTH", "The viscometer's bob, such as 20.04mm.")], None),
+    "cup_radius": (Annotated[str | None, flag("LENGTH", "Its cup, such as 21mm.")], None),
+    "bob_length": (Annotated[str | None, flag("LENGTH", "Its bob's length, such as 60mm.")], None),
+    "full_scale_torque": (Annotated[str | None, flag("TORQUE", "For torque in per cent, such as 45mN.m.")], None),
 }
 FIT_FLAGS: Flags = {
-    "model": (Annotated[list[str] | None, option("NAME", "A model; by default all. May be repeated.")], None),
+    "model": (Annotated[list[str] | None, flag("NAME", "A model; by default all. May be repeated.")], None),
     "pool": (Annotated[bool, typer.Option("--pool", help="Join the pipe sources into one curve.")], False),
-    "fix": (Annotated[list[str] | None, option("NAME=VALUE", "Hold a parameter, as in yield_stress=2.6Pa.")], None),
+    "fix": (Annotated[list[str] | None, flag("NAME=VALUE", "Hold a parameter, as in yield_stress=2.6Pa.")], None),
     "residual": (
-        Annotated[str, option("relative|absolute|rate", "The error to minimise: in stress, or in rate.")],
+        Annotated[str, flag("relative|absolute|rate", "The error to minimise: in stress, or in rate.")],
         "relative",
     ),
-    "min_rate": (Annotated[str | None, option("RATE", "Leave out points below this shear rate or 8V/D.")], None),
-    "max_rate": (Annotated[str | None, option("RATE", "Leave out points above it.")], None),
-    "branch": (Annotated[str | None, option("rising|falling", "Fit one half of an up-and-down sweep.")], None),
+    "min_rate": (Annotated[str | None, flag("RATE", "Leave out points below this shear rate or 8V/D.")], None),
+    "max_rate": (Annotated[str | None, flag("RATE", "Leave out points above it.")], None),
+    "branch": (Annotated[str | None, flag("rising|falling", "Fit one half of an up-and-down sweep.")], None),
     "mooney": (Annotated[bool, typer.Option("--mooney", help="Correct pooled bores for wall slip.")], False),
-    "use": (Annotated[list[int] | None, option("N", "Use this point, whatever the fit thinks of it.")], None),
-    "drop": (Annotated[list[int] | None, option("N", "Leave this point out.")], None),
+    "use": (Annotated[list[int] | None, flag("N", "Use this point, whatever the fit thinks of it.")], None),
+    "drop": (Annotated[list[int] | None, flag("N", "Leave this point out.")], None),
     "section": (Section, None),
     **SOURCE_FLAGS,
     "pressure_full_scale": (
-        Annotated[str | None, option("PRESSURE", "A table's DP cell's range, such as 50kPa.")],
+        Annotated[str | None, flag("PRESSURE", "A table's DP cell's range, such as 50kPa.")],
         None,
     ),
     "pressure_accuracy": (
-        Annotated[str | None, option("SHARE", "Its error: of that range, by default 0.1%; or else of the reading.")],
+        Annotated[str | None, flag("SHARE", "Its error: of that range, by default 0.1%; or else of the reading.")],
         None,
     ),
-    "flow_accuracy": (Annotated[str | None, option("SHARE", "A table's flow meter's error, such as 0.5%.")], None),
-    "diameter_uncertainty": (Annotated[str | None, option("LENGTH", "Of a table's bore, such as 0.05mm.")], None),
-    "tap_spacing_uncertainty": (Annotated[str | None, option("LENGTH", "Of its tap spacing, such as 2mm.")], None),
-    "straight_length": (Annotated[str | None, option("LENGTH", "Straight pipe before the first tap.")], None),
-    "end_length": (Annotated[str | None, option("LENGTH", "A bob's end correction, as an added length.")], None),
-    "end_torque": (Annotated[str | None, option("TORQUE", "Or as the torque on its ends, such as 0.05mN.m.")], None),
+    "flow_accuracy": (Annotated[str | None, flag("SHARE", "A table's flow meter's error, such as 0.5%.")], None),
+    "diameter_uncertainty": (Annotated[str | None, flag("LENGTH", "Of a table's bore, such as 0.05mm.")], None),
+    "tap_spacing_uncertainty": (Annotated[str | None, flag("LENGTH", "Of its tap spacing, such as 2mm.")], None),
+    "straight_length": (Annotated[str | None, flag("LENGTH", "Straight pipe before the first tap.")], None),
+    "end_length": (Annotated[str | None, flag("LENGTH", "A bob's end correction, as an added length.")], None),
+    "end_torque": (Annotated[str | None, flag("TORQUE", "Or as the torque on its ends, such as 0.05mN.m.")], None),
 }
-D85 = Annotated[str | None, option("LENGTH", "The particle size that 85 % pass, such as 3.5um.", "--d85")]
+D85 = Annotated[str | None, flag("LENGTH", "The particle size that 85 % pass, such as 3.5um.", "--d85")]
 _DUTY_FLAGS: Flags = {
     "velocity": (
-        Annotated[list[str] | None, option("V", "May be repeated; by default some round the transition.")],
+        Annotated[list[str] | None, flag("V", "May be repeated; by default some round the transition.")],
         None,
     ),
-    "flow": (Annotated[list[str] | None, option("Q", "A duty, such as 200m3/h. May be repeated.")], None),
-    "throughput": (Annotated[list[str] | None, option("RATE", "A duty in dry solids, such as 50t/h.")], None),
-    "fitting": (Annotated[list[str] | None, option("NAME=COUNT", "Such as elbow=6. May be repeated.")], None),
+    "flow": (Annotated[list[str] | None, flag("Q", "A duty, such as 200m3/h. May be repeated.")], None),
+    "throughput": (Annotated[list[str] | None, flag("RATE", "A duty in dry solids, such as 50t/h.")], None),
+    "fitting": (Annotated[list[str] | None, flag("NAME=COUNT", "Such as elbow=6. May be repeated.")], None),
     "d85": (D85, None),
-    "curve": (Annotated[int | None, option("N", "The curve to predict from, if the sources have several.")], None),
+    "curve": (Annotated[int | None, flag("N", "The curve to predict from, if the sources have several.")], None),
 }
 _LINE_FLAGS: Flags = {
-    name: (Annotated[str | None, option(metavar, text)], None)
+    name: (Annotated[str | None, flag(metavar, text)], None)
     for name, metavar, text in (
         ("length", "LENGTH", "The line's length, for its total pressure, power and restart."),
         ("lift", "LENGTH", "Its rise from inlet to outlet; a fall is negative."),
@@ -197,8 +195,7 @@ def quantity_flags(fields: Sequence["Field"]) -> Flags:
         return f"{field.title}; {usual}."
 
     return {
-        f.key: (Annotated[str | None, option("VALUE", describe(f), "--" + f.key.replace("_", "-"))], None)
-        for f in fields
+        f.key: (Annotated[str | None, flag("VALUE", describe(f), "--" + f.key.replace("_", "-"))], None) for f in fields
     }
 
 

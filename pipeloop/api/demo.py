@@ -13,8 +13,8 @@ from daq.rig.rig_file import load_rig
 from daq.storage.run_store import check_unused
 from daq.system.workspace import Workspace
 from instruments.simulated.loop import LoopSettings
-from pipeloop.api.arguments import PathLike, as_path
 from pipeloop.api.recording import describe_sample
+from pipeloop.options.arguments import PathLike, as_path
 
 # Pump speeds in per cent, for each rig.
 _SWEEPS = {

@@ -19,7 +19,7 @@ from daq.rig.secrets import addresses_in, without_secrets, without_urls
 from daq.system import files, locks
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, as_path
+from pipeloop.options.arguments import PathLike, as_path
 
 REPLACED = "replaced"
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from analysis.common.conditions import parse_conditions
 from analysis.common.errors import InputError, Message, located, missing, option
 from analysis.pipe_flow.roughness import RoughnessResult, fit_roughness
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.arrays import Source
-from pipeloop.api.sources import is_run, read_sweeps, source_name
-from pipeloop.api.sweeps import Sweep, pooled
+from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.sources.arrays import Source
+from pipeloop.sources.reading import is_run, read_sweeps, source_name
+from pipeloop.sources.sweeps import Sweep, pooled
 
 
 def roughness(

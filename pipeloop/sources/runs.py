@@ -14,7 +14,7 @@ from daq.data.points import expected_density
 from daq.data.records import Event, Header, Point
 from daq.storage.imports import points_of
 from daq.storage.review import Review
-from pipeloop.api.sweeps import Sweep, curve_names
+from pipeloop.sources.sweeps import Sweep, curve_names
 
 
 def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[str], section: str | None) -> list[Sweep]:

@@ -17,10 +17,10 @@ from analysis.rheology.models import find_model
 from analysis.tables.core.columns import Table
 from analysis.tables.core.fields import columns_of, table_rows
 from analysis.tables.core.source import reading
-from pipeloop.api.arguments import PathLike, as_path
-from pipeloop.api.fitting import fit_sweep, load_sweeps
-from pipeloop.api.sources import is_run
-from pipeloop.api.sweeps import Sweep
+from pipeloop.api.fits import fit_sweep, load_sweeps
+from pipeloop.options.arguments import PathLike, as_path
+from pipeloop.sources.reading import is_run
+from pipeloop.sources.sweeps import Sweep
 
 # Numbers in SI. A grouped row also has its "group", and a power law's has its "points": shear rates and stresses.
 Row = dict[str, Any]

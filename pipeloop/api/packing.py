@@ -4,7 +4,7 @@ from daq.storage import packing, verification
 from daq.storage.packing import Packing
 from daq.storage.verification import Verification
 from daq.system.progress import Progress, unwatched
-from pipeloop.api.arguments import PathLike, as_path
+from pipeloop.options.arguments import PathLike, as_path
 
 
 def pack(run: PathLike, *, progress: Progress = unwatched) -> Packing:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from analysis.common.errors import InputError, Message, missing, option
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.couette import Annulus
-from pipeloop.api.sweeps import Sweep
+from pipeloop.sources.sweeps import Sweep
 
 
 def corrected(sweep: Sweep, corrections: Mapping[str, float], given: Mapping[str, float]) -> Sweep:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from analysis.common.errors import Message, option
 from analysis.rheology.bench_fit import BenchPoints
-from analysis.tables.core.source import Opened
+from analysis.tables.core.source import OpenTableFile
 from analysis.tables.curves.reader import Points, read_file
-from pipeloop.api.arguments import as_path
-from pipeloop.api.arrays import ArraySource, Source
-from pipeloop.api.sweeps import Sweep, curve_names
+from pipeloop.options.arguments import as_path
+from pipeloop.sources.arrays import ArraySource, Source
+from pipeloop.sources.sweeps import Sweep, curve_names
 
 
 def is_run(path: Path) -> bool:
@@ -35,10 +35,10 @@ def read_sweeps(source: Source, given: Mapping[str, float], needs: Collection[st
         points = source.points(given, needs)
         return [Sweep(source.name, points, _overruled(points, given))]
     if is_run(path := as_path(source)):
-        from pipeloop.api.run_sweeps import read_run_sweeps
+        from pipeloop.sources.runs import read_run_sweeps
 
         return read_run_sweeps(path, given, needs, section)
-    found = read_file(Opened(source), given, needs, pipe_only="temperature" in needs)
+    found = read_file(OpenTableFile(source), given, needs, pipe_only="temperature" in needs)
     names = curve_names(path.stem, [title for title, _ in found.curves])
     # What is said of the whole file is said once, with its first curve.
     return [

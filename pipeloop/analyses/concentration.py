@@ -14,11 +14,11 @@ from analysis.common.findings import Finding
 from analysis.common.quantities import Estimate
 from analysis.rheology.model_fit import ModelFit, given_fluid
 from analysis.rheology.models import find_model
-from pipeloop.api.arguments import Quantity, as_path, several
-from pipeloop.api.correlating import correlate_rows
-from pipeloop.api.correlation_rows import complete, read_rows
-from pipeloop.api.fitting import load_sweeps, model_names, parse_parameters
-from pipeloop.api.sources import is_run
+from pipeloop.analyses.correlation_rows import complete, read_rows
+from pipeloop.api.correlations import correlate_rows
+from pipeloop.api.fits import load_sweeps, model_names, parse_parameters
+from pipeloop.options.arguments import Quantity, as_path, several
+from pipeloop.sources.reading import is_run
 
 if TYPE_CHECKING:
     from daq.data.records import Sample

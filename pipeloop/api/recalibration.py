@@ -18,10 +18,10 @@ from daq.storage.review import Review, write_review
 from daq.storage.run_reader import StoredRun
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, as_path
-from pipeloop.api.fitting import fit
-from pipeloop.api.reviewing import measure_point
-from pipeloop.api.water_run import roughness
+from pipeloop.api.fits import fit
+from pipeloop.api.roughness import roughness
+from pipeloop.api.run_edits import measure_point
+from pipeloop.options.arguments import PathLike, as_path
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from analysis.common.errors import InputError, Message, counted, option, suggest
 from analysis.common.fields import Field, parse_flags
 from analysis.common.results import Result
 from analysis.common.units import parse_quantity
-from pipeloop.api.arguments import PathLike, Quantity, as_path, several
-from pipeloop.api.correlation_rows import AGAINST, PARAMETERS, Row, complete, read_rows
+from pipeloop.analyses.correlation_rows import AGAINST, PARAMETERS, Row, complete, read_rows
+from pipeloop.options.arguments import PathLike, Quantity, as_path, several
 
 MOST_GROUPS = 100
 SETTINGS = (

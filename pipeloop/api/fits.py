@@ -19,12 +19,12 @@ from analysis.rheology.curves import Curve, FitOptions
 from analysis.rheology.models import MODELS, PARAMETER_KINDS, SHAPES, find_model
 from analysis.rheology.profile import RESIDUALS
 from analysis.rheology.ramp import ramp_yield_stress
-from pipeloop.api.arguments import Quantity, several
-from pipeloop.api.arrays import Source
-from pipeloop.api.corrections import corrected
-from pipeloop.api.keywords import keywords_for, keywords_of, spelt_out
-from pipeloop.api.sources import read_sweeps, source_name
-from pipeloop.api.sweeps import Sweep, pool_pipes
+from pipeloop.options.arguments import Quantity, several
+from pipeloop.options.keywords import documented_keywords, keywords_for, keywords_of
+from pipeloop.sources.arrays import Source
+from pipeloop.sources.corrections import corrected
+from pipeloop.sources.reading import read_sweeps, source_name
+from pipeloop.sources.sweeps import Sweep, pool_pipes
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class FitResult(Plottable):
         return [f"{curve.name}: {text}" for curve in self.curves for text in curve.cautions()]
 
 
-@spelt_out(*keywords_for(SOURCE), *keywords_for(ACCURACY), *keywords_for(CORRECTIONS))
+@documented_keywords(*keywords_for(SOURCE), *keywords_for(ACCURACY), *keywords_for(CORRECTIONS))
 def fit(
     *sources: Source,
     models: Iterable[str] = (),
@@ -220,7 +220,7 @@ class Comparison(Plottable):
 COMPARED_AT = Field("rate", "At shear rate", "rate", 1e-9, 1e9, "100 1/s", default=100.0)
 
 
-@spelt_out(*keywords_of(fit))
+@documented_keywords(*keywords_of(fit))
 def compare(*sources: Source, rate: Quantity = 100, **options: Any) -> Comparison:
     """Fit several curves of one sample, such as the pipe's and the viscometer's, and set them side by side.
 
@@ -266,7 +266,7 @@ def compare_curves(curves: Sequence[Curve], rate: float) -> Comparison:
     return Comparison(rate, tuple(rows), tuple(warnings), tuple(curve for curve in curves if curve.recommended))
 
 
-@spelt_out(*keywords_for(SOURCE))
+@documented_keywords(*keywords_for(SOURCE))
 def yield_stress(source: Source, **conditions: Quantity | None) -> Estimate:
     """Read the yield stress off a stress ramp, as the stress at which the viscosity soars.
 

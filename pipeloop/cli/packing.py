@@ -7,7 +7,7 @@ import typer
 
 import pipeloop
 from analysis.common.errors import InputError, PipeloopError
-from pipeloop.cli.options import Json, argument
+from pipeloop.cli.flags import Json, argument
 from pipeloop.cli.output import aside, progress_bar, say, show, warn
 
 app = typer.Typer()

@@ -19,8 +19,8 @@ from daq.rig.rig_file import RigFile, load_rig
 from daq.rig.settings import Rig
 from daq.storage.disk import folder_warnings
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path
 from pipeloop.api.recording import describe_sample
+from pipeloop.options.arguments import PathLike, Quantity, as_path
 
 
 def check(rig: PathLike, *, seconds: Quantity = 2) -> RigCheck:
@@ -92,7 +92,7 @@ def list_before_run(file: RigFile, rates: Mapping[str, float | None] | None = No
 
 
 def _water_run_items(rig: Rig, path: Path | None, workspace: Workspace) -> list[str]:
-    from pipeloop.api.water_run import roughness
+    from pipeloop.api.roughness import roughness
 
     if path is None:
         return ["There has been no water run on this rig."]

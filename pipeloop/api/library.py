@@ -12,9 +12,9 @@ from daq.catalog import library
 from daq.catalog.library import RunEntry
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.fitting import fit
-from pipeloop.api.keywords import keywords_of, spelt_out
+from pipeloop.api.fits import fit
+from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.keywords import documented_keywords, keywords_of
 
 if TYPE_CHECKING:
     from analysis.common.quantities import Estimate
@@ -139,7 +139,7 @@ class Summary(Result):
     error: str | None = None
 
 
-@spelt_out(*keywords_of(fit))
+@documented_keywords(*keywords_of(fit))
 def analyse_folder(
     folder: PathLike | None = None, *, progress: Progress = unwatched, **options: Any
 ) -> ResultList[Summary]:
@@ -187,8 +187,8 @@ def summarise(path: Path, options: dict[str, Any]) -> list[Summary]:
 
 def _results(path: Path, options: dict[str, Any]) -> Iterator[Summary]:
     from daq.catalog.reviewed import read_reviewed
-    from pipeloop.api.sources import is_run
-    from pipeloop.api.water_run import roughness
+    from pipeloop.api.roughness import roughness
+    from pipeloop.sources.reading import is_run
 
     run = read_reviewed(path) if is_run(path) else None
     if run and (run.review.binned or run.header.kind == "calibration"):

@@ -21,19 +21,19 @@ from analysis.rheology.curves import Curve
 from analysis.rheology.model_fit import ModelFit, given_fluid
 from analysis.rheology.models import find_model
 from analysis.rheology.ramp import yield_stresses
-from pipeloop.api.arguments import Quantity
-from pipeloop.api.arrays import Source
-from pipeloop.api.concentration import fluid_at
-from pipeloop.api.fitting import FitResult, fit, model_names, parse_parameters
-from pipeloop.api.keywords import keywords_of, spelt_out
-from pipeloop.api.plant import Request
-from pipeloop.api.sweeps import Sweep
+from pipeloop.analyses.concentration import fluid_at
+from pipeloop.analyses.plant import Request
+from pipeloop.api.fits import FitResult, fit, model_names, parse_parameters
+from pipeloop.options.arguments import Quantity
+from pipeloop.options.keywords import documented_keywords, keywords_of
+from pipeloop.sources.arrays import Source
+from pipeloop.sources.sweeps import Sweep
 
 if TYPE_CHECKING:
     from daq.data.records import Sample
 
 
-@spelt_out(*keywords_of(fit))
+@documented_keywords(*keywords_of(fit))
 def predict(
     *sources: Source,
     pipe: Quantity | Iterable[Quantity],

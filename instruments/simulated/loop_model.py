@@ -88,7 +88,7 @@ class State:
     delivered: Floats
 
 
-class Plant:
+class LoopModel:
     """A positive-displacement pump and its pipes, full of water or of `slurry`."""
 
     def __init__(self, pipes: dict[str, Pipe], slurry: Slurry | None, max_flow: float, temperature: float) -> None:

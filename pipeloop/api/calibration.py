@@ -17,17 +17,19 @@ from analysis.tables.core.source import no_column, reading
 from calibrations.constants import Calibration
 from calibrations.judging import drift_percent, judge
 from calibrations.procedures import CRITERIA, PROCEDURES, Procedure
-from calibrations.records import CalibrationRecord, Capture, Terms
+from calibrations.records import CalibrationRecord, CalibrationSpec, Capture
 from daq.catalog import calibration_store
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.keywords import keywords_by_use, keywords_for, spelt_out
+from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.keywords import documented_keywords, keywords_by_use, keywords_for
 
 READING = Column("any", ("reading", "signal", "output", "raw", "voltage", "volts", "current", "indicated", "sensor"))
 _TORQUE = Column("any", ("torque", "scale reading", *READING.names))
 
 
-@spelt_out(*keywords_for(CRITERIA), *keywords_by_use({name: how.quantities for name, how in PROCEDURES.items()}))
+@documented_keywords(
+    *keywords_for(CRITERIA), *keywords_by_use({name: how.quantities for name, how in PROCEDURES.items()})
+)
 def calibrate(
     procedure: str,
     table: PathLike,
@@ -76,8 +78,8 @@ def calibrate(
         columns["reading"] = _TORQUE if how.measures == "torque" else READING
     with reading(table, columns) as found:
         measures, unit = _kinds(how, found, columns, given)
-        terms = make_terms(sensor or "", procedure, measures, unit, operator, reference, given, full_scale)
-        record = judge(terms, _captures(how, found, given))
+        spec = make_terms(sensor or "", procedure, measures, unit, operator, reference, given, full_scale)
+        record = judge(spec, _captures(how, found, given))
     if override is not None and not record.accepted:
         record = calibration_store.override(record, override).model_copy(update={"replaces": None})
     if sensor is not None:
@@ -99,13 +101,13 @@ def make_terms(
     reference: str,
     given: dict[str, float],
     full_scale: Quantity | None,
-) -> Terms:
+) -> CalibrationSpec:
     """`given` has the procedure's settings and any of the CRITERIA, in SI."""
     criteria: dict[str, Any] = {field.key: given.get(field.key, field.default) for field in CRITERIA}
     if criteria["degree"] % 1:
         raise InputError("The degree must be 1, 2, 3 or 4.")
     size = Field("full_scale", "Full scale", measures, 1e-12, 1e12, "50 kPa", optional=True)
-    return Terms(
+    return CalibrationSpec(
         sensor=sensor,
         procedure=procedure,
         measures=measures,
@@ -119,7 +121,7 @@ def make_terms(
     )
 
 
-@spelt_out(*keywords_for(CRITERIA[3:]))
+@documented_keywords(*keywords_for(CRITERIA[3:]))
 def enter_constants(
     sensor: str,
     *,
@@ -158,12 +160,12 @@ def enter_constants(
         measures = "temperature" if measures == "temperature difference" else measures
         value, offset = Linear(slope=slope).constants(measures, si_unit(raw_kind))[0], parse_quantity(zero, raw_kind)
     given = parse_flags(CRITERIA[3:], quantities)
-    terms = make_terms(sensor, "datasheet", measures, si_unit(raw_kind), operator, reference, given, None)
-    shared = terms.model_dump(include={"sensor", "reading_unit", "reference_accuracy"})
+    spec = make_terms(sensor, "datasheet", measures, si_unit(raw_kind), operator, reference, given, None)
+    shared = spec.model_dump(include={"sensor", "reading_unit", "reference_accuracy"})
     record = CalibrationRecord(
-        **terms.model_dump(),
+        **spec.model_dump(),
         accepted=True,
-        slope=Estimate.around(value, abs(value) * terms.reference_accuracy),
+        slope=Estimate.around(value, abs(value) * spec.reference_accuracy),
         zero=Estimate.around(offset, 0.0),
         constants=Calibration(**shared, slope=value, zero=offset, source="datasheet"),
     )

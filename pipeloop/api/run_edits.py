@@ -18,11 +18,11 @@ from daq.data.records import Point
 from daq.storage.replay import read_window
 from daq.storage.review import SavedAnalysis, choice_text, editing
 from daq.storage.run_reader import StoredRun
-from pipeloop.api.arguments import PathLike, Quantity, as_path, native, several
-from pipeloop.api.fitting import FitResult, fit
-from pipeloop.api.keywords import keywords_of, spelt_out
-from pipeloop.api.predicting import predict
-from pipeloop.api.sources import is_run
+from pipeloop.api.fits import FitResult, fit
+from pipeloop.api.predictions import predict
+from pipeloop.options.arguments import PathLike, Quantity, as_path, native, several
+from pipeloop.options.keywords import documented_keywords, keywords_of
+from pipeloop.sources.reading import is_run
 
 LONGEST_POINT = 3600.0  # s
 T = TypeVar("T")
@@ -177,7 +177,7 @@ def add_note(run: PathLike, text: str) -> None:
         draft.describe("note", f"Note: {text}")
 
 
-@spelt_out(*keywords_of(fit))
+@documented_keywords(*keywords_of(fit))
 def save_analysis(name: str, *sources: PathLike, **settings: Any) -> FitResult:
     """Fit some runs, and keep the settings and the results beside the first of them.
 

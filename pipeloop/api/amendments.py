@@ -16,7 +16,7 @@ from daq.data.records import Header, SampleInfo
 from daq.storage import review as reviews
 from daq.storage.run_reader import read_run
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path, as_text
+from pipeloop.options.arguments import PathLike, Quantity, as_path, as_text
 
 TITLES = {
     "diameter": "Bore",

@@ -17,10 +17,10 @@ from daq.data.records import Dose, Sample, SampleInfo
 from daq.storage import imports
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, Quantity, as_path
-from pipeloop.api.keywords import keywords_for, spelt_out
-from pipeloop.api.runs import RunInfo, info
-from pipeloop.api.sources import is_run
+from pipeloop.api.run_info import RunInfo, info
+from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.keywords import documented_keywords, keywords_for
+from pipeloop.sources.reading import is_run
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 _LITZENBERGER: dict[str, Any] = {
@@ -32,7 +32,7 @@ _LITZENBERGER: dict[str, Any] = {
 }
 
 
-@spelt_out(*keywords_for(SOURCE))
+@documented_keywords(*keywords_for(SOURCE))
 def import_table(
     source: PathLike,
     out: PathLike | None = None,

@@ -10,7 +10,7 @@ from daq.data.edits import AmendedValue, Edit
 from daq.data.records import Sample
 from daq.storage.review import editing
 from daq.system.workspace import Workspace
-from pipeloop.api.arguments import PathLike, as_path, as_text, several
+from pipeloop.options.arguments import PathLike, as_path, as_text, several
 
 
 def label_run(

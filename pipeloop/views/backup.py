@@ -1,7 +1,7 @@
 """A backup's outcome in words."""
 
 from analysis.common.errors import counted
-from pipeloop.api.housekeeping import Backup
+from pipeloop.api.backup import Backup
 
 
 def describe_backup(backup: Backup) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import pipeloop
-from pipeloop.cli.options import Json, argument, option
+from pipeloop.cli.flags import Json, argument, flag
 from pipeloop.cli.output import progress_bar, say, show, show_path
 
 app = typer.Typer()
@@ -16,7 +16,7 @@ def backup(
     folder: Annotated[str, argument("DIR", "The folder for the copy, best on another disk.")], as_json: Json = False
 ) -> None:
     """Copy the workspace to a second folder, and check the copy."""
-    from pipeloop.views.housekeeping import describe_backup
+    from pipeloop.views.backup import describe_backup
 
     with progress_bar("Backing up") as progress:
         result = pipeloop.back_up(folder, progress=progress)
@@ -25,8 +25,8 @@ def backup(
 
 @app.command("bug-report")
 def bug_report(
-    out: Annotated[str | None, option("FILE.zip", "By default it is made in the workspace.")] = None,
-    rig: Annotated[str | None, option("RIG", "A rig to add to those in the workspace.")] = None,
+    out: Annotated[str | None, flag("FILE.zip", "By default it is made in the workspace.")] = None,
+    rig: Annotated[str | None, flag("RIG", "A rig to add to those in the workspace.")] = None,
     as_json: Json = False,
 ) -> None:
     """Gather the versions, the rigs and the logs into one file to send."""

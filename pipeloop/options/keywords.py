@@ -24,7 +24,7 @@ class Keyword:
     default: Any = None
 
 
-def spelt_out(*keywords: Keyword) -> Callable[[F], F]:
+def documented_keywords(*keywords: Keyword) -> Callable[[F], F]:
     """List `keywords` in a function's signature, and under "Other Parameters". The function itself is unchanged."""
 
     def spell(function: F) -> F:

@@ -1,0 +1,1 @@
+"""The arguments of the public functions, each declared once. Internal."""

@@ -1,0 +1,1 @@
+"""From a run, a table or arrays to sweeps of points. Internal."""
