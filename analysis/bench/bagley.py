@@ -43,7 +43,7 @@ class Bagley(Result):
     """
 
     points: tuple[BagleyPoint, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
     TABLE = "points"
 
@@ -54,7 +54,7 @@ def bagley(rows: Sequence[Mapping[str, float]]) -> Bagley:
         raise InputError("Every row needs a flow or a velocity.")
     speeds = [row.get("velocity") or row["flow"] / (math.pi / 4 * row["diameter"] ** 2) for row in rows]
     table = np.array([[r["diameter"], r["length"], v, r["pressure_drop"]] for r, v in zip(rows, speeds, strict=True)])
-    points, warnings = list[BagleyPoint](), list[str]()
+    points, warnings = list[BagleyPoint](), list[Message]()
     for bore in _groups(table.reshape(-1, 4), 0):
         diameter, tubes = float(bore[:, 0].mean()), _groups(bore, 1)
         flows = [float(np.mean(group[:, 2])) for group in _groups(bore, 2)]

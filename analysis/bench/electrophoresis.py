@@ -56,7 +56,7 @@ class Mobility(Result):
     error_percent: float | None
     accepted: bool | None
     assumptions: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def check_voltage(voltage: float) -> None:
@@ -144,7 +144,7 @@ def _potentials(mean: Estimate, temperature: float, given: Mapping[str, float]) 
     return {name: mean.scaled(scale / factor) for name, factor in factors.items()}, said
 
 
-def _polarity_warnings(polarities: Mapping[str, Estimate], mean: float) -> list[str]:
+def _polarity_warnings(polarities: Mapping[str, Estimate], mean: float) -> list[Message]:
     if len(polarities) < 2:
         return [
             Message(

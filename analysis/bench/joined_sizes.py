@@ -17,15 +17,13 @@ def join_curves(curves: Mapping[str, Sizes]) -> Sizes:
     from scipy.optimize import isotonic_regression
 
     finest = min((min(curve.sizes) for name, curve in curves.items() if name != "gravity"), default=np.inf)
-    own, warnings = {}, list[str]()
+    own, warnings = {}, list[Message]()
     for name, curve in curves.items():
         size, finer = np.array(sorted(zip(curve.sizes, curve.finer, strict=True))).T
         sound = (size > 0) & ((size >= LEAST_BY_GRAVITY) | (name != "gravity") | (finest > LEAST_BY_GRAVITY))
         if sound.any():
             own[name] = np.log(size[sound]), finer[sound]
-        warnings += [
-            each.at(name) for each in map(Message.of, curve.warnings) if each.code != "too_fine" or sound.all()
-        ]
+        warnings += [each.at(name) for each in curve.warnings if each.code != "too_fine" or sound.all()]
     where = np.unique(np.concatenate([x for x, _ in own.values()]))
     values = np.array([np.interp(where, x, y, np.nan, np.nan) for x, y in own.values()])
     inside = np.array([np.minimum(where - x[0], x[-1] - where) for x, _ in own.values()])

@@ -33,7 +33,7 @@ class Sizes(Result):
     d50: float
     d85: float
     d90: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     name: str = ""
     edges: str | None = None
     samples: tuple["Sizes", ...] = ()
@@ -42,7 +42,7 @@ class Sizes(Result):
     ALONGSIDE = ("finer",)
 
 
-def size_curve(sizes: Floats, finer: Floats, scatter: float = 1e-6, warnings: Sequence[str] = ()) -> Sizes:
+def size_curve(sizes: Floats, finer: Floats, scatter: float = 1e-6, warnings: Sequence[Message] = ()) -> Sizes:
     """A curve that turns back by more than `scatter` is refused; by less, it is evened out."""
     order = np.lexsort((finer, sizes))
     x, y, notes = sizes[order], finer[order], list(warnings)
@@ -102,7 +102,7 @@ class Schedule(Result):
 
     sizes: tuple[float, ...]
     times: tuple[float, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
     TABLE = "sizes"
     ALONGSIDE = ("times",)

@@ -8,7 +8,8 @@ that it concerns. Programs branch on those two, never on the words.
 >>> placed.code, placed.subject, str(placed)
 ('missing', 'density', 'run.csv: It has no density. Give `density="1228 kg/m3"`.')
 
-A warning is a `Message`: a string with the same two attributes and the same `at`.
+Every other notice is a `Message`: a string with the same two attributes, the same `at`, and a severity. A result's
+`warnings` and `findings` are both made from its notices.
 
 A remedy names what to change with `option`, by the Python argument's name, and never as a flag or as a field's label.
 That is plain text, so it survives being joined, stored or sent to another process. Each front end puts it into its own
@@ -25,8 +26,9 @@ import ast
 import difflib
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from enum import StrEnum
 from typing import Any, Self
 
 Example = str | float | bool | Mapping[str, str] | None
@@ -34,25 +36,57 @@ Example = str | float | bool | Mapping[str, str] | None
 _OPTION = re.compile(r"(?<![^\s(])`([a-z][a-z0-9_]*)(?:=([^`\n]{1,300}))?`(?![^\s.,:;)])")
 
 
+class Severity(StrEnum):
+    """Which of a result's lists a notice is in."""
+
+    CAVEAT = "caveat"  # it limits the result or concerns its settings, and is a warning
+    FINDING = "finding"  # it is trouble with the test itself, which the data show
+    SERIOUS = "serious"  # it is a finding that puts the result in doubt, and so a warning too
+
+
 class Message(str):
     """The text of a warning or an error, with its `code` and its `subject`."""
 
     code: str
     subject: str | None
+    severity: Severity
+    points: tuple[int, ...]  # those that show a finding, numbered from 1
 
-    def __new__(cls, text: str, code: str = "note", subject: str | None = None) -> Self:
+    def __new__(
+        cls,
+        text: str,
+        code: str = "note",
+        subject: str | None = None,
+        severity: Severity = Severity.CAVEAT,
+        points: Iterable[int] = (),
+    ) -> Self:
         message = super().__new__(cls, text)
-        message.code, message.subject = code, subject
+        message.code, message.subject, message.severity, message.points = code, subject, severity, tuple(points)
         return message
 
     @classmethod
-    def of(cls, text: str) -> "Message":
-        """Any text as a message. One that is a message already keeps its code."""
-        return text if isinstance(text, Message) else cls(text)
+    def finding(cls, code: str, text: str, points: Iterable[int] = (), subject: str | None = None) -> Self:
+        """What was seen, its likely cause, and what to do now, in that order."""
+        return cls(text, code, subject, Severity.FINDING, points)
+
+    @property
+    def is_finding(self) -> bool:
+        return self.severity is not Severity.CAVEAT
+
+    @property
+    def is_warning(self) -> bool:
+        return self.severity is not Severity.FINDING
+
+    def serious(self) -> "Message":
+        return Message(self, self.code, self.subject, Severity.SERIOUS, self.points)
 
     def at(self, place: object) -> "Message":
         """The same message, after the name of a file or of a place in one."""
-        return Message(f"{place}: {self}", self.code, self.subject)
+        return Message(f"{place}: {self}", self.code, self.subject, self.severity, self.points)
+
+    def renumbered(self, numbers: Sequence[int]) -> "Message":
+        """The same message, where the points 1, 2, 3 and so on have these numbers."""
+        return Message(self, self.code, self.subject, self.severity, sorted(numbers[n - 1] for n in self.points))
 
 
 class PipeloopError(Exception):

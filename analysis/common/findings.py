@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from analysis.common.errors import Message
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -21,6 +23,24 @@ class Finding:
     code: str
     text: str
     points: tuple[int, ...] = ()
+
+
+class WithNotices:
+    """The base of a frozen result whose `warnings` and `findings` are made from its `notices`."""
+
+    notices: tuple[Message, ...]
+
+    def __post_init__(self) -> None:
+        findings = (Finding(each.code, each, each.points) for each in self.notices if each.is_finding)
+        object.__setattr__(self, "warnings", tuple(each for each in self.notices if each.is_warning))
+        object.__setattr__(self, "findings", tuple(findings))
+
+
+def for_reading(notices: Sequence[Message]) -> list[Message]:
+    """Return the findings, and then the caveats about anything else."""
+    findings = [each for each in notices if each.is_finding]
+    covered = {(each.code, each.subject) for each in findings}
+    return findings + [each for each in notices if (each.code, each.subject) not in covered]
 
 
 def numbers(places: Iterable[int]) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import numpy as np
 
 from analysis.common.errors import InputError, suggest
+from analysis.common.findings import WithNotices, for_reading
 from analysis.common.quantities import Estimate
 
 if TYPE_CHECKING:
@@ -109,8 +110,8 @@ class Result:
 
     def cautions(self) -> list[str]:
         """What a notebook shows beneath the table."""
-        said = [*(finding.text for finding in getattr(self, "findings", ())), *getattr(self, "warnings", ())]
-        return [*dict.fromkeys(said), *filter(None, [getattr(self, "error", None)])]
+        notices = for_reading(self.notices) if isinstance(self, WithNotices) else getattr(self, "warnings", ())
+        return [*notices, *filter(None, [getattr(self, "error", None)])]
 
     def _repr_html_(self) -> str:
         summary = {k: v for k, v in _cells(public_fields(self) or {}, without=self.TABLE).items() if v is not None}

@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from analysis.common import water
-from analysis.common.findings import Finding
+from analysis.common.errors import Message
+from analysis.common.findings import Finding, WithNotices
 from analysis.common.quantities import GRAVITY, Band, Estimate, Floats, Mask
+from analysis.common.results import internal
 from analysis.pipe_flow import deposition, friction
 from analysis.pipe_flow.pipeline import PlantConditions
 from analysis.pipe_flow.scale_up import ScaleUp
@@ -78,7 +80,7 @@ class PredictedPoint:
 
 
 @dataclass(frozen=True)
-class BoreOption:
+class BoreOption(WithNotices):
     """One of the bores that are compared.
 
     Attributes
@@ -100,7 +102,8 @@ class BoreOption:
     deposition_velocity: Estimate | None
     restart_pressure: Estimate | None
     points: tuple[PredictedPoint, ...]
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = field(init=False)
+    notices: tuple[Message, ...] = internal(default=())
 
 
 class Design:
@@ -153,7 +156,7 @@ class Design:
         about = self.line.diameter, self.transition, self.deposition_velocity, self.restart_pressure
         return BoreOption(*about, points, findings)
 
-    def _points(self, velocity: Floats) -> tuple[tuple[PredictedPoint, ...], tuple[Finding, ...]]:
+    def _points(self, velocity: Floats) -> tuple[tuple[PredictedPoint, ...], tuple[Message, ...]]:
         gradient, below_liquid = self._check_against_liquid(velocity, self.gradient(velocity))
         stress, turbulent = gradient.value * self.line.diameter / 4, velocity > self.scale_up.critical
         if self.scale_up.curve and self.scale_up.curve.unexplained:
@@ -191,7 +194,7 @@ class Design:
         deposits = self._check_deposition(velocity, stress, turbulent)
         return tuple(points), (*extrapolated, *below_liquid, *deposits, *_check_downhill(velocity, total))
 
-    def _check_range(self, velocity: Floats, stress: Floats, turbulent: Mask) -> tuple[Mask, list[Finding]]:
+    def _check_range(self, velocity: Floats, stress: Floats, turbulent: Mask) -> tuple[Mask, list[Message]]:
         """Find the points that lie beyond what was measured, at either end."""
         if not (curve := self.scale_up.curve):
             return velocity < 0, []
@@ -220,9 +223,9 @@ class Design:
                 f"rheology is extrapolated. To check it, measure up to {stress.max():.3g} Pa in a narrower pipe or a "
                 "viscometer."
             )
-        return above | below, [Finding("extrapolated", text) for text in texts]
+        return above | below, [Message.finding("extrapolated", text).serious() for text in texts]
 
-    def _check_against_liquid(self, velocity: Floats, gradient: Band) -> tuple[Band, list[Finding]]:
+    def _check_against_liquid(self, velocity: Floats, gradient: Band) -> tuple[Band, list[Message]]:
         """Name any gradient below clear water's, and make its band reach that, unless such points were measured."""
         line, temperature = self.line, self.scale_up.curve.liquid_temperature if self.scale_up.curve else 20.0
         liquid = 4 / line.diameter * friction.water_stress(velocity, line.diameter, temperature)
@@ -236,9 +239,9 @@ class Design:
             "points."
         )
         floor = liquid * low * max(line.density / water.density(temperature), 1.0)
-        return replace(gradient, high=np.maximum(gradient.high, floor)), [Finding("below_liquid", text)]
+        return replace(gradient, high=np.maximum(gradient.high, floor)), [Message.finding("below_liquid", text)]
 
-    def _check_deposition(self, velocity: Floats, stress: Floats, turbulent: Mask) -> list[Finding]:
+    def _check_deposition(self, velocity: Floats, stress: Floats, turbulent: Mask) -> list[Message]:
         if not ((solids := self.plant.coarse) and (limit := self.deposition_velocity)):
             return []
         ratio, size, texts = deposition.stress_ratio(solids, self.line.density, stress), 1e3 * solids.size, []
@@ -256,10 +259,10 @@ class Design:
                 f"so solids of {size:.3g} mm may form a bed."
             )
         advice = f"The gradient does not allow for a bed. Keep above {limit.high:.2g} m/s, as a narrower pipe would."
-        return [Finding("deposition", " ".join([*texts, advice, deposition.UNCHECKED]))] if texts else []
+        return [Message.finding("deposition", " ".join([*texts, advice, deposition.UNCHECKED]))] if texts else []
 
 
-def check_mismatch(scale_up: ScaleUp) -> list[Finding]:
+def check_mismatch(scale_up: ScaleUp) -> list[Message]:
     """Say so if the measured turbulent points and the methods disagree."""
     if not abs(math.log(ratio := scale_up.mismatch())) > math.log(MISMATCH):
         return []
@@ -274,17 +277,17 @@ def check_mismatch(scale_up: ScaleUp) -> list[Finding]:
         f"The measured turbulent points lie {100 * abs(ratio - 1):.0f} % {'below' if ratio < 1 else 'above'} what the "
         f"methods give from the rheology, and the estimate follows the points. {cause}"
     )
-    return [Finding("turbulent_mismatch", text)]
+    return [Message.finding("turbulent_mismatch", text)]
 
 
-def _check_downhill(velocity: Floats, total: Band | None) -> list[Finding]:
+def _check_downhill(velocity: Floats, total: Band | None) -> list[Message]:
     if total is None or not (free := total.value < 0).any():
         return []
     text = (
         f"Up to {velocity[free].max():.3g} m/s the fall gives more pressure than friction takes, so the line would run "
         "part full. Choose a narrower pipe, or choke its outlet."
     )
-    return [Finding("slack_flow", text)]
+    return [Message.finding("slack_flow", text)]
 
 
 def _at(band: Band, place: int) -> Estimate:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.common import water
-from analysis.common.errors import counted
-from analysis.common.findings import Finding, numbers
+from analysis.common.errors import Message, counted
+from analysis.common.findings import numbers
 from analysis.common.least_squares import student_t
 from analysis.common.quantities import GRAVITY, Floats, Mask
 from analysis.pipe_flow import friction
@@ -37,7 +37,7 @@ class Diagnosis:
     not_laminar: dict[int, str] = field(default_factory=dict)
     spoilt: dict[int, str] = field(default_factory=dict)
     doubtful: dict[int, str] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Message] = field(default_factory=list)
     explanations: Sequence[Explanation] = ()
     places: Sequence[int] = ()
 
@@ -75,7 +75,7 @@ def _diagnose_bore(found: Diagnosis, every: PipeColumns, places: NDArray[np.intp
                     continue
                 spoilt |= best.spoilt & (not needed)
             shown = spoilt if name == "settling" else best.spoilt
-            found.findings.append(Finding(name, _WORDS[name](data, best, shown), numbers(places[shown])))
+            found.findings.append(Message.finding(name, _WORDS[name](data, best, shown), numbers(places[shown])))
             for row in np.flatnonzero(spoilt & shown):
                 reason = f"an outlier: {_off(best.excess[row])} the curve" if name == "outlier" else "solids settle"
                 (found.doubtful if needed and laminar[row] else found.spoilt).setdefault(int(places[row]), reason)
@@ -129,7 +129,7 @@ def _drift(data: PipeColumns, best: Explanation, shown: Mask) -> str:
 _WORDS = {"outlier": _outlier, "settling": _settling, "drift": _drift}
 
 
-def check_legs(data: PipeColumns, sound: Sequence[int]) -> tuple[PipeColumns, list[Finding]]:
+def check_legs(data: PipeColumns, sound: Sequence[int]) -> tuple[PipeColumns, list[Message]]:
     """Compare the density that two vertical legs give with the sample's.
 
     A false head in one leg shifts the gradient by g times the difference, and nothing says which leg it is in. So the
@@ -153,11 +153,11 @@ def check_legs(data: PipeColumns, sound: Sequence[int]) -> tuple[PipeColumns, li
                 f"gradients out by up to {100 * shift.max():.0f} %. Flush the lines, zero the cells, and check the "
                 "sample's density."
             )
-            findings.append(Finding("density_mismatch", text))
+            findings.append(Message.finding("density_mismatch", text))
     return replace(data, gradient_error=error), findings
 
 
-def check_against_liquid(data: PipeColumns, sound: Sequence[int]) -> list[Finding]:
+def check_against_liquid(data: PipeColumns, sound: Sequence[int]) -> list[Message]:
     """Name the points that lose much less than water alone would."""
     points = data[sound]
     if not (points.density >= water.LIGHTEST).all():
@@ -170,10 +170,10 @@ def check_against_liquid(data: PipeColumns, sound: Sequence[int]) -> list[Findin
         "clear water in a smooth pipe. Unless the fluid reduces drag, as polymers do, the likely cause is a wrong "
         "calibration, zero, bore or unit. Check them with a water run."
     )
-    return [Finding("below_liquid", text, numbers(np.array(sound)[low]))]
+    return [Message.finding("below_liquid", text, numbers(np.array(sound)[low]))]
 
 
-def check_coverage(data: PipeColumns, laminar: Sequence[int], slowest_turbulent: float | None) -> list[Finding]:
+def check_coverage(data: PipeColumns, laminar: Sequence[int], slowest_turbulent: float | None) -> list[Message]:
     """Say what a sweep lacks. `slowest_turbulent` is in m/s, and is given if the fit is to turbulent points."""
     points, findings = data[laminar], []
     count = points.distinct_rates()
@@ -183,19 +183,19 @@ def check_coverage(data: PipeColumns, laminar: Sequence[int], slowest_turbulent:
             "yield stress. The likely cause is a slurry that is thin for this pipe, or a pump that ran too fast. "
             "Slower flow is unknown: measure at lower velocities, in a narrower pipe, or in the viscometer."
         )
-        findings.append(Finding("no_laminar_points", text))
+        findings.append(Message.finding("no_laminar_points", text))
     if 0 < count < ENOUGH_RATES:
         text = (
             f"There are laminar points at only {counted(count, 'speed')}, too few to tell the models apart or to show "
             f"a bad reading. The sweep has too few slow steps. Take at least {ENOUGH_RATES - count} more, "
             f"below {points.velocity.max():.3g} m/s."
         )
-        findings.append(Finding("few_points", text, numbers(laminar)))
+        findings.append(Message.finding("few_points", text, numbers(laminar)))
     elif count and len(points.bores()) == 1 and not turns_back(points.velocity) and count == len(laminar):
         text = (
             "The sweep goes one way only. A slurry that changed while it was pumped would pass for one of another "
             f"viscosity, and the intervals leave that out. Repeat the point at {points.velocity[1]:.3g} m/s, to see "
             "whether it has."
         )
-        findings.append(Finding("no_repeat", text, numbers(laminar[1:2])))
+        findings.append(Message.finding("no_repeat", text, numbers(laminar[1:2])))
     return findings

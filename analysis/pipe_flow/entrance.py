@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.common.findings import Finding, numbers
+from analysis.common.errors import Message
+from analysis.common.findings import numbers
 from analysis.common.quantities import Floats
 from analysis.rheology.curves import Curve
 
@@ -16,7 +17,7 @@ def entrance_diameters(reynolds: Floats) -> Floats:
     return (0.619**1.6 + (0.0567 * reynolds) ** 1.6) ** (1 / 1.6)
 
 
-def check_entrance(curve: Curve, straight_lengths: Sequence[float]) -> list[Finding]:
+def check_entrance(curve: Curve, straight_lengths: Sequence[float]) -> list[Message]:
     """Name the points that need more than the straight length that each had before the first tap, in m."""
     if not (data := curve.measured):
         return []
@@ -34,4 +35,4 @@ def check_entrance(curve: Curve, straight_lengths: Sequence[float]) -> list[Find
         "A flow that is still developing reads high, which raises the fitted viscosity. Move the taps downstream, or "
         "drop these points and see whether the fit changes."
     )
-    return [Finding("entrance_length", text, numbers(rows[short]))]
+    return [Message.finding("entrance_length", text, numbers(rows[short]))]

@@ -37,7 +37,7 @@ def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None 
     chosen = sweep.kept()
     sweep.leave_out(found.spoilt)
     sweep.notes |= found.doubtful
-    sweep.findings += [*mismatches, *found.findings]
+    sweep.notices += [*mismatches, *found.findings]
     unspoilt = [i for i in sound if i not in found.spoilt]
     slow = [i for i in unspoilt if i not in found.not_laminar]
     all_turbulent = data[slow].distinct_rates() < MIN_RATES <= data[list(found.not_laminar)].distinct_rates()
@@ -66,9 +66,9 @@ def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None 
         error = problem.message
     temperature = water.carrier_temperature(data.temperature[sound])
     sweep.check_viscosities(fits, float(data.density[sound].max(initial=0.0)), temperature)
-    sweep.findings += check_against_liquid(data, unspoilt)
+    sweep.notices += check_against_liquid(data, unspoilt)
     slowest = float(data.velocity[list(found.not_laminar)].min()) if all_turbulent else None
-    sweep.findings += check_coverage(data, slow if all_turbulent else sweep.kept(), slowest)
+    sweep.notices += check_coverage(data, slow if all_turbulent else sweep.kept(), slowest)
     sweep.sound = slow
     curve = sweep.curve(name, fits, error, one_sweep=len(data.bores()) == 1)
     return replace(
@@ -128,8 +128,7 @@ def _scenarios(sweep: Screening, found: Diagnosis, chosen: Sequence[int]) -> lis
 def _check_slip(sweep: Screening, data: PipeColumns) -> tuple[Slip | None, list[Scenario]]:
     slip, finding, scenarios = find_slip(data[sweep.kept()])
     if not sweep.options.mooney:
-        sweep.findings += [finding] if finding else []
-        sweep.warnings += [finding.text] if finding else []
+        sweep.notices += [finding] if finding else []
         return slip, scenarios
     if slip is None:
         hint = "Pool them." if len(data.bores()) < 2 else "Measure faster in the wide bore, or slower in the narrow."
@@ -138,7 +137,7 @@ def _check_slip(sweep: Screening, data: PipeColumns) -> tuple[Slip | None, list[
             subject="mooney",
         )
     if np.mean(slip.velocity) <= 0:
-        sweep.warnings.append(Message("The bores show no wall slip, so none is taken off.", "unused", "mooney"))
+        sweep.notices.append(Message("The bores show no wall slip, so none is taken off.", "unused", "mooney"))
         return slip, scenarios
     sweep.data = without_slip(data, data[sweep.kept()], slip)
     sweep.leave_out({i: "all of its flow is slip" for i in sweep.kept() if sweep.data.x[i] <= 0})
@@ -174,7 +173,7 @@ def _far_above(fit: ModelFit, sweep: Screening, data: PipeColumns, rows: list[in
         for i in rows
     }
     if high := tuple(i for i in rows if ratio[i] > FAR_ABOVE):
-        sweep.warnings.append(
+        sweep.notices.append(
             Message(
                 f"The slurry is not Newtonian: the laminar point {high[0] + 1} has {ratio[high[0]]:.1f} times the "
                 "stress of this fit, which points to a yield stress of up to "

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from analysis.common.errors import InputError, Message, option
-from analysis.common.findings import Finding
+from analysis.common.findings import Finding, WithNotices
+from analysis.common.method_titles import method_title
 from analysis.common.quantities import Estimate
 from analysis.common.results import Plottable, Row, internal
 from analysis.pipe_flow.deposition import CoarseSolids
@@ -40,7 +41,7 @@ class SystemPoint:
 
 
 @dataclass(frozen=True)
-class Prediction(Plottable):
+class Prediction(WithNotices, Plottable):
     """How a fluid would flow in a pipe. With several bores, all but `bores` is of the first.
 
     Attributes
@@ -98,8 +99,9 @@ class Prediction(Plottable):
     parameters: dict[str, dict[str, Estimate]]
     comparisons: tuple[MethodError, ...]
     bowen: Bowen | None
-    warnings: tuple[str, ...]
-    findings: tuple[Finding, ...] = ()
+    warnings: tuple[Message, ...] = field(init=False)
+    findings: tuple[Finding, ...] = field(init=False)
+    notices: tuple[Message, ...] = internal(default=())
     basis: str = "rheology"
     pipeline: Pipeline | None = None
     restart_pressure: Estimate | None = None
@@ -140,14 +142,15 @@ def predict(
         for name in dict.fromkeys([rheology.recommended, *rheology.models])
         for text in rheology.fits[name].warnings
     ]
-    warnings += [Message(each.text, each.code) for each in first.findings if each.code == "extrapolated"]
     if rheology.models == ["power_law"]:
         text = "A power law is unfit for a fluid with a yield stress, and has no floor to its viscosity."
         warnings.append(Message(text, "unfit_model", "power_law"))
     noted = {method: text for point in points for notes in point.notes.values() for method, text in notes.items()}
     warnings += [
-        Message(f"{method}: {text.split(': here')[0]}.", "method_caveat", method) for method, text in noted.items()
+        Message(f"{method_title(method)}: {text.split(': here')[0]}.", "method_caveat", method)
+        for method, text in noted.items()
     ]
+    of_curve = curve.notices if curve else ()
     return Prediction(
         transition=Transition(first.transition, by_every_criterion(rheology.fits, line)),
         points=points,
@@ -160,8 +163,7 @@ def predict(
         parameters={name: fit.parameters for name, fit in rheology.fits.items()},
         comparisons=method_errors(scale_up, bowen),
         bowen=bowen,
-        warnings=tuple(dict.fromkeys(warnings)),
-        findings=(*(curve.findings if curve else ()), *check_mismatch(scale_up), *first.findings),
+        notices=(*of_curve, *check_mismatch(scale_up), *first.notices, *dict.fromkeys(warnings)),
         basis="measured" if scale_up.measured_stresses.size else "rheology",
         pipeline=plant.pipeline,
         restart_pressure=first.restart_pressure,

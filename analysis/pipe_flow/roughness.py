@@ -1,13 +1,13 @@
 """The water run: a pipe's wall roughness, and whether the rig can be trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from analysis.common import water
 from analysis.common.errors import InputError, Message, counted, suggest
-from analysis.common.findings import Finding, numbers
+from analysis.common.findings import Finding, WithNotices, numbers
 from analysis.common.least_squares import Residual, linearise, minimise, rms_percent, student_t
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.common.results import Plottable, internal
@@ -38,7 +38,7 @@ class WaterPoint:
 
 
 @dataclass(frozen=True)
-class RoughnessResult(Plottable):
+class RoughnessResult(WithNotices, Plottable):
     """A pipe's wall roughness, and the verdict on the rig.
 
     Attributes
@@ -66,13 +66,14 @@ class RoughnessResult(Plottable):
     roughness: Estimate
     rms_percent: float
     passed: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...] = field(init=False)
     equation: str
     equations: dict[str, Estimate]
     points: tuple[WaterPoint, ...]
     diameter: float
     mean_temperature: float = internal()
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[Finding, ...] = field(init=False)
+    notices: tuple[Message, ...] = internal(default=())
 
     TABLE = "points"
 
@@ -135,8 +136,7 @@ def fit_roughness(points: Sequence[PipePoint], equation: str = "colebrook") -> R
         roughness=best,
         rms_percent=rms_percent(excess),
         passed=not failures,
-        warnings=(*failures, *(Message(each.text, each.code) for each in seen), *remarks),
-        findings=(*seen, *(Finding(Message.of(text).code, text) for text in (*failures, *remarks))),
+        notices=tuple(each.serious() for each in (*failures, *seen, *remarks)),
         equation=equation,
         equations=estimates,
         points=tuple(
@@ -183,7 +183,7 @@ def _estimate(equation: str, data: PipeColumns) -> Estimate:
     return Estimate(value, max(value - half, 0.0), min(value + half, float(most[0])))
 
 
-def _check_points(data: PipeColumns, excess: Floats, places: Sequence[int]) -> list[Finding]:
+def _check_points(data: PipeColumns, excess: Floats, places: Sequence[int]) -> list[Message]:
     """Name a wild reading, a change with time, and legs that do not give water's density."""
     findings = check_legs(replace(data, density=_properties(data.temperature)[0]), range(excess.size))[1]
     # Two unknowns, so that a trend with the speed is not taken for an outlier at one end.
@@ -192,17 +192,17 @@ def _check_points(data: PipeColumns, excess: Floats, places: Sequence[int]) -> l
             f"The gradient at {data.velocity[row]:.3g} m/s is {100 * excess[row]:+.0f} % off the curve. The likely "
             "cause is a bubble, unsteady flow or a mistyped number. Measure that point again, or leave it out."
         )
-        findings.append(Finding("outlier", text, numbers([places[row]])))
+        findings.append(Message.finding("outlier", text, numbers([places[row]])))
     if change := residuals.drift(np.delete(data.velocity, wild), np.delete(excess, wild)):
         text = (
             f"At the same velocity, the gradient changed by {100 * change:+.0f} % during the run. The likely cause is "
             "a zero that has moved, or air that gathers in a line. Flush the lines, zero the cells and run again."
         )
-        findings.append(Finding("drift", text))
+        findings.append(Message.finding("drift", text))
     return findings
 
 
-def _failures(equation: str, data: PipeColumns, best: Estimate, excess: Floats) -> list[str]:
+def _failures(equation: str, data: PipeColumns, best: Estimate, excess: Floats) -> list[Message]:
     """Why the rig is not fit to use. `excess` is each point's fraction above the fitted curve."""
     if best.value > 0.99 * MAX_RELATIVE_ROUGHNESS * data.diameter[0]:
         return [
@@ -212,7 +212,7 @@ def _failures(equation: str, data: PipeColumns, best: Estimate, excess: Floats) 
                 "too_rough",
             )
         ]
-    failures: list[str] = []
+    failures: list[Message] = []
     shortfall = -float(np.mean(1 / (1 + _residual(equation, data)(np.zeros(1))) - 1))
     if shortfall > MAX_BELOW_SMOOTH:
         failures.append(
@@ -253,8 +253,8 @@ def _trend(x: Floats, y: Floats) -> float:
     return float(slope * np.ptp(x)) if abs(slope) > uncertainty else 0.0
 
 
-def _remarks(data: PipeColumns, best: Estimate) -> list[str]:
-    remarks: list[str] = []
+def _remarks(data: PipeColumns, best: Estimate) -> list[Message]:
+    remarks: list[Message] = []
     if data.velocity.size < 5 or data.velocity.max() < 2 * data.velocity.min():
         remarks.append(
             Message(

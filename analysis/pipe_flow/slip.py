@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import polynomial
 
-from analysis.common.errors import Message, option
-from analysis.common.findings import Finding
+from analysis.common.errors import Message, Severity, option
 from analysis.common.least_squares import student_t
 from analysis.common.quantities import Floats
 from analysis.rheology import scatter
@@ -26,10 +25,10 @@ _POWERS = (0, 1, 2)
 _TRIALS = 60
 
 
-def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Scenario]]:
+def find_slip(data: PipeColumns) -> tuple[Slip | None, Message | None, list[Scenario]]:
     """Test laminar points for slip, by how much likelier they are with it than without, over all candidate curves.
 
-    The `Slip` is None if no two bores share a range of stress. The versions are the points with each amount of slip
+    The `Slip` is None if no two bores share a range of stress. The scenarios are the points with each amount of slip
     taken off, and its chance.
     """
     if len(data.bores()) < 2:
@@ -42,7 +41,7 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Scen
             "At the same stress, the narrower pipe flows faster than the wider one's curve allows. The likely cause is "
             f"wall slip, which makes the slurry seem thinner than it is. Correct for it with {option('mooney', True)}."
         )
-        finding = Finding("wall_slip", Message(text, "wall_slip", "mooney"))
+        finding = Message(text, "wall_slip", "mooney", Severity.SERIOUS)
     elif offset_odds > OFFSET_ODDS:
         verdict = "cannot tell"
         text = (
@@ -51,7 +50,7 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Scen
             "The likely cause is a wrong bore or "
             "calibration, or a slurry that changed between the sweeps. Check them, and repeat a point in each pipe."
         )
-        finding = Finding("bores_disagree", Message(text, "bores_disagree", "diameter"))
+        finding = Message(text, "bores_disagree", "diameter", Severity.SERIOUS)
     bores = _bores(data)
     stresses, velocities = _mooney(bores, [_smoothed(bore) for bore in bores]) if len(bores) > 1 else ((), ())
     slip = Slip(verdict == "slip", False, stresses, velocities, verdict) if len(stresses) > 1 else None
@@ -59,7 +58,7 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Finding | None, list[Scen
 
 
 def _weigh_slip(data: PipeColumns) -> tuple[list[Scenario], float, float, float]:
-    """The versions; the odds of slip, and of an offset between the bores, against neither; and that offset in ln τw."""
+    """The scenarios; the odds of slip and of an offset between the bores, against neither; that offset in ln τw."""
     seen, every = Observed(PIPE, data.nominal_rate, data.wall_stress), np.ones(data.velocity.size, dtype=bool)
     candidates, narrowness = Candidates(seen), (1 / data.diameter - 1 / data.diameter.max()) / np.ptp(1 / data.diameter)
 

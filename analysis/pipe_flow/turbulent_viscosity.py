@@ -29,7 +29,7 @@ def fit_turbulent_viscosity(data: PipeColumns, fixed: Mapping[str, float]) -> Mo
     def residual(where: PipeColumns) -> Residual:
         return lambda x: (stress(x[0], where) - where.wall_stress) / typical
 
-    warnings: list[str] = [
+    warnings: list[Message] = [
         Message(
             "There are too few laminar points, so this is the Newtonian viscosity with which Churchill's equation "
             "meets the turbulent ones. They cannot show a yield stress; measure at lower velocities to look for one.",

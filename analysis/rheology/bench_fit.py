@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from analysis.common.errors import InputError, Message, option
-from analysis.common.findings import Finding, numbers
+from analysis.common.findings import numbers
 from analysis.rheology import residuals
 from analysis.rheology.couette import Annulus
 from analysis.rheology.curves import ENOUGH_RATES, MIN_RATES, Curve, FitOptions, Screening, rank
@@ -75,13 +75,11 @@ def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Scenario, ...]:
     for place in wild:
         i, off = int(kept[place]), f"{100 * np.expm1(excess[place]):+.0f} % off the curve"
         sweep.notes[i] = f"a suspected outlier: {off}"
-        warning = f"Point {i + 1} is {sweep.notes[i]}. It is kept; look at it, and drop it if it is a slip."
-        sweep.warnings.append(Message(warning, "outlier", f"point {i + 1}"))
         text = (
             f"The reading at about {used.x[place] * used.geometry.rate_factor:.3g} 1/s is {off}. The likely cause is "
             "a lump in the gap, an unsteady torque or a mistyped number. It is kept: measure it again, or drop it."
         )
-        sweep.findings.append(Finding("outlier", text, numbers([i])))
+        sweep.notices.append(Message.finding("outlier", text, numbers([i]), f"point {i + 1}").serious())
     if change := residuals.drift(np.delete(used.x, wild), np.delete(excess, wild)):
         text = (
             f"At the same speed, the stress is {100 * abs(np.expm1(change)):.0f} % "
@@ -89,16 +87,18 @@ def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Scenario, ...]:
             "sample that changes with shear, settles or dries. "
             "Shear it until a repeated speed reads the same, or fit the rising and falling sweeps apart."
         )
-        sweep.findings.append(Finding("drift", text))
+        sweep.notices.append(Message.finding("drift", text))
     if (count := used.distinct_rates()) < ENOUGH_RATES:
         text = (
             f"There are usable points at only {count} speeds, too few to tell the models apart or to show a bad "
             f"reading. The sweep has too few steps in range. Measure at {ENOUGH_RATES} speeds or more."
         )
-        sweep.findings.append(Finding("few_points", text, numbers(kept)))
+        sweep.notices.append(Message.finding("few_points", text, numbers(kept)))
     zero = min(CHANGE_OF_ZERO / float(np.median(used.y) * used.geometry.stress_factor), 2 * CHANGE_OF_INSTRUMENT)
     error = math.hypot(CHANGE_OF_INSTRUMENT, zero, change / 2)
-    return (Scenario(used, 1.0, error), *[Scenario(sweep.data[np.delete(kept, wild)], 1.0, error)] * bool(wild))
+    if wild:
+        return Scenario(used, 1.0, error), Scenario(sweep.data[np.delete(kept, wild)], 1.0, error)
+    return (Scenario(used, 1.0, error),)
 
 
 def _leave_out_vortices(sweep: Screening, gap: Annulus, density: float) -> None:
@@ -115,8 +115,8 @@ def _leave_out_vortices(sweep: Screening, gap: Annulus, density: float) -> None:
         fluid = min((best_fluid(model, slower) for model in models), key=lambda fit: fit[1])[0]
         stress = gap.y_at(fluid, speed) * gap.stress_factor
         ratio = float(gap.taylor_ratio(speed, assumed, np.minimum(stress / fluid.rate(stress), apparent)).max())
-        if math.isnan(density) and ratio > 0.5 and not sweep.warnings:
-            sweep.warnings.append(
+        if math.isnan(density) and ratio > 0.5 and not sweep.notices:
+            sweep.notices.append(
                 Message(
                     f"The density is not known, so Taylor vortices are judged with water's. Give {option('density')}.",
                     "missing",
@@ -145,7 +145,7 @@ def _leave_out_partly_sheared(sweep: Screening, gap: Annulus) -> None:
         sweep.leave_out(reasons)
     elif reasons:
         sweep.notes |= reasons
-        sweep.warnings.append(
+        sweep.notices.append(
             Message(
                 f"The gap is only partly sheared at {len(reasons)} of the points. They are kept, as too few would be "
                 "left without them, and the fit allows for it.",

@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.common import water
 from analysis.common.errors import InputError, Message, counted, option
-from analysis.common.findings import Finding
+from analysis.common.findings import Finding, WithNotices, for_reading
 from analysis.common.quantities import Floats, Mask
 from analysis.common.results import Plottable, Row, internal
 from analysis.rheology import scatter
@@ -74,7 +74,7 @@ class Slip:
 
 
 @dataclass(frozen=True)
-class Curve(Plottable):
+class Curve(WithNotices, Plottable):
     """One flow curve, its points in file order, and its fits. If there are none, `error` says why.
 
     Attributes
@@ -112,15 +112,16 @@ class Curve(Plottable):
     recommended: str | None
     points: tuple[CurvePoint, ...]
     fits: dict[str, ModelFit]
-    error: str | None
-    warnings: tuple[str, ...]
+    error: Message | None
+    warnings: tuple[Message, ...] = field(init=False)
     ranking: tuple[str, ...]
     hysteresis: Hysteresis | None
     observed: Observed = internal()
     shear_time: float | None = None
     true_flow_curve: tuple[tuple[float, float], ...] = ()
     slip: Slip | None = None
-    findings: tuple[Finding, ...] = ()
+    findings: tuple[Finding, ...] = field(init=False)
+    notices: tuple[Message, ...] = internal(default=())
     measured: PipeColumns | None = internal(default=None)  # a pipe's points
     scenarios: tuple[Scenario, ...] = internal(default=())  # of the points, for predictions of a pipe
     liquid_temperature: float = internal(default=20.0)
@@ -129,6 +130,11 @@ class Curve(Plottable):
     unexplained: tuple[int, ...] = internal(default=())  # laminar points far above a fit to turbulent ones
 
     TABLE = "fits"
+
+    @property
+    def best(self) -> ModelFit | None:
+        """The recommended model's fit."""
+        return self.fits[self.recommended] if self.recommended else None
 
     @property
     def used(self) -> Observed:
@@ -151,7 +157,11 @@ class Curve(Plottable):
         ]
 
     def cautions(self) -> list[str]:
-        return [*super().cautions(), *(self.fits[self.recommended].warnings if self.recommended else ())]
+        return [*self.notices_with_best(), *filter(None, [self.error])]
+
+    def notices_with_best(self) -> list[Message]:
+        """Its own notices and those of its recommended fit, for reading."""
+        return for_reading([*self.notices, *(self.best.warnings if self.best else ())])
 
 
 class Screening:
@@ -160,8 +170,7 @@ class Screening:
     def __init__(self, data: Observed, reasons: Sequence[str | None], forced: Sequence[bool], options: FitOptions):
         self.data, self.reasons, self.options = data, list(reasons), options
         self.notes: dict[int, str] = {}
-        self.warnings: list[str] = []
-        self.findings: list[Finding] = []
+        self.notices: list[Message] = []
         self.forced, self.sound = forced, self.kept()
 
     def kept(self) -> list[int]:
@@ -193,7 +202,7 @@ class Screening:
             raise InputError(
                 too_few(used.distinct_rates(), what, f"{lost}{'Check them, or m' if lost else 'M'}easure more.")
             )
-        if not any(finding.code == "settling" for finding in self.findings) and _falls(used):
+        if not any(finding.code == "settling" for finding in self.notices) and _falls(used):
             raise InputError(
                 "The stress does not rise with the speed, as it does for any steady fluid. "
                 "Check the columns, and whether the slurry settled or changed during the sweep.",
@@ -221,14 +230,14 @@ class Screening:
         ]
         if not fits:
             raise InputError(" ".join(said), code=said[0].code)
-        self.warnings += said
+        self.notices += said
         return fits
 
-    def curve(self, name: str, fits: dict[str, ModelFit], error: str | None, one_sweep: bool = True) -> Curve:
+    def curve(self, name: str, fits: dict[str, ModelFit], error: Message | None, one_sweep: bool = True) -> Curve:
         ranking = rank(fits)
         loop = hysteresis(self.data[self.sound]) if one_sweep else None
         if loop and abs(loop.percent) > MUCH_HYSTERESIS:
-            self.warnings.append(
+            self.notices.append(
                 Message(
                     f"The falling sweep lies {abs(loop.percent):.0f} % {'below' if loop.percent > 0 else 'above'} the "
                     f"rising one, so the fluid changes with time. Fit each alone, with {option('branch')}.",
@@ -240,9 +249,9 @@ class Screening:
         errors = np.sqrt(sum(((np.array(shift) - seen) ** 2 for shift in self.data.shifts), np.zeros_like(seen)))
         rows = enumerate(zip(self.reasons, np.vstack([seen, errors]).T.tolist(), strict=True))
         points = tuple(CurvePoint(x, y, why is None, why, self.notes.get(i), *off) for i, (why, (x, y, *off)) in rows)
-        best, warnings = next(iter(ranking), None), tuple(self.warnings)
-        curve = Curve(name, self.data.geometry.name, best, points, fits, error, warnings, ranking, loop, self.data)
-        return replace(curve, findings=tuple(self.findings))
+        best = ranking[0] if ranking else None
+        curve = Curve(name, self.data.geometry.name, best, points, fits, error, ranking, loop, self.data)
+        return replace(curve, notices=tuple(self.notices))
 
     def check_viscosities(self, fits: dict[str, ModelFit], density: float, temperature: float) -> None:
         """Warn of each fit that is thinner than water. If it is the best one, or Bingham's, that is a finding."""
@@ -263,7 +272,7 @@ class Screening:
                 )
                 fits[name] = replace(fits[name], warnings=(*fits[name].warnings, Message(text, "low_viscosity", name)))
                 if not named and (place == 0 or name == "bingham"):
-                    self.findings.append(Finding("low_viscosity", text))
+                    self.notices.append(Message.finding("low_viscosity", text, subject=name))
                     named = True
 
 

@@ -43,7 +43,7 @@ class ModelFit(Result):
 
     parameters: dict[str, Estimate]
     rms_percent: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     aicc: float
     residuals: tuple[float, ...]
     rate_rmse: float | None
@@ -131,7 +131,7 @@ def fit_model(
     found = search.run(also)
     moved = [Search(model, other, fixed, residual).run().best for other in data.shifted()]
     parameters = {}
-    warnings: list[str] = []
+    warnings: list[Message] = []
     for name, value in found.best.items():
         drift = math.hypot(*(other[name] - value for other in moved))
         low, high = SHAPES.get(name, (0.0, math.inf)) if name in search.free else (value, value)
@@ -161,7 +161,7 @@ def summarise(
     parameters: dict[str, Estimate],
     residuals: Floats,
     unknowns: int,
-    warnings: list[str],
+    warnings: list[Message],
     fluid: Fluid,
     boundary: Callable[[], Sequence[Fluid]],
     score: float | None = None,

@@ -32,7 +32,7 @@ class YieldStresses(Plottable):
 
     static: Estimate | None
     dynamic: Estimate | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     ramps: dict[str, Floats] = internal()  # the shear rates and stresses of the "rising" and the "falling" one
 
 

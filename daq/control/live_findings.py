@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from analysis.common.findings import Finding
+from analysis.common.errors import Message
 from daq.control.loop import Loop
 from daq.data.diagnosis import ZERO_EVENTS, signal_findings
 from daq.data.pipe_points import section_points
@@ -13,7 +13,7 @@ from daq.data.records import Event, Header, Point
 log = logging.getLogger(__name__)
 
 _WHILE_IT_GROWS = ("few_points", "no_repeat", "no_laminar_points")  # true of any sweep that is not yet over
-_Found = list[tuple[int, str, Finding, list[int]]]  # the sweep, the section, the finding, and its points' numbers
+_Found = list[tuple[int, str, Message, list[int]]]  # the sweep, the section, the finding, and its points' numbers
 
 
 class LiveFindings:
@@ -49,8 +49,8 @@ class LiveFindings:
         for sweep, section, finding, numbers in job.result():
             if (key := (sweep, section, finding.code)) not in self._logged:
                 self._logged.add(key)
-                place = f"{section}: " * (len(self._loop.header.sections) > 1)
-                self._loop.log("finding", place + finding.text, code=finding.code, section=section, points=numbers)
+                text = finding.at(section) if len(self._loop.header.sections) > 1 else finding
+                self._loop.log("finding", str(text), code=finding.code, section=section, points=numbers)
 
 
 def _judge(header: Header, points: Sequence[Point], zeros: Sequence[Event], over: bool) -> _Found:
@@ -63,7 +63,11 @@ def _judge(header: Header, points: Sequence[Point], zeros: Sequence[Event], over
             taken = section_points(header, points, section, {}, {})
             # The fastest point so far may be the first that is turbulent, which only the next can show.
             too_soon = not over and all(taken[-1].velocity > point.velocity for point in taken[:-1])
-            findings += [each for each in fit_pipe("", taken).findings if not (too_soon and len(taken) in each.points)]
+            findings += [
+                each
+                for each in fit_pipe("", taken).notices
+                if each.is_finding and not (too_soon and len(taken) in each.points)
+            ]
         found += [
             (points[0].sweep, section, finding, [points[place - 1].number for place in finding.points])
             for finding in findings

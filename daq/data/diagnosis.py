@@ -8,7 +8,8 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from analysis.common.findings import Finding, numbers
+from analysis.common.errors import Message
+from analysis.common.findings import numbers
 from analysis.common.quantities import Floats
 from analysis.pipe_flow import section as geometry
 from daq.data.pipe_points import section_points
@@ -21,7 +22,7 @@ LEAST_DRIFT = 0.015
 ZERO_EVENTS = ("zero", "zero_check")
 
 
-def signal_findings(header: Header, points: Sequence[Point], events: Sequence[Event], section: str) -> list[Finding]:
+def signal_findings(header: Header, points: Sequence[Point], events: Sequence[Event], section: str) -> list[Message]:
     """Name the trouble in one section's signals. `points` are a sweep's, and `events` the whole run's."""
     if not all(point.sections[section].channels for point in points):  # they were not made from signals
         return []
@@ -44,7 +45,7 @@ class _Sweep:
     section: str
     points: Sequence[Point]
 
-    def frozen(self) -> Iterator[Finding]:
+    def frozen(self) -> Iterator[Message]:
         for name in (*self.info.flow, *self.info.cells):
             if places := [i for i, point in enumerate(self.points) if point.states.get(name) == "frozen"]:
                 lost = any(name in self.points[i].sections[self.section].channels for i in places)
@@ -54,9 +55,11 @@ class _Sweep:
                     "transmitter that has hung, or that holds its last value after a fault. Look at its display, and "
                     "switch it off and on."
                 )
-                yield Finding("frozen", text + (" Then take these points again." if lost else ""), numbers(places))
+                yield Message.finding(
+                    "frozen", text + (" Then take these points again." if lost else ""), numbers(places)
+                )
 
-    def spikes(self) -> Iterator[Finding]:
+    def spikes(self) -> Iterator[Message]:
         for name in self._used():
             counts = {i: mean.spikes for i, mean in self._means(name).items() if mean.spikes}
             samples = self.header.devices[self.header.channels[name].device].rate * self.header.averaging.window
@@ -66,9 +69,9 @@ class _Sweep:
                     "bubbles or coarse particles at the sensor, or interference from the drive. Bleed the loop, and "
                     "check the sensor's earth and its cable's screen."
                 )
-                yield Finding("spikes", text, numbers(counts))
+                yield Message.finding("spikes", text, numbers(counts))
 
-    def pulsation(self) -> Iterator[Finding]:
+    def pulsation(self) -> Iterator[Message]:
         strong = {}
         for i in self._sound:
             for name in self.points[i].sections[self.section].channels:
@@ -83,9 +86,9 @@ class _Sweep:
                 "has lost its air. The means are then not those of steady flow, and turbulence sets in early. "
                 "Recharge the damper, and take these points again."
             )
-            yield Finding("pulsation", text, numbers({i for i, _ in strong}))
+            yield Message.finding("pulsation", text, numbers({i for i, _ in strong}))
 
-    def twin_cells(self) -> Iterator[Finding]:
+    def twin_cells(self) -> Iterator[Message]:
         for names in self.info.legs.values():
             for pair in combinations(names, 2):
                 if apart := self._apart(*pair):
@@ -98,16 +101,16 @@ class _Sweep:
                             f"{seen} {np.median(np.abs(differences)):.0f} Pa at any flow. The likely cause is air in "
                             "the line to one of them. Bleed both cells, zero them, and take these points again."
                         )
-                        yield Finding("air_in_line", text, numbers(apart))
+                        yield Message.finding("air_in_line", text, numbers(apart))
                     else:
                         text = (
                             f"{seen} up to {100 * np.max(np.abs(differences) / levels):.0f} %. The likely cause is a "
                             "calibration that no longer holds, or air in a line. Bleed and zero both cells. If they "
                             "still differ, calibrate them."
                         )
-                        yield Finding("cells_disagree", text, numbers(apart))
+                        yield Message.finding("cells_disagree", text, numbers(apart))
 
-    def twin_meters(self) -> Iterator[Finding]:
+    def twin_meters(self) -> Iterator[Message]:
         for pair in combinations(self.info.flow, 2):
             if apart := self._apart(*pair):
                 worst = max(abs(difference) / level for difference, level in apart.values())
@@ -116,9 +119,9 @@ class _Sweep:
                     "likely cause is a deposit or air in one meter, an open bypass, or a wrong range. Check them "
                     "against the weigh tank."
                 )
-                yield Finding("meters_disagree", text, numbers(apart))
+                yield Message.finding("meters_disagree", text, numbers(apart))
 
-    def blocked_taps(self) -> Iterator[Finding]:
+    def blocked_taps(self) -> Iterator[Message]:
         """A leg's reading stands still as the flow changes, though the other leg's does not, or its ripple has gone."""
         sound = self._sound
         for place, leg in enumerate(self.info.legs, 1):
@@ -145,9 +148,9 @@ class _Sweep:
                     f"The reading of {cells} does not follow the flow. The likely cause is a tap that solids have "
                     "blocked, or a valve left shut. Flush the taps, zero the cells, and take these points again."
                 )
-                yield Finding("blocked_tap", text, numbers(stuck))
+                yield Message.finding("blocked_tap", text, numbers(stuck))
 
-    def legs(self) -> Iterator[Finding]:
+    def legs(self) -> Iterator[Message]:
         """Two legs whose difference jumps and then stays, whatever the flow, have gained a false head."""
         densities = {i: d for i in self._sound if (d := self.points[i].sections[self.section].density)}
         expected = 998.0 if self.header.sample.water else self.header.sample.density
@@ -162,9 +165,9 @@ class _Sweep:
                 f"sample's density is right, the likely cause is about {head / 98.1:.0f} cm of air in a pressure line. "
                 "Bleed the lines, zero the cells, and take these points again."
             )
-            yield Finding("air_in_line", text, numbers(off))
+            yield Message.finding("air_in_line", text, numbers(off))
 
-    def repeats(self) -> Iterator[Finding]:
+    def repeats(self) -> Iterator[Message]:
         """A recorded point knows its own scatter, so it can show a smaller drift than a fit can."""
         for a, b in combinations(self._sound, 2) if not self.header.sample.water else ():
             mismatch = abs(self._velocity(b) / self._velocity(a) - 1)
@@ -189,10 +192,10 @@ class _Sweep:
                     "changes as it is sheared or warms, or a zero that has moved. Check the zero, pump until a "
                     "repeated point stays the same, and sweep again."
                 )
-                yield Finding("drift", text, numbers((a, b)))
+                yield Message.finding("drift", text, numbers((a, b)))
                 return
 
-    def zeros(self, events: Sequence[Event]) -> Iterator[Finding]:
+    def zeros(self, events: Sequence[Event]) -> Iterator[Message]:
         """The zero that the sweep began with, against the first that was measured after it."""
         zeros, sound = [event for event in events if event.kind in ZERO_EVENTS], self._sound
         if not sound:
@@ -217,7 +220,7 @@ class _Sweep:
                 "least drop. The likely cause is a cell that is warming up, air in a line, or a paste that holds a "
                 "stress at rest. Bleed the lines, zero with the equalising valves open, and sweep again."
             )
-            yield Finding("zero_moved", text, numbers(users))
+            yield Message.finding("zero_moved", text, numbers(users))
 
     @cached_property
     def _sound(self) -> list[int]:

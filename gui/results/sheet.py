@@ -12,7 +12,6 @@ from gui.exports.actions import table_choices
 from gui.results.plots import PointPlot
 from gui.results.table_view import TableView
 from pipeloop.views.display import Caution, Grid, Heading
-from pipeloop.views.methods import with_method_title
 from pipeloop.views.plots import Part, Plot
 from pipeloop.views.spreadsheet import stacked
 
@@ -102,9 +101,7 @@ class ResultSheet(QWidget):
                 self._words.addWidget(Text(part.text, scale=1.15, bold=True, wrap=True))
             elif not isinstance(part, Plot):
                 words = (
-                    Text(f"▲ {with_method_title(part.text)}", "caution", wrap=True)
-                    if isinstance(part, Caution)
-                    else Text(part, wrap=True)
+                    Text(f"▲ {part.text}", "caution", wrap=True) if isinstance(part, Caution) else Text(part, wrap=True)
                 )
                 words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
                 self._words.addWidget(words)

@@ -17,7 +17,7 @@ from gui.results.plots import PointPlot
 from gui.results.table_view import TableView
 from gui.run.panes import PlotPane
 from pipeloop.views.display import FORMATS, MISSING, channel_format, clock, model_title
-from pipeloop.views.findings import finding_parts
+from pipeloop.views.findings import notice_parts
 from pipeloop.views.section import PointRow, SectionView
 
 _FIRST_STEPS = {
@@ -142,7 +142,7 @@ class Results(QWidget):
         shown = FORMATS["roughness"]
         lines = [f"{EQUATION_TITLES[name]}: {shown.estimate(found)}" for name, found in result.equations.items()]
         lines.append(f"{result.rms_percent:.1f} % rms from the curve; 95 % intervals")
-        self._say(f"Roughness {shown.estimate(result.roughness)}", "\n".join(lines), result.warnings)
+        self._say(f"Roughness {shown.estimate(result.roughness)}", "\n".join(lines))
         self.verdict.say(*(("✔ The rig is fit to use", "good") if result.passed else ("✖ Not fit to use", "bad")))
         self.verdict.show()
 
@@ -157,14 +157,13 @@ class Results(QWidget):
             )
             for model, fit in ranked
         ]
-        best, fit = ranked[0]
-        self._say(f"{model_title(best)} fits best", "\n".join(blocks), (*curve.warnings, *fit.warnings))
+        self._say(f"{model_title(curve.ranking[0])} fits best", "\n".join(blocks))
 
-    def _say(self, headline: str, details: str, warnings: Sequence[str] = ()) -> None:
+    def _say(self, headline: str, details: str) -> None:
         self.headline.say(headline)
         self.verdict.hide()
         self.details.say(details)
-        cautions = finding_parts(self.view.findings if self.view else (), warnings)
+        cautions = notice_parts(self.view.notices if self.view else ())
         self.warnings.say("\n".join(f"▲ {caution.text}" for caution in cautions))
         self.warnings.setVisible(bool(cautions))
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from analysis.bench.correlations import Predicted
 from analysis.bench.mixtures import mixture
 from analysis.common.errors import InputError, Message, located, missing, option
-from analysis.common.findings import Finding
 from analysis.common.quantities import Estimate
 from analysis.rheology.model_fit import ModelFit, given_fluid
 from analysis.rheology.models import find_model
@@ -35,8 +34,7 @@ class CorrelatedFluid:
     density: float
     solids_density: float
     sample: "Sample | None"
-    warnings: tuple[str, ...]
-    findings: tuple[Finding, ...]
+    notices: tuple[Message, ...]
 
 
 def fluid_at(
@@ -49,7 +47,7 @@ def fluid_at(
     names = model_names(several(models) or (MODELS if len(runs) == len(sources) and not held else MODELS[:1]))
     if not set(names) <= set(MODELS):
         raise InputError("Another concentration is predicted with the bingham or the casson model.", subject="models")
-    known, said = parse_parameters("parameters", held, names), list[str]()
+    known, said = parse_parameters("parameters", held, names), list[Message]()
     rows = {name: [row for source in sources for row in read_rows(source, name, None, None, said)] for name in names}
     solids = numbers.get("solids_density") or next(
         (r["solids_density"] for r in rows[names[0]] if "solids_density" in r), None
@@ -78,8 +76,9 @@ def fluid_at(
         "A yield stress rises steeply with concentration, so measure a sample there before you design on it."
     )
     sample = load_sweeps(runs[:1], {}, None)[0].sample() if runs else None
-    findings = (Finding("extrapolated", text),) * beyond
-    return CorrelatedFluid(fits, mix.density, solids, sample, tuple(dict.fromkeys(said)), findings)
+    if beyond:
+        said.append(Message.finding("extrapolated", text))
+    return CorrelatedFluid(fits, mix.density, solids, sample, tuple(dict.fromkeys(said)))
 
 
 def _closest(forms: Mapping[str, Predicted]) -> tuple[str, Predicted]:

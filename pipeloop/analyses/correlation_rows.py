@@ -63,7 +63,7 @@ _UNKNOWN = "not given"
 
 
 def read_rows(
-    source: PathLike, model: str, additive: str | None, group_by: str | None, warnings: list[str]
+    source: PathLike, model: str, additive: str | None, group_by: str | None, warnings: list[Message]
 ) -> list[Row]:
     """Return a source's rows, fitting `model` to a run's curves. What is left out is added to `warnings`."""
     if not is_run(as_path(source)):
@@ -93,7 +93,7 @@ def complete(row: Row, given: Mapping[str, float]) -> Row:
     return row
 
 
-def _table(source: PathLike, model: str, group_by: str | None, warnings: list[str]) -> list[Row]:
+def _table(source: PathLike, model: str, group_by: str | None, warnings: list[Message]) -> list[Row]:
     fields = [*AGAINST.values(), *PARAMETERS.values(), *(*RANGE, *_FLOW_CURVE) * (model == "power_law")]
     with reading(source, columns_of(fields)) as table:
         rows: list[Row] = table_rows(table, fields, {})
@@ -105,7 +105,7 @@ def _table(source: PathLike, model: str, group_by: str | None, warnings: list[st
         return rows
 
 
-def _by_temperature(readings: list[Row], model: str, warnings: list[str]) -> list[Row]:
+def _by_temperature(readings: list[Row], model: str, warnings: list[Message]) -> list[Row]:
     """A row for each flow curve of a table that has several. Readings within 1.5 K of a curve's first are its own."""
     groups: list[list[Row]] = []
     for reading_ in (each for each in readings if {"temperature", "shear_rate", "shear_stress"} <= each.keys()):
@@ -120,7 +120,7 @@ def _by_temperature(readings: list[Row], model: str, warnings: list[str]) -> lis
     return rows
 
 
-def _fitted(sweep: Sweep, curve: Curve, model: str, warnings: list[str]) -> Row:
+def _fitted(sweep: Sweep, curve: Curve, model: str, warnings: list[Message]) -> Row:
     if fit := curve.fits.get(model):
         row: Row = {name: found.value for name, found in fit.parameters.items()}
         if model == "power_law":

@@ -13,6 +13,7 @@ from analysis.bench.correlations import FORMS, ColloidCurve, Correlation
 from analysis.common import water
 from analysis.common.errors import InputError, Message, counted, option, suggest
 from analysis.common.fields import Field, parse_flags
+from analysis.common.method_titles import method_title
 from analysis.common.results import Result
 from analysis.common.units import parse_quantity
 from pipeloop.analyses.correlation_rows import AGAINST, PARAMETERS, Row, complete, read_rows
@@ -62,7 +63,7 @@ class Correlated(Result):
     methods: dict[str, Correlation]
     curves: tuple[ColloidCurve, ...]
     points: tuple[Row, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     group_by: str | None = None
     groups: dict[str, "Correlated"] = field(default_factory=dict)
 
@@ -129,7 +130,7 @@ def correlate(
             raise InputError(f"'{name}' is not known. {suggest(name, choices)}")
     given, warnings = (
         parse_flags(SETTINGS, {"solids_density": solids_density, "particle_size": particle_size}),
-        list[str](),
+        list[Message](),
     )
     model = "power_law" if method == "colloid" else model
     group_by = "_".join(group_by.strip().casefold().split()) if group_by else None
@@ -171,7 +172,7 @@ def _grouped(rows: list[Row], group_by: str, work: Callable[[list[Row]], Correla
     for label in labels:
         try:
             groups[label] = work([row for row in rows if row["group"] == label])
-            said += [Message.of(text).at(label) for text in groups[label].warnings]
+            said += [text.at(label) for text in groups[label].warnings]
         except InputError as error:
             said.append(error.message.at(f"{label} has no curve"))
     if not groups:
@@ -215,7 +216,7 @@ def correlate_rows(
                 FORMS[name], x, y, held or {}, [row[key] for row in ahead if key in row]
             )
         except InputError as error:
-            problems.append(error.message.at(name))
+            problems.append(error.message.at(method_title(name)))
     if not found:
         raise InputError(" ".join(problems[:2]), code=problems[0].code, subject=problems[0].subject)
     ranked = dict(sorted(found.items(), key=lambda pair: (math.isnan(pair[1].rms_percent), pair[1].rms_percent)))
@@ -240,7 +241,7 @@ def _densities(rows: Sequence[Row]) -> Row:
     return next(({"solids_density": row["solids_density"]} for row in rows if "solids_density" in row), {})
 
 
-def _scaled(rows: list[Row], wanted: bool, warnings: list[str]) -> list[Row]:
+def _scaled(rows: list[Row], wanted: bool, warnings: list[Message]) -> list[Row]:
     if not wanted:
         if any(abs(row.get("temperature", 20.0) - 20) > 2 for row in rows):
             warnings.append(
@@ -264,7 +265,7 @@ def _scaled(rows: list[Row], wanted: bool, warnings: list[str]) -> list[Row]:
     ]
 
 
-def _colloid(rows: list[Row], given: Mapping[str, float], warnings: list[str]) -> Correlated:
+def _colloid(rows: list[Row], given: Mapping[str, float], warnings: list[Message]) -> Correlated:
     keys = ("temperature", "consistency", "flow_index")
     if "particle_size" not in given or not rows or not all(key in row for row in rows for key in keys):
         raise InputError(

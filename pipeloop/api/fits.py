@@ -148,11 +148,10 @@ def fit_sweep(sweep: Sweep, options: FitOptions | None = None) -> Curve:
             curve = fit_bench(sweep.name, sweep.points, options)
         else:
             curve = fit_pipe(sweep.name, sweep.points, options)
-            curve = replace(curve, findings=(*curve.findings, *check_entrance(curve, sweep.straight_lengths())))
-    named = {finding.code for finding in curve.findings}
-    warnings = (*sweep.warnings, *curve.warnings)
-    findings = (*(finding for finding in sweep.findings if finding.code not in named), *curve.findings)
-    return replace(curve, warnings=warnings, findings=findings, shear_time=sweep.shear_time)
+            curve = replace(curve, notices=(*curve.notices, *check_entrance(curve, sweep.straight_lengths())))
+    named = {notice.code for notice in curve.notices if notice.is_finding}
+    of_source = (notice for notice in sweep.notices if not (notice.is_finding and notice.code in named))
+    return replace(curve, notices=(*of_source, *curve.notices), shear_time=sweep.shear_time)
 
 
 def model_names(models: Iterable[str]) -> list[str]:
@@ -211,7 +210,7 @@ class Comparison(Plottable):
 
     rate: float
     curves: tuple[Compared, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
     fitted: tuple[Curve, ...] = internal()
 
     TABLE = "curves"
@@ -242,7 +241,7 @@ def compare(*sources: Source, rate: Quantity = 100, **options: Any) -> Compariso
 
 
 def compare_curves(curves: Sequence[Curve], rate: float) -> Comparison:
-    rows, warnings = [], [Message.of(curve.error).at(curve.name) for curve in curves if curve.error]
+    rows, warnings = [], [curve.error.at(curve.name) for curve in curves if curve.error]
     for curve in curves:
         if curve.recommended:
             stress = curve.fits[curve.recommended].stress_band([rate])

@@ -10,7 +10,6 @@ import numpy as np
 
 from analysis.common.conditions import CONDITIONS, parse_conditions
 from analysis.common.errors import InputError, Message, missing, option
-from analysis.common.findings import Finding
 from analysis.pipe_flow import prediction
 from analysis.pipe_flow.pipeline import MATERIALS, Pipeline
 from analysis.pipe_flow.prediction import Prediction
@@ -117,8 +116,7 @@ def predict(
         fluid = fluid_at(sources, request.numbers, options.get("models", ()), parameters or {})
         request = replace(request, numbers=request.numbers | {"solids_density": fluid.solids_density})
         result = _predict(fluid.fits, request, given | {"density": fluid.density}, None, None, fluid.sample)
-        findings: tuple[Finding, ...] = (*fluid.findings, *result.findings)
-        return replace(result, warnings=(*fluid.warnings, *result.warnings), findings=findings)
+        return replace(result, notices=(*fluid.notices, *result.notices))
     if bool(sources) == bool(parameters) or request.numbers.keys() & {"at_cv", "at_cw"}:
         raise InputError(
             f"Name either sources to fit, or one model with {option('models')} and its parameters, as in "
@@ -142,7 +140,7 @@ def predict(
             "ambiguous",
             "curve",
         )
-        return replace(result, warnings=(chosen, *result.warnings))
+        return replace(result, notices=(chosen, *result.notices))
     return result
 
 
@@ -156,12 +154,9 @@ def _from_curve(curve: Curve, sweep: Sweep, request: Request, given: Mapping[str
         raise InputError(curve.error).at(curve.name)
     result = _predict(curve.fits, request, given, curve, sweep, sweep.sample())
     # The measured pipe keeps its own roughness, but the argument's is that of the pipe to predict.
-    said = [
-        m
-        for m in map(Message.of, curve.warnings)
-        if "pipe_roughness" in request.numbers or (m.code, m.subject) != ("unused", "roughness")
-    ]
-    return replace(result, warnings=(*said, *result.warnings))
+    if "pipe_roughness" in request.numbers:
+        return result
+    return replace(result, notices=tuple(m for m in result.notices if (m.code, m.subject) != ("unused", "roughness")))
 
 
 def _known_fluid(models: Iterable[str], parameters: Mapping[str, Quantity]) -> dict[str, ModelFit]:
@@ -196,7 +191,7 @@ def _predict(
     result = prediction.predict(scale_up, plant, request.duties["velocities"], request.flows(plant), request.bores[1:])
     if "pipe_roughness" not in request.numbers and "roughness" not in given:
         said += _ask_for_material(result, scale_up)
-    return replace(result, warnings=(*result.warnings, *said))
+    return replace(result, notices=(*result.notices, *said))
 
 
 def line_for(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from analysis.common.conditions import parse_conditions
 from analysis.common.errors import InputError, Message, located, missing, option
+from analysis.common.findings import for_reading
 from analysis.pipe_flow.roughness import RoughnessResult, fit_roughness
 from pipeloop.options.arguments import PathLike, Quantity, as_path
 from pipeloop.sources.arrays import Source
@@ -57,13 +58,13 @@ def roughness(
         warning = Message(
             f"The run was recorded as the slurry '{sweep.header.sample.name}', not as water.", "not_water"
         )
-        return replace(result, passed=False, warnings=(warning, *result.warnings))
+        return replace(result, passed=False, notices=(warning, *result.notices))
     return result
 
 
 def judge_water_run(sweep: Sweep, equation: str) -> RoughnessResult:
     result = fit_roughness(sweep.pipe, equation)
-    return replace(result, warnings=(*result.warnings, *sweep.warnings), findings=(*sweep.findings, *result.findings))
+    return replace(result, notices=tuple(for_reading([*sweep.notices, *result.notices])))
 
 
 def store_roughness(

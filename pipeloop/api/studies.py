@@ -73,7 +73,7 @@ class MethodComparison(Result):
     """
 
     scores: tuple[MethodScore, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
     TABLE = "scores"
 

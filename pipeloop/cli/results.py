@@ -1,11 +1,14 @@
 """The commands that get results from runs and tables."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 import pipeloop
+from analysis.common.errors import Message
+from analysis.common.findings import for_reading
 from pipeloop.cli.flags import (
     CURVE_FLAGS,
     D85,
@@ -78,14 +81,13 @@ def fit(
 ) -> None:
     """Fit fluid models to pipe sweeps, viscometer sweeps or flow curves."""
     from pipeloop.cli.text import print_fit
-    from pipeloop.views.findings import besides
 
     work = partial(pipeloop.save_analysis, save) if save else pipeloop.fit
     result = work(*tables(flags, *sources), **fit_options(flags))
     show(result, as_json, print_fit)
     for curve in result.curves:
-        notes = [*curve.warnings, *(curve.fits[curve.recommended].warnings if curve.recommended else [curve.error])]
-        warn(f"{curve.name}: {text}" for text in besides(() if as_json else curve.findings, filter(None, notes)))
+        notices = [*curve.notices, *(curve.best.warnings if curve.best else filter(None, [curve.error]))]
+        warn(each.at(curve.name) for each in _unprinted(notices, as_json))
 
 
 @app.command()
@@ -100,13 +102,12 @@ def predict(
     **flags: Any,
 ) -> None:
     """Predict a pipeline's transition, pressure, power and deposition."""
-    from pipeloop.views.findings import besides
     from pipeloop.views.prediction import prediction_parts
 
     files, detail = tables(flags, *sources or ()), None if flags["velocity"] else 1
     result = pipeloop.predict(*files, pipe=pipe, parameters=assignments("--set", settings), **plant_options(flags))
     show(result, as_json, lambda result: print_parts(prediction_parts(result, detail)))
-    warn(besides(() if as_json else result.findings, result.warnings))
+    warn(_unprinted(result.notices, as_json))
 
 
 @app.command("compare-methods")
@@ -148,3 +149,10 @@ def yield_stress(
     keys = {"yield_stress": found.dynamic or found.static} | plain(found)
     show(keys, as_json, lambda _: print_parts(ramp_parts(found)))
     warn(found.warnings)
+
+
+def _unprinted(notices: Sequence[Message], as_json: bool) -> list[Message]:
+    """The warnings for standard error. A readable result has printed its findings already."""
+    if as_json:
+        return [each for each in notices if each.is_warning]
+    return [each for each in for_reading(notices) if not each.is_finding]

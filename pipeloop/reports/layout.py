@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from analysis.common.errors import Message
 from pipeloop.reports.output import printable
 from pipeloop.views.display import Caution, Heading
-from pipeloop.views.methods import with_method_title
 from pipeloop.views.plots import Part, Plot, Stack
 from pipeloop.views.units import with_chosen_units
 from pipeloop.views.wording import for_report
@@ -51,7 +50,7 @@ def blocks_of(parts: Iterable[Part | Stack]) -> Iterator[Block]:
         elif isinstance(part, Heading):
             yield Heading(printable(part.text), part.level)
         elif isinstance(part, Caution):
-            yield Caution(printable(with_chosen_units(with_method_title(for_report(part.text)))))
+            yield Caution(printable(with_chosen_units(for_report(part.text))))
         elif isinstance(part, str):
             yield from [printable(for_report(part))] * bool(part)
         elif part.rows:

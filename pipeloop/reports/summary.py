@@ -13,7 +13,7 @@ from pipeloop.reports.analysis import Analysis
 from pipeloop.reports.run_record import water_verdicts
 from pipeloop.views.bench import MOBILITY
 from pipeloop.views.display import FORMATS, Caution, Grid, Heading, model_title
-from pipeloop.views.findings import finding_parts
+from pipeloop.views.findings import notice_parts
 from pipeloop.views.fits import in_contention, parameters_text
 from pipeloop.views.plots import Part
 from pipeloop.views.units import with_chosen_units
@@ -35,7 +35,7 @@ def summary_parts(found: Analysis, sample: Sample | None, predicted: Sequence[Pa
     findings = [part.text for part in predicted if isinstance(part, Caution) and part.is_finding]
     for place, curve in enumerate(found.curves):
         if curve is not found.predicted_from or not predicted:  # a prediction has its curve's findings
-            own = finding_parts(curve.findings, first=found.firsts[place])
+            own = [part for part in notice_parts(curve.notices, found.firsts[place]) if part.is_finding]
             findings += [f"{curve.name}: " * (len(found.curves) > 1) + part.text for part in own]
     # Each one's title, and what was seen. Its cause and its remedy follow in their own section.
     yield from (Caution(" ".join(re.split(r"(?<=\.) (?=[A-Z])", text)[:2])) for text in findings[:_MOST])

@@ -26,7 +26,7 @@ def corrected(sweep: Sweep, corrections: Mapping[str, float], given: Mapping[str
             sweep, points=_without_ends(points, length, left.pop("end_length", 0), left.pop("end_torque", 0))
         )
     unused = (Message(f"{option(name)} is not for this kind of curve.", "unused", name) for name in left)
-    return replace(sweep, warnings=(*sweep.warnings, *unused))
+    return replace(sweep, notices=(*sweep.notices, *unused))
 
 
 def _without_ends(points: BenchPoints, length: float, end_length: float, end_torque: float) -> BenchPoints:

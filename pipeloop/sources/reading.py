@@ -47,7 +47,7 @@ def read_sweeps(source: Source, given: Mapping[str, float], needs: Collection[st
     ]
 
 
-def _overruled(points: Points, given: Mapping[str, float]) -> tuple[str, ...]:
+def _overruled(points: Points, given: Mapping[str, float]) -> tuple[Message, ...]:
     pipe = [] if isinstance(points, BenchPoints) else points
     return tuple(
         Message(f"{option(name)} is not used where the table has its own value.", "unused", name)

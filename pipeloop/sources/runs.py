@@ -54,11 +54,10 @@ def section_sweep(
     points = section_points(
         header, taken, section, review.overrides.get(section, {}), given, review.reasons.get(section, {})
     )
-    warnings = (*_unused(header, section, given), *point_warnings(taken, section, events))
+    findings = signal_findings(header, taken, events, section)
+    notices = (*findings, *_unused(header, section, given), *point_warnings(taken, section, events))
     sheared = sum(point.shear_time for point in taken) / len(taken) if taken else None
-    return Sweep(
-        name, points, warnings, header, section, sheared, tuple(signal_findings(header, taken, events, section))
-    )
+    return Sweep(name, points, notices, header, section, sheared)
 
 
 def _imported(path: Path, header: Header, review: Review, given: Mapping[str, float]) -> Iterator[Sweep]:
@@ -85,9 +84,9 @@ def by_sweep(points: Sequence[Point]) -> dict[int, list[Point]]:
     return groups
 
 
-def point_warnings(points: Sequence[Point], section: str, events: Sequence[Event]) -> tuple[str, ...]:
+def point_warnings(points: Sequence[Point], section: str, events: Sequence[Event]) -> tuple[Message, ...]:
     """The first warning that a point carries and which others have one, and whether a zero is lacking."""
-    found: list[str] = []
+    found: list[Message] = []
     if warned := [point for point in points if point.sections[section].warnings]:
         others = f" Points {', '.join(str(p.number) for p in warned[1:])} have warnings too." if warned[1:] else ""
         first = f"point {warned[0].number}"
@@ -101,7 +100,7 @@ def point_warnings(points: Sequence[Point], section: str, events: Sequence[Event
     return tuple(found)
 
 
-def _unused(header: Header, section: str, given: Mapping[str, float]) -> list[str]:
+def _unused(header: Header, section: str, given: Mapping[str, float]) -> list[Message]:
     info, sample = header.sections[section], header.sample
     known = {
         "diameter": True,

@@ -4,11 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from analysis.common.errors import Message, located, option
-from analysis.common.findings import Finding
 from analysis.pipe_flow.accuracy import with_accuracies
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.pipe_data import PipePoint
@@ -22,18 +20,17 @@ if TYPE_CHECKING:
 class Sweep:
     """The points of one curve in a table, or of one sweep in one section of a run.
 
-    `findings` are what its source knows and the points alone cannot show, such as trouble in a run's signals. They
+    `notices` are what its source knows and the points alone cannot show, such as trouble in a run's signals. They
     come first among its curve's, and number their points from 1 within the sweep. `members` are the sweeps that a
     pooled one is made of.
     """
 
     name: str
     points: Points
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Message, ...] = ()
     header: "Header | None" = None
     section: str | None = None
     shear_time: float | None = None
-    findings: tuple[Finding, ...] = ()
     members: tuple["Sweep", ...] = ()
     straight_length: float | None = None  # before the first tap, if it was given
 
@@ -77,7 +74,7 @@ class Sweep:
                 return replace(self, points=[with_accuracies(point, {**given, **accuracies}) for point in self.pipe])
         why = "where the run has its own errors" if self.pipe else "for a viscometer's points"
         unused = (Message(f"{option(name)} is not used {why}.", "unused", name) for name in accuracies)
-        return replace(self, warnings=(*self.warnings, *unused))
+        return replace(self, notices=(*self.notices, *unused))
 
     def overridden(self, choices: Mapping[int, bool]) -> "Sweep":
         """With the points at these places forced in or out."""
@@ -103,15 +100,14 @@ def pooled(sweeps: Sequence[Sweep]) -> Sweep:
     """Several pipe sweeps as one."""
     if len(sweeps) == 1:
         return sweeps[0]
-    warnings = tuple(dict.fromkeys(text for sweep in sweeps for text in sweep.warnings))
-    points = [point for sweep in sweeps for point in sweep.pipe]
-    findings = tuple(
-        replace(finding, points=tuple(start + number for number in finding.points))
-        for sweep, start in zip(sweeps, accumulate((sweep.count for sweep in sweeps), initial=0), strict=False)
-        for finding in sweep.findings
-    )
+    points: list[PipePoint] = []
+    notices: list[Message] = []
+    for sweep in sweeps:
+        numbers = range(len(points) + 1, len(points) + sweep.count + 1)
+        notices += [each.renumbered(numbers) for each in sweep.notices if each.points or each not in notices]
+        points += sweep.pipe
     name = " + ".join(sweep.name for sweep in sweeps)
-    return Sweep(name, points, warnings, sweeps[0].header, sweeps[0].section, findings=findings, members=tuple(sweeps))
+    return Sweep(name, points, tuple(notices), sweeps[0].header, sweeps[0].section, members=tuple(sweeps))
 
 
 def pool_pipes(sweeps: Sequence[Sweep]) -> list[Sweep]:

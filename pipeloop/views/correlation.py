@@ -6,11 +6,11 @@ import numpy as np
 
 from analysis.bench.correlations import FORMS, colloid_time
 from analysis.common import water
+from analysis.common.method_titles import method_title
 from analysis.common.quantities import Band, Estimate
 from pipeloop.analyses.correlation_rows import AGAINST
 from pipeloop.api.correlations import Correlated
 from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, field_format
-from pipeloop.views.methods import method_title
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 
 USUAL_RATES = (10.0, 300.0)  # 1/s, for a power law whose own range is not known

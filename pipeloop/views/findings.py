@@ -1,9 +1,9 @@
 """Findings and warnings, as the command, the window and reports show them. Internal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from analysis.common.errors import Message
-from analysis.common.findings import Finding, name_points
+from analysis.common.findings import for_reading, name_points
 from pipeloop.views.display import Caution
 
 _TITLES = {
@@ -15,17 +15,15 @@ _TITLES = {
 }
 
 
-def finding_parts(findings: Sequence[Finding], warnings: Iterable[str] = (), first: int = 1) -> list[Caution]:
-    """Return the findings, and the warnings that say something else. `first` is the curve's first point's number."""
-    parts = []
-    for finding in findings:
-        title = _TITLES.get(finding.code, finding.code.replace("_", " ").capitalize())
-        where = f" ({name_points([first - 1 + number for number in finding.points])})" if finding.points else ""
-        parts.append(Caution(f"{title}{where}. {finding.text}", is_finding=True))
-    return [*parts, *map(Caution, besides(findings, warnings))]
+def notice_parts(notices: Sequence[Message], first: int = 1) -> list[Caution]:
+    """Return each finding under its title, and then the caveats. `first` is the number of the curve's first point."""
+    return [Caution(_titled(each, first), each.is_finding) for each in for_reading(notices)]
 
 
-def besides(findings: Sequence[Finding], warnings: Iterable[str]) -> list[str]:
-    """Return the warnings that no finding repeats."""
-    texts, outlier = {finding.text for finding in findings}, any(finding.code == "outlier" for finding in findings)
-    return [text for text in warnings if text not in texts and not (outlier and Message.of(text).code == "outlier")]
+def _titled(notice: Message, first: int) -> str:
+    if not notice.is_finding:
+        return notice
+    title = _TITLES.get(notice.code, notice.code.replace("_", " ").capitalize())
+    if notice.points:
+        title += f" ({name_points([first - 1 + number for number in notice.points])})"
+    return f"{title}. {notice}"

@@ -6,13 +6,13 @@ from operator import methodcaller
 
 import numpy as np
 
-from analysis.common.errors import Message, counted
+from analysis.common.errors import counted
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.rheology.curves import Curve, support
 from pipeloop.api.fits import Comparison
 from pipeloop.sources.sweeps import Sweep
 from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, model_title
-from pipeloop.views.findings import finding_parts
+from pipeloop.views.findings import notice_parts
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 
 AXES = {
@@ -124,7 +124,7 @@ def models_grid(curve: Curve) -> Grid:
     for name in curve.ranking:
         fit = curve.fits[name]
         found = parameters_text(fit.parameters)
-        weak = any(Message.of(text).code == "weak_parameter" for text in fit.warnings)
+        weak = any(text.code == "weak_parameter" for text in fit.warnings)
         mark = "recommended" if name == curve.recommended else "weak" * weak
         rows.append([model_title(name), f"{fit.rms_percent:.2f} %", f"{100 * chances[name]:.0f} %", mark, found])
     return Grid(["Model", "rms error", "Support", "", "Parameters, with 95 % intervals"], rows, "The fitted models")
@@ -170,9 +170,9 @@ def curve_words(curve: Curve, first: int = 1) -> list[Part]:
     used = sum(point.used for point in curve.points)
     parts: list[Part] = [Heading(f"{curve.name}: {used} of {counted(len(curve.points), 'point')} used", 2)]
     if not curve.recommended:
-        return [*parts, f"No fit. {curve.error}", *finding_parts(curve.findings, (), first), points_grid(curve, first)]
+        return [*parts, f"No fit. {curve.error}", *notice_parts(curve.notices, first), points_grid(curve, first)]
     parts += [
-        *finding_parts(curve.findings, (*curve.warnings, *curve.fits[curve.recommended].warnings), first),
+        *notice_parts(curve.notices_with_best(), first),
         models_grid(curve),
     ]
     if loop := curve.hysteresis:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 
+from analysis.common.method_titles import method_title
 from analysis.pipe_flow.design import ByMethod
 from analysis.pipe_flow.method_errors import MethodError
 from pipeloop.api.studies import MethodComparison
 from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, model_title
-from pipeloop.views.methods import method_title
 from pipeloop.views.plots import Part
 
 _PERCENT = QuantityFormat("", "%")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.common.method_titles import method_title
 from analysis.common.quantities import Band, Estimate
 from analysis.pipe_flow import deposition
 from analysis.pipe_flow.design import BoreOption, Design, PredictedPoint
@@ -14,9 +15,8 @@ from analysis.pipe_flow.method_errors import turbulent_stresses
 from analysis.pipe_flow.prediction import Prediction
 from analysis.pipe_flow.transition import CRITERIA, critical_velocity
 from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, QuantityFormat, model_title
-from pipeloop.views.findings import finding_parts
+from pipeloop.views.findings import notice_parts
 from pipeloop.views.method_errors import by_method, measured_bore_parts
-from pipeloop.views.methods import method_title
 from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
 
 _BASES = {"measured": "measured points", "extended": "points, extended", "rheology": "rheology"}
@@ -32,7 +32,7 @@ def prediction_parts(result: Prediction, detail: int | None = None) -> list[Part
         _points_grid(result.points),
         _basis(result),
         *_deposition_parts(result),
-        *finding_parts(result.findings, result.warnings),
+        *notice_parts(result.notices),
         by_method(f"Transition ({speed.unit})", result.transition.methods, speed),
     ]
     for point in [point for point in result.points if point.regime == "turbulent"][-(detail or 0) :]:
@@ -208,7 +208,7 @@ def _other_cautions(bores: Sequence[BoreOption]) -> list[Caution]:
     return [
         replace(caution, text=f"{_bore(each.pipe)}: {caution.text}")
         for each in bores
-        for caution in finding_parts([finding for finding in each.findings if finding.code != "extrapolated"])
+        for caution in notice_parts([notice for notice in each.notices if notice.code != "extrapolated"])
     ]
 
 

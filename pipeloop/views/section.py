@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.common import water
-from analysis.common.errors import InputError
-from analysis.common.findings import Finding
+from analysis.common.errors import InputError, Message
 from analysis.common.quantities import Estimate
 from analysis.pipe_flow import turbulent
 from analysis.pipe_flow.friction import EQUATION_TITLES
@@ -42,7 +41,7 @@ class PointRow:
 class SectionView:
     """It has a `roughness`, or a `curve`, or else a `message` that says what is still needed.
 
-    The `findings` have the run's own point numbers. `again` is a point to measure again, and whether to replace it.
+    The `notices` have the run's own point numbers. `again` is a point to measure again, and whether to replace it.
     """
 
     section: str
@@ -53,7 +52,7 @@ class SectionView:
     message: str | None = None
     transition: Estimate | None = None
     suggestion: tuple[float, str] | None = None
-    findings: tuple[Finding, ...] = ()
+    notices: tuple[Message, ...] = ()
     again: tuple[int, bool] | None = None
 
 
@@ -79,15 +78,13 @@ def view_section(
     )
     for plot in view.plots:
         plot.marks[0] = replace(plot.marks[0], used=[row.used for row in view.rows])
-    result = view.roughness or view.curve
-    findings = [
-        replace(finding, points=tuple(points[place - 1].number for place in finding.points))
-        for finding in (result.findings if result else view.findings or sweep.findings)
-    ]
-    return replace(view, findings=tuple(findings), again=_worth_again(points, section, findings))
+    notices = tuple(each.renumbered([point.number for point in points]) for each in view.notices or sweep.notices)
+    findings = [each for each in notices if each.is_finding]
+    shown = notices if view.roughness or view.curve else tuple(findings)
+    return replace(view, notices=shown, again=_worth_again(points, section, findings))
 
 
-def _worth_again(points: Sequence[Point], section: str, findings: Sequence[Finding]) -> tuple[int, bool] | None:
+def _worth_again(points: Sequence[Point], section: str, findings: Sequence[Message]) -> tuple[int, bool] | None:
     """The first point that is in doubt, or else one whose repeat would show a drift."""
     redone = {point.replaces for point in points}
     spoilt = [point.number for point in points if point.sections[section].fault]
@@ -124,7 +121,7 @@ def _water(section: str, sweep: Sweep, rows: list[PointRow], gradient: Plot) -> 
         friction.lines.append(Line(name, density * velocity * result.diameter / viscosity, darcy, not smooth))
         if not smooth:
             gradient.lines.append(Line(name, velocity, band, main=True))
-    return SectionView(section, rows, (gradient, friction), roughness=result)
+    return SectionView(section, rows, (gradient, friction), roughness=result, notices=result.notices)
 
 
 def _slurry(
@@ -139,7 +136,7 @@ def _slurry(
     suggestion = suggest_velocity(sweep.pipe, curve, *reach) if reach and rows else None
     if curve.error:
         return SectionView(
-            section, rows, (gradient, flow_curve), message=curve.error, suggestion=suggestion, findings=curve.findings
+            section, rows, (gradient, flow_curve), message=curve.error, suggestion=suggestion, notices=curve.notices
         )
     low = not curve.turbulent  # a laminar curve leaves room for the legend below it
     flow_curve = replace(flow_curve, lines=fit_lines(curve, 3), legend_right=low, legend_low=low)
@@ -152,9 +149,8 @@ def _slurry(
     gradient.lines.append(
         Line("Fit and prediction", velocity, scale_up.stress(velocity).scaled(4 / last.diameter), main=True)
     )
-    return SectionView(
-        section, rows, (gradient, flow_curve), curve=curve, transition=scale_up.transition(), suggestion=suggestion
-    )
+    view = SectionView(section, rows, (gradient, flow_curve), curve=curve, suggestion=suggestion)
+    return replace(view, transition=scale_up.transition(), notices=tuple(curve.notices_with_best()))
 
 
 def points_grid(rows: Sequence[PointRow]) -> Grid:
