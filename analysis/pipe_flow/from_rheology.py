@@ -17,7 +17,7 @@ from analysis.pipe_flow.turbulent import METHODS, FilledPipe, Wall
 from analysis.rheology import laminar
 from analysis.rheology.curves import Curve, rank, support
 from analysis.rheology.model_fit import ModelFit
-from analysis.rheology.models import Bingham, Casson, Fluid, Hallbom, limiting_viscosity
+from analysis.rheology.models import Bingham, Casson, Fluid, Hallbom
 
 SOUND_MODELS = ("bingham", "casson")
 LACK_OF_FIT = 2.0  # % rms beyond the best model's, above which a model does not describe the points
@@ -64,7 +64,7 @@ class FromRheology:
             for method in (
                 "wilson_thomas",
                 "slatter",
-                "hallbom_pseudo_fluid" if limiting_viscosity(fits[name].fluid) else "dodge_metzner",
+                "hallbom_pseudo_fluid" if fits[name].fluid.limiting_viscosity() else "dodge_metzner",
             )
         ]
 

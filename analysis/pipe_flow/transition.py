@@ -9,13 +9,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from operator import methodcaller
 
 import numpy as np
 
 from analysis.common.quantities import Floats
 from analysis.pipe_flow.turbulent import METHODS, FilledPipe, TurbulentMethod, Wall
 from analysis.rheology import laminar
-from analysis.rheology.models import Fluid, limiting_viscosity, power_form
+from analysis.rheology.models import Fluid
 
 CRITICAL = 2100.0
 FASTEST = 300.0  # m/s, beyond which no transition is looked for
@@ -53,7 +54,7 @@ def _generalised(wall: Wall) -> Floats:
 
 def _torrance(wall: Wall) -> Floats:
     """Torrance, who leaves the yield stress out: 8ρV²/K(8V/D)ⁿ = 2100."""
-    consistency, n = power_form(wall.fluid) or (np.nan, np.nan)
+    consistency, n = wall.fluid.power_form() or (np.nan, np.nan)
     return _inertia(wall) / (consistency * _rate(wall) ** n)
 
 
@@ -95,12 +96,12 @@ def _intersection(wall: Wall) -> Floats:
 def _hallbom(wall: Wall) -> Floats:
     """Hallbom: the laminar Fanning factor 2τw/ρV² falls to 0.0354/(ρVD/μ)^0.2."""
     friction = 2 * wall.stress / (wall.line.density * wall.laminar_velocity**2)
-    return 0.0354 / _reynolds(wall, limiting_viscosity(wall.fluid)) ** 0.2 / friction
+    return 0.0354 / _reynolds(wall, wall.fluid.limiting_viscosity()) ** 0.2 / friction
 
 
 def _by_hedstrom(critical: Callable[[float], float]) -> Criterion:
     def criterion(wall: Wall) -> Floats:
-        viscosity = limiting_viscosity(wall.fluid) or math.nan
+        viscosity = wall.fluid.limiting_viscosity() or math.nan
         hedstrom = wall.line.density * wall.line.diameter**2 * wall.fluid.yield_stress / viscosity**2
         return _reynolds(wall, viscosity) / critical(hedstrom)
 
@@ -122,20 +123,20 @@ def _wilson_thomas(hedstrom: float) -> float:
     return 80 * hedstrom**0.4 if hedstrom < 1e5 else 25 * hedstrom**0.5
 
 
-def _is_bingham(fluid: Fluid) -> bool | None:
-    return True if limiting_viscosity(fluid) and power_form(fluid) else None
+def _is_bingham(fluid: Fluid) -> bool:
+    return bool(fluid.limiting_viscosity() and fluid.power_form())
 
 
-# Each with what it needs of a fluid, which is None if it does not apply.
+# Each with what it needs of a fluid, which is false if it does not apply.
 CRITERIA: dict[str, tuple[Criterion, Callable[[Fluid], object]]] = {
     "newtonian": (_newtonian, bool),
     "metzner_reed": (_metzner_reed, bool),
     "generalised": (_generalised, bool),
-    "torrance": (_torrance, power_form),
+    "torrance": (_torrance, methodcaller("power_form")),
     "slatter": (_slatter, bool),
     "ryan_johnson": (_ryan_johnson, bool),
     "intersection": (_intersection, bool),
-    "hallbom": (_hallbom, limiting_viscosity),
+    "hallbom": (_hallbom, methodcaller("limiting_viscosity")),
     "slatter_wasp": (_by_hedstrom(_slatter_wasp), _is_bingham),
     "wilson_thomas": (_by_hedstrom(_wilson_thomas), _is_bingham),
 }

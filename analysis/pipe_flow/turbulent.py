@@ -8,12 +8,13 @@ which Litzenberger (2003) and van den Heever (2013) use it, less their misprints
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 
 import numpy as np
 
 from analysis.common.quantities import Floats
 from analysis.rheology import laminar
-from analysis.rheology.models import Fluid, limiting_viscosity, power_form
+from analysis.rheology.models import Fluid
 from analysis.rheology.pipe_data import PipeColumns
 
 USUAL_D85 = 5e-6  # m: a clay's, for Slatter's method when neither d85 nor a roughness is known
@@ -104,7 +105,7 @@ def _slatter(wall: Wall) -> Floats:
 
 def _torrance(wall: Wall) -> Floats:
     """Torrance's smooth wall: V/u* = 3.8/n + (2.8/n) ln(1 − ξ) + (2.78/n) ln(u*^(2−n) ρRⁿ/K) − 4.17."""
-    consistency, n = power_form(wall.fluid) or (np.nan, np.nan)
+    consistency, n = wall.fluid.power_form() or (np.nan, np.nan)
     group = wall.friction_velocity ** (2 - n) * wall.line.density * (wall.line.diameter / 2) ** n / consistency
     return (3.8 + 2.8 * np.log(1 - wall.plug) + 2.78 * np.log(group)) / n - 4.17
 
@@ -137,7 +138,7 @@ def _hallbom_wilson_thomas(wall: Wall) -> Floats:
 
 def _hallbom_pseudo_fluid(wall: Wall) -> Floats:
     """Hallbom's pseudo-fluid: V/u* = N(μ), which is Colebrook's law at the limiting viscosity μ."""
-    return wall.colebrook(limiting_viscosity(wall.fluid) or np.nan)
+    return wall.colebrook(wall.fluid.limiting_viscosity() or np.nan)
 
 
 def _smooth_only(wall: Wall, velocity: float) -> str | None:
@@ -175,10 +176,10 @@ METHODS = {
     "newtonian": TurbulentMethod(_newtonian, caveat=_smooth_only),
     "wilson_thomas": TurbulentMethod(_wilson_thomas),
     "slatter": TurbulentMethod(_slatter, caveat=_size_known),
-    "torrance": TurbulentMethod(_torrance, power_form, _smooth_only),
+    "torrance": TurbulentMethod(_torrance, methodcaller("power_form"), _smooth_only),
     "dodge_metzner": TurbulentMethod(_dodge_metzner, caveat=_dodge_metzner_range),
-    "hallbom_wilson_thomas": TurbulentMethod(_hallbom_wilson_thomas, limiting_viscosity, _smooth_only),
-    "hallbom_pseudo_fluid": TurbulentMethod(_hallbom_pseudo_fluid, limiting_viscosity),
+    "hallbom_wilson_thomas": TurbulentMethod(_hallbom_wilson_thomas, methodcaller("limiting_viscosity"), _smooth_only),
+    "hallbom_pseudo_fluid": TurbulentMethod(_hallbom_pseudo_fluid, methodcaller("limiting_viscosity")),
 }
 
 

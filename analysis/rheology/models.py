@@ -1,61 +1,94 @@
-"""Fluid models. Everything else sees them through `Fluid`; a new one is a class and a row in MODELS."""
+"""Fluid models. Everything else sees them through `Fluid`, so a new one is one class here."""
 
+import inspect
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from analysis.common.errors import InputError, suggest
+from analysis.common.fields import Field
 from analysis.common.quantities import Floats
 
+# Each with the range in which it is looked for. One that has no unit is a shape.
+PARAMETERS = {
+    field.key: field
+    for field in (
+        Field("yield_stress", "Yield stress", "pressure", 0.0, 1e9, "6 Pa", ("tau y", "τy", "bingham yield stress")),
+        Field("viscosity", "Viscosity", "viscosity", 1e-9, 1e9, "8 mPa.s", ("plastic viscosity", "bingham viscosity")),
+        Field("consistency", "Consistency", "consistency", 1e-9, 1e9, "12 Pa.s^n", ("K",)),
+        Field("flow_index", "Flow index", "fraction", 0.05, 3.0, "0.5", ("n",)),
+        Field("scaling_factor", "Scaling factor", "fraction", 0.05, 2.0, "0.5"),
+    )
+}
+SHAPES = {name: (field.low, field.high) for name, field in PARAMETERS.items() if not field.unit}
+Model = type["Fluid"]  # a family of fluids, as opposed to one of them
+MODELS: dict[str, Model] = {}  # the simplest first
 
-class Fluid(Protocol):
-    """A time-independent fluid. Stresses are in Pa and shear rates in 1/s."""
 
-    @property
-    def yield_stress(self) -> float:
-        """Zero if it has none."""
+class Fluid(ABC):
+    """A time-independent fluid. Stresses are in Pa and shear rates in 1/s.
 
+    A subclass is a frozen dataclass whose fields are PARAMETERS: a size (viscosity or consistency), and perhaps a yield
+    stress and one shape. A fit passes them as columns, to try many fluids at once, so the methods must broadcast.
+    `equation` is for a reader. `formula` is for a spreadsheet, with each parameter's name in braces.
+    """
+
+    title: ClassVar[str]
+    equation: ClassVar[str]
+    formula: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]]
+    yield_stress: float
+
+    def __init_subclass__(cls, *, name: str, title: str, equation: str, formula: str) -> None:
+        cls.title, cls.equation, cls.formula = title, equation, formula
+        cls.parameters = tuple(inspect.get_annotations(cls))
+        if unknown := set(cls.parameters) - PARAMETERS.keys():
+            raise TypeError(f"{cls.__name__} needs a row in PARAMETERS for {', '.join(sorted(unknown))}.")
+        if "yield_stress" not in cls.parameters:
+            cls.yield_stress = 0.0
+        MODELS[name] = cls
+
+    if TYPE_CHECKING:
+
+        def __init__(self, *args: Any, **kwargs: Any) -> None: ...
+
+    @staticmethod
+    @abstractmethod
+    def powers(shape: Any) -> tuple[Any, Any]:
+        """p and q for which τᵖ is a straight line in γ̇^q, or nearly. A fit starts from that line."""
+
+    @abstractmethod
     def stress(self, rate: Floats) -> Floats:
         """The stress that keeps up `rate`."""
 
+    @abstractmethod
     def rate(self, stress: Floats) -> Floats:
         """The shear rate under `stress`: zero up to the yield stress."""
 
-    def __hash__(self) -> int:
-        """By its parameters, as a frozen dataclass's is."""
+    def power_form(self) -> tuple[float, float] | None:
+        """K and n, if its stress is τy + Kγ̇ⁿ. Only then do Torrance's methods suit it."""
+        return None
 
-
-class Model(Protocol):
-    """A family of fluids: the class, as opposed to one of its instances.
-
-    Its parameters are a size (viscosity or consistency), and perhaps a yield stress and one of the SHAPES.
-    A fit passes them as columns, to try many fluids at once, so the methods must broadcast.
-    """
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        """The constructor's arguments, in order."""
-
-    def powers(self, shape: Any) -> tuple[Any, Any]:
-        """p and q for which τᵖ is a straight line in γ̇^q, or nearly. A fit starts from that line."""
-
-    def __call__(self, *args: Any, **kwargs: Any) -> Fluid: ...
+    def limiting_viscosity(self) -> float | None:
+        """The viscosity at endless shear, if it levels off at one. Only then do Hallbom's methods suit it."""
+        return None
 
 
 @dataclass(frozen=True)
-class Newtonian:
-    """τ = μγ̇."""
-
+class Newtonian(Fluid, name="newtonian", title="Newtonian", equation="τ = μγ", formula="{viscosity} * rate"):
     viscosity: float
-
-    yield_stress: ClassVar[float] = 0.0
-    parameters: ClassVar[tuple[str, ...]] = ("viscosity",)
-    flow_index: ClassVar[float] = 1.0
 
     @staticmethod
     def powers(shape: Any) -> tuple[Any, Any]:
         return 1.0, 1.0
+
+    def power_form(self) -> tuple[float, float]:
+        return self.viscosity, 1.0
+
+    def limiting_viscosity(self) -> float:
+        return self.viscosity
 
     def stress(self, rate: Floats) -> Floats:
         return self.viscosity * rate
@@ -69,18 +102,45 @@ class Newtonian:
 
 
 @dataclass(frozen=True)
-class Bingham:
-    """τ = τy + μγ̇."""
+class PowerLaw(
+    Fluid, name="power_law", title="Power law", equation="τ = Kγⁿ", formula="{consistency} * rate^{flow_index}"
+):
+    consistency: float
+    flow_index: float
 
+    @staticmethod
+    def powers(shape: Any) -> tuple[Any, Any]:
+        return 1.0, shape
+
+    def power_form(self) -> tuple[float, float]:
+        return self.consistency, self.flow_index
+
+    def stress(self, rate: Floats) -> Floats:
+        return self.consistency * rate**self.flow_index
+
+    def rate(self, stress: Floats) -> Floats:
+        return (stress / self.consistency) ** (1 / self.flow_index)
+
+    def pipe_rate(self, wall_stress: Floats) -> Floats:
+        return self.rate(wall_stress) * 4 * self.flow_index / (3 * self.flow_index + 1)
+
+
+@dataclass(frozen=True)
+class Bingham(
+    Fluid, name="bingham", title="Bingham", equation="τ = τy + μγ", formula="{yield_stress} + {viscosity} * rate"
+):
     yield_stress: float
     viscosity: float
-
-    parameters: ClassVar[tuple[str, ...]] = ("yield_stress", "viscosity")
-    flow_index: ClassVar[float] = 1.0
 
     @staticmethod
     def powers(shape: Any) -> tuple[Any, Any]:
         return 1.0, 1.0
+
+    def power_form(self) -> tuple[float, float]:
+        return self.viscosity, 1.0
+
+    def limiting_viscosity(self) -> float:
+        return self.viscosity
 
     def stress(self, rate: Floats) -> Floats:
         return self.yield_stress + self.viscosity * rate
@@ -95,17 +155,22 @@ class Bingham:
 
 
 @dataclass(frozen=True)
-class Casson:
-    """√τ = √τy + √(μγ̇)."""
-
+class Casson(
+    Fluid,
+    name="casson",
+    title="Casson",
+    equation="√τ = √τy + √(μγ)",
+    formula="({yield_stress}^0.5 + ({viscosity} * rate)^0.5)^2",
+):
     yield_stress: float
     viscosity: float
-
-    parameters: ClassVar[tuple[str, ...]] = ("yield_stress", "viscosity")
 
     @staticmethod
     def powers(shape: Any) -> tuple[Any, Any]:
         return 0.5, 0.5
+
+    def limiting_viscosity(self) -> float:
+        return self.viscosity
 
     def stress(self, rate: Floats) -> Floats:
         root: Floats = np.sqrt(self.yield_stress) + np.sqrt(self.viscosity * rate)
@@ -123,42 +188,23 @@ class Casson:
 
 
 @dataclass(frozen=True)
-class PowerLaw:
-    """τ = Kγ̇ⁿ."""
-
-    consistency: float
-    flow_index: float
-
-    yield_stress: ClassVar[float] = 0.0
-    parameters: ClassVar[tuple[str, ...]] = ("consistency", "flow_index")
-
-    @staticmethod
-    def powers(shape: Any) -> tuple[Any, Any]:
-        return 1.0, shape
-
-    def stress(self, rate: Floats) -> Floats:
-        return self.consistency * rate**self.flow_index
-
-    def rate(self, stress: Floats) -> Floats:
-        return (stress / self.consistency) ** (1 / self.flow_index)
-
-    def pipe_rate(self, wall_stress: Floats) -> Floats:
-        return self.rate(wall_stress) * 4 * self.flow_index / (3 * self.flow_index + 1)
-
-
-@dataclass(frozen=True)
-class HerschelBulkley:
-    """τ = τy + Kγ̇ⁿ."""
-
+class HerschelBulkley(
+    Fluid,
+    name="herschel_bulkley",
+    title="Herschel-Bulkley",
+    equation="τ = τy + Kγⁿ",
+    formula="{yield_stress} + {consistency} * rate^{flow_index}",
+):
     yield_stress: float
     consistency: float
     flow_index: float
 
-    parameters: ClassVar[tuple[str, ...]] = ("yield_stress", "consistency", "flow_index")
-
     @staticmethod
     def powers(shape: Any) -> tuple[Any, Any]:
         return 1.0, shape
+
+    def power_form(self) -> tuple[float, float]:
+        return self.consistency, self.flow_index
 
     def stress(self, rate: Floats) -> Floats:
         return self.yield_stress + self.consistency * rate**self.flow_index
@@ -173,18 +219,25 @@ class HerschelBulkley:
 
 
 @dataclass(frozen=True)
-class Hallbom:
-    """τˢ = τyˢ + (μγ̇)ˢ, the yield plastic. s = 1 is Bingham's, and s = ½ Casson's."""
+class Hallbom(
+    Fluid,
+    name="hallbom",
+    title="Hallbom",
+    equation="τˢ = τyˢ + (μγ)ˢ",
+    formula="({yield_stress}^{scaling_factor} + ({viscosity} * rate)^{scaling_factor})^(1/{scaling_factor})",
+):
+    """The yield plastic. s = 1 is Bingham's, and s = ½ Casson's."""
 
     yield_stress: float
     viscosity: float
     scaling_factor: float
 
-    parameters: ClassVar[tuple[str, ...]] = ("yield_stress", "viscosity", "scaling_factor")
-
     @staticmethod
     def powers(shape: Any) -> tuple[Any, Any]:
         return shape, shape
+
+    def limiting_viscosity(self) -> float:
+        return self.viscosity
 
     def stress(self, rate: Floats) -> Floats:
         s = self.scaling_factor
@@ -193,38 +246,6 @@ class Hallbom:
     def rate(self, stress: Floats) -> Floats:
         s = self.scaling_factor
         return np.maximum(stress**s - self.yield_stress**s, 0.0) ** (1 / s) / self.viscosity
-
-
-MODELS: dict[str, Model] = {
-    "newtonian": Newtonian,
-    "power_law": PowerLaw,
-    "bingham": Bingham,
-    "casson": Casson,
-    "herschel_bulkley": HerschelBulkley,
-    "hallbom": Hallbom,
-}
-
-# The kind of unit that each parameter takes.
-PARAMETER_KINDS = {
-    "yield_stress": "pressure",
-    "viscosity": "viscosity",
-    "consistency": "consistency",
-    "flow_index": "fraction",
-    "scaling_factor": "fraction",
-}
-# The range in which each shape parameter is looked for.
-SHAPES = {"flow_index": (0.05, 3.0), "scaling_factor": (0.05, 2.0)}
-
-
-def power_form(fluid: Fluid) -> tuple[float, float] | None:
-    """K and n, if the fluid is of Herschel and Bulkley's family."""
-    index = getattr(fluid, "flow_index", None)
-    return None if index is None else (getattr(fluid, "consistency", None) or limiting_viscosity(fluid) or 0.0, index)
-
-
-def limiting_viscosity(fluid: Fluid) -> float | None:
-    """The viscosity at endless shear, if the fluid levels off at one."""
-    return getattr(fluid, "viscosity", None)
 
 
 def find_model(name: str) -> Model:

@@ -30,7 +30,7 @@ from pipeloop.views.method_errors import method_comparison_parts
 from pipeloop.views.plots import Part
 from pipeloop.views.ramp import ramp_parts
 
-_EMPTY = "Add runs or tables, paste a table, or send runs here from the Library. All six models are fitted at once."
+_EMPTY = "Add runs or tables, paste a table, or send runs here from the Library. All the models are fitted at once."
 
 
 class AnalysePage(QWidget):

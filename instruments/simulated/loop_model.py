@@ -16,7 +16,7 @@ from analysis.common.quantities import Floats
 from analysis.pipe_flow import friction, section
 from analysis.pipe_flow.turbulent import METHODS, FilledPipe, Wall
 from analysis.rheology import laminar
-from analysis.rheology.models import MODELS, PARAMETER_KINDS, SHAPES, Fluid
+from analysis.rheology.models import MODELS, PARAMETERS, SHAPES, Fluid
 from instruments.settings import SettingError, Settings, quantity, required
 
 LAG = 2.0  # s, from the pump's set point to the flow
@@ -55,9 +55,9 @@ class Slurry(Settings):
         parameters = {}
         for name, value in given["parameters"].items():
             try:
-                if name not in PARAMETER_KINDS:
-                    raise InputError(f"This parameter is not known. {suggest(name, PARAMETER_KINDS)}")
-                parameters[name] = Range(PARAMETER_KINDS[name], 1e-6, 1e6, "6 Pa").parse(value)
+                if name not in PARAMETERS:
+                    raise InputError(f"This parameter is not known. {suggest(name, PARAMETERS)}")
+                parameters[name] = Range(PARAMETERS[name].kind, 1e-6, 1e6, "6 Pa").parse(value)
             except InputError as error:
                 raise SettingError(f"parameters.{name}", str(error)) from None
         return given | {"parameters": parameters}

@@ -10,6 +10,7 @@ import numpy as np
 from analysis.bench.mixtures import mixture
 from analysis.common.errors import InputError, Message, suggest
 from analysis.common.fields import RANGE, TEMPERATURE, Field
+from analysis.rheology import models
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.curves import Curve, FitOptions
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
@@ -43,14 +44,8 @@ AGAINST = {
     )
 }
 PARAMETERS = {
-    field.key: field
-    for field in (
-        _column("yield_stress", "Yield stress", "pressure", 1e9, "6 Pa", "tau y", "τy", "bingham yield stress"),
-        _column("viscosity", "Viscosity", "viscosity", 1e9, "8 mPa.s", "plastic viscosity", "bingham viscosity"),
-        _column("consistency", "Consistency", "consistency", 1e9, "12 Pa.s^n", "K"),
-        _column("flow_index", "Flow index", "number", 10.0, "0.5", "n"),
-        _column("scaling_factor", "Scaling factor", "number", 10.0, "0.5"),
-    )
+    name: replace(field, kind=field.kind if field.unit else "number", low=0.0, high=max(field.high, 10), optional=True)
+    for name, field in models.PARAMETERS.items()
 }
 # What runs can be grouped by, besides any field of their sample.
 GROUPS = (*AGAINST, "instrument", "bore", "additive", "sample", "solids", "rig", "operator")

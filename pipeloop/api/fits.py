@@ -16,7 +16,7 @@ from analysis.pipe_flow.entrance import check_entrance
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.rheology.bench_fit import BenchPoints, fit_bench
 from analysis.rheology.curves import Curve, FitOptions
-from analysis.rheology.models import MODELS, PARAMETER_KINDS, SHAPES, find_model
+from analysis.rheology.models import MODELS, PARAMETERS, find_model
 from analysis.rheology.profile import RESIDUALS
 from analysis.rheology.ramp import ramp_yield_stress
 from pipeloop.options.arguments import Quantity, several
@@ -165,10 +165,7 @@ def parse_parameters(argument: str, given: Mapping[str, Quantity], models: Seque
         with located(f"{option(argument)} {name}", argument):
             if name not in known:
                 raise InputError(f"None of the models has this parameter. {suggest(name, known)}")
-            value = parsed[name] = parse_quantity(text, PARAMETER_KINDS[name])
-            low, high = SHAPES.get(name, (0.0 if name == "yield_stress" else 1e-9, 1e9))
-            if not low <= value <= high:
-                raise InputError(f"{value:g} is not a possible value. Give one from {low:g} to {high:g}.")
+            parsed[name] = PARAMETERS[name].check(parse_quantity(text, PARAMETERS[name].kind))
     return parsed
 
 

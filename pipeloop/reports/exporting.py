@@ -13,7 +13,7 @@ from analysis.common.conditions import Range
 from analysis.common.errors import InputError, option, suggest
 from analysis.common.quantities import Floats
 from analysis.pipe_flow.prediction import Prediction
-from analysis.rheology.models import PARAMETER_KINDS
+from analysis.rheology.models import PARAMETERS
 from daq.catalog.reviewed import ReviewedRun, read_reviewed
 from daq.data.readings import Converter
 from daq.storage.run_reader import read_blocks
@@ -53,7 +53,7 @@ _WHAT = ("points", "fits", "series", "prediction", "correlation", "summary")
 SHEET_ROWS = 1_048_576
 _CELLS_AT_ONCE = 500_000
 _UNITS = {"yield_stress": "Pa", "viscosity": "Pa.s", "consistency": "Pa.s^n", "roughness": "m"}
-_PARAMETERS = (*PARAMETER_KINDS, "roughness")
+_PARAMETERS = (*PARAMETERS, "roughness")
 _AXES = {
     "pipe": ("8V/D (1/s)", _column("wall stress", "Pa")),
     "couette": ("angular velocity (rad/s)", _column("torque per length", "N.m/m")),

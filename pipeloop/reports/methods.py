@@ -2,19 +2,12 @@
 
 from collections.abc import Iterator
 
+from analysis.rheology.models import MODELS
 from pipeloop.reports.analysis import Analysis
-from pipeloop.views.display import Heading, model_title
+from pipeloop.views.display import Heading
 from pipeloop.views.fits import CONTENDING
 from pipeloop.views.plots import Part
 
-_LAWS = {
-    "newtonian": "τ = μγ",
-    "power_law": "τ = Kγⁿ",
-    "bingham": "τ = τy + μγ",
-    "casson": "√τ = √τy + √(μγ)",
-    "herschel_bulkley": "τ = τy + Kγⁿ",
-    "hallbom": "τˢ = τyˢ + (μγ)ˢ",
-}
 _ERRORS = {
     "relative": "the relative error in stress",
     "absolute": "the absolute error in stress",
@@ -61,7 +54,7 @@ def method_parts(found: Analysis) -> Iterator[Part]:
     texts += [_WATER] * any(run.header.sample.water and not run.header.viscometer for run in found.runs)
     texts += [text for name, text in _GEOMETRIES.items() if any(curve.geometry == name for curve in found.curves)]
     if models := dict.fromkeys(name for curve in found.curves for name in curve.fits):
-        laws = "; ".join(model_title(name) + f", {_LAWS.get(name)}" * (name in _LAWS) for name in models)
+        laws = "; ".join(f"{MODELS[name].title}, {MODELS[name].equation}" for name in models)
         texts.append(
             f"With τ the stress, τy the yield stress and γ the shear rate, the models are [1, 2]: {laws}. Each is "
             f"fitted by least squares of {_ERRORS[found.settings.get('residual', 'relative')]}, and its intervals "

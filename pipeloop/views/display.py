@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 from analysis.common.errors import InputError
 from analysis.common.quantities import Estimate, Floats
 from analysis.common.units import any_unit, find_unit, split_kind, split_quantity
+from analysis.rheology.models import MODELS, PARAMETERS
 from pipeloop.views import units
 
 if TYPE_CHECKING:
@@ -113,7 +114,14 @@ class _FormatsByKind(dict[str, QuantityFormat]):
         return QuantityFormat(name.capitalize() if name.islower() else name, unit)
 
 
-FORMATS = _FormatsByKind()
+def field_format(field: "Field") -> QuantityFormat:
+    """For a quantity that is typed. Its metric unit is that of its example."""
+    unit = field.unit.replace("m3", "m³").replace(".", "·").replace("um", "µm").replace("^n", "ⁿ")
+    size = find_unit(field.unit, field.kind).factor if field.unit else 1.0
+    return QuantityFormat(field.title, unit, size, is_difference=field.kind != "temperature")
+
+
+FORMATS = _FormatsByKind({name: field_format(field) for name, field in PARAMETERS.items()})
 FORMATS |= {
     "velocity": QuantityFormat("Velocity", "m/s"),
     "pressure_gradient": QuantityFormat("Gradient", "kPa/m", 1e3, 3),
@@ -138,11 +146,6 @@ FORMATS |= {
     "reynolds": QuantityFormat("Reynolds number", "", decimals=0),
     "friction_factor": QuantityFormat("Darcy friction factor", "", decimals=4),
     "roughness": QuantityFormat("Roughness", "µm", 1e-6),
-    "yield_stress": QuantityFormat("Yield stress", "Pa"),
-    "viscosity": QuantityFormat("Viscosity", "mPa·s", 1e-3),
-    "consistency": QuantityFormat("Consistency", "Pa·sⁿ"),
-    "flow_index": QuantityFormat("Flow index", ""),
-    "scaling_factor": QuantityFormat("Scaling factor", ""),
     "shear_rate": QuantityFormat("Shear rate", "1/s"),
     "shear_stress": QuantityFormat("Shear stress", "Pa"),
     "torque_per_length": QuantityFormat("Torque per length", "mN·m/m", 1e-3),
@@ -199,13 +202,6 @@ def reading_format(unit: str, title: str) -> QuantityFormat:
     return replace(FORMATS.get(kind, QuantityFormat("", unit)), title=title, decimals=4)
 
 
-def field_format(field: "Field") -> QuantityFormat:
-    """For a quantity that is typed. Its metric unit is that of its example."""
-    unit = field.unit.replace("m3", "m³").replace(".", "·").replace("um", "µm").replace("^n", "ⁿ")
-    size = find_unit(field.unit, field.kind).factor if field.unit else 1.0
-    return QuantityFormat(field.title, unit, size, is_difference=field.kind != "temperature")
-
-
 def check_tables(result: "RigCheck") -> list[Grid]:
     """For the devices and for the channels."""
     devices = [
@@ -246,7 +242,8 @@ def parse_percent(text: str) -> float:
 
 
 def model_title(name: str) -> str:
-    return "Herschel-Bulkley" if name == "herschel_bulkley" else name.replace("_", " ").capitalize()
+    """A fluid model's title. A water run's "water" stands in the same places."""
+    return MODELS[name].title if name in MODELS else name.capitalize()
 
 
 def clock(seconds: float, places: int = 0) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from analysis.common.errors import counted
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.rheology.curves import Curve, support
+from analysis.rheology.models import MODELS
 from pipeloop.api.fits import Comparison
 from pipeloop.sources.sweeps import Sweep
 from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, model_title
@@ -22,14 +23,6 @@ AXES = {
 }
 MOST_ROWS = 300
 CONTENDING = 0.1  # the least support of a model that is drawn
-_EQUATIONS = {
-    "newtonian": "{0} * rate",
-    "power_law": "{0} * rate^{1}",
-    "bingham": "{0} + {1} * rate",
-    "casson": "({0}^0.5 + ({1} * rate)^0.5)^2",
-    "herschel_bulkley": "{0} + {1} * rate^{2}",
-    "hallbom": "({0}^{2} + ({1} * rate)^{2})^(1/{2})",
-}
 _SLIP = {"none": "none, as the bores agree", "cannot tell": "these points cannot tell"}
 
 
@@ -132,11 +125,10 @@ def models_grid(curve: Curve) -> Grid:
 
 def equations_grid(curve: Curve) -> Grid:
     """With all the digits that a spreadsheet needs. Parameters depend on each other, so none is rounded alone."""
-    rows = [
-        [model_title(name), _EQUATIONS[name].format(*(f"{p.value:.6g}" for p in curve.fits[name].parameters.values()))]
-        for name in curve.ranking
-        if name in _EQUATIONS
-    ]
+    rows = []
+    for name in curve.ranking:
+        values = {key: f"{estimate.value:.6g}" for key, estimate in curve.fits[name].parameters.items()}
+        rows.append([MODELS[name].title, MODELS[name].formula.format(**values)])
     return Grid(["Model", "Stress in Pa, at a true shear rate in 1/s"], rows, "The fitted equations", True)
 
 
