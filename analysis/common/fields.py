@@ -24,6 +24,7 @@ class Field:
     names: tuple[str, ...] = ()
     default: float | None = None
     optional: bool = False
+    unit_choice: str = ""  # which of the user's choices of unit applies, where the example's unit does not say
 
     @property
     def unit(self) -> str:
@@ -71,7 +72,8 @@ TEMPERATURE = Field("temperature", "Temperature", "temperature", 0.0, 99.0, "20 
 def condition(key: str, title: str = "", optional: bool = False) -> Field:
     allowed = CONDITIONS[key]
     title = title or key.replace("_", " ").capitalize()
-    return Field(key, title, allowed.kind, allowed.low, allowed.high, allowed.example, optional=optional)
+    field = Field(key, title, allowed.kind, allowed.low, allowed.high, allowed.example, optional=optional)
+    return replace(field, unit_choice="roughness") if key == "roughness" else field
 
 
 BOB_RADIUS, CUP_RADIUS, BOB_LENGTH = map(condition, ("bob_radius", "cup_radius", "bob_length"))

@@ -1,4 +1,4 @@
-"""Units, at the edges: text in, SI (and °C) out.
+"""The one registry of units, for reading what is typed and for showing results. Values are held in SI, and °C.
 
 The spellings that a lab uses daily are listed here, because messages offer them and because pint
 takes longer to start than a fit takes to run. Any other spelling goes to pint.
@@ -26,20 +26,23 @@ class DoubtfulUnit(InputError):
     """It is a unit of the right kind, but could be either of two."""
 
 
-_GALLONS = {"US gpm": 3.785411784e-3 / 60, "imp gpm": 4.54609e-3 / 60}
+_INCH, _FOOT, _POUND, _GALLON = 0.0254, 0.3048, 0.45359237, 3.785411784e-3
+_POUND_FORCE, _US_TON = _POUND * 9.80665, 2000 * _POUND
+_PSI, _FIELD_UNIT, _HORSEPOWER = _POUND_FORCE / _INCH**2, _POUND_FORCE / _FOOT**2 / 100, 550 * _POUND_FORCE * _FOOT
+_GALLONS = {"US gpm": _GALLON / 60, "imp gpm": 4.54609e-3 / 60}
 _PRESSURES = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "mPa": 1e-3, "bar": 1e5, "mbar": 1e2}
 
 # The first spelling of each kind is the one that values are held in.
 SPELLINGS: dict[str, dict[str, float]] = {
-    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "in": 0.0254, "ft": 0.3048},
+    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "in": _INCH, "ft": _FOOT},
     "time": {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0, "d": 86400.0},
     "rate": {"Hz": 1.0, "kHz": 1e3, "1/s": 1.0, "s-1": 1.0, "/s": 1.0, "1/sec": 1.0, "sec-1": 1.0},
-    "velocity": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": 0.3048},
+    "velocity": {"m/s": 1.0, "cm/s": 1e-2, "mm/s": 1e-3, "ft/s": _FOOT},
     "flow": {"m3/s": 1.0, "L/s": 1e-3, "L/min": 1e-3 / 60, "L/h": 1e-3 / 3600, "m3/h": 1 / 3600}
     | {"lps": 1e-3, "lpm": 1e-3 / 60, **_GALLONS},
-    "pressure": _PRESSURES | {"psi": 6894.757293168, "dyne/cm2": 0.1, "dyn/cm2": 0.1, "D/cm2": 0.1},
+    "pressure": _PRESSURES | {"psi": _PSI, "dyne/cm2": 0.1, "dyn/cm2": 0.1, "D/cm2": 0.1},
     "pressure gradient": {f"{name}/m": factor for name, factor in _PRESSURES.items()}
-    | {"kPa/100 m": 10.0, "bar/100 m": 1e3, "psi/100 ft": 6894.757293168 / 30.48},
+    | {"kPa/100 m": 10.0, "bar/100 m": 1e3, "psi/100 ft": _PSI / (100 * _FOOT)},
     "density": {"kg/m3": 1.0, "g/cm3": 1e3, "g/mL": 1e3, "kg/L": 1e3, "t/m3": 1e3, "mg/L": 1e-3},
     "viscosity": {"Pa.s": 1.0, "mPa.s": 1e-3, "cP": 1e-3},
     "consistency": {"Pa.s^n": 1.0, "mPa.s^n": 1e-3, "Pa.s": 1.0, "mPa.s": 1e-3},
@@ -74,29 +77,46 @@ SPELLINGS: dict[str, dict[str, float]] = {
 # Also understood. On its own, 1/min is a speed.
 _WATER = {
     f"{length}{gap}{water}": 9806.65 * metres
-    for length, metres in {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048}.items()
+    for length, metres in {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": _INCH, "ft": _FOOT}.items()
     for gap in ("", " ")
     for water in ("H2O", "water", "of water", "WC", "WS", "WG", "CE")
 }
 _FIELD_STRESS = {
-    f"{pound}/100{gap}{area}": 0.4788025898
+    f"{pound}/100{gap}{area}": _FIELD_UNIT
     for pound in ("lbf", "lb", "lbs")
     for gap in ("", " ")
     for area in ("ft2", "sq ft", "sqft")
 }
 _ALSO = {
     "rate": {"1/min": 1 / 60, "min-1": 1 / 60},
-    "pressure": {"barg": 1e5, "kPag": 1e3, "psig": 6894.757293168, "psid": 6894.757293168, "mm Hg": 133.322387415}
+    "pressure": {"barg": 1e5, "kPag": 1e3, "psig": _PSI, "psid": _PSI, "mm Hg": 133.322387415}
+    | {"lbf/ft2": 100 * _FIELD_UNIT}
     | _WATER
     | _FIELD_STRESS,
-    "pressure gradient": {f"{name}/m": factor for name, factor in _WATER.items()},
+    "pressure gradient": {f"{name}/m": factor for name, factor in _WATER.items()} | {"psi/ft": _PSI / _FOOT},
     "speed": {"U/min": math.pi / 30, "r/min": math.pi / 30, "tr/min": math.pi / 30},
     "voltage": {"VDC": 1.0, "mVDC": 1e-3},
     "current": {"ADC": 1.0, "mADC": 1e-3},
-    "length": {"km": 1e3},
-    "mass flow": {"tph": 1 / 3.6},
+    "length": {"km": 1e3, "mil": _INCH / 1000},
+    "time": {"days": 86400.0},
+    "velocity": {"mm/min": 1e-3 / 60},
+    "mass": {"lb": _POUND},
+    "mass flow": {"tph": 1 / 3.6, "lb/s": _POUND, "US ton/h": _US_TON / 3600},
+    "volume": {"US gal": _GALLON},
+    "density": {"lb/ft3": _POUND / _FOOT**3, "lb/gal": _POUND / _GALLON},
+    "consistency": {"lbf.s^n/100 ft2": _FIELD_UNIT},
+    "torque": {"ozf.in": _POUND_FORCE / 16 * _INCH},
+    "torque per length": {"ozf.in/in": _POUND_FORCE / 16},
+    "fraction": {"% of full scale": 1e-2},
+    "mobility": {"um.cm/(V.s)": 1e-8},
     "viscosity": {"cps": 1e-3},
     "flow": {"mL/min": 1e-6 / 60, "mL/s": 1e-6, "cc/min": 1e-6 / 60},
+}
+# Kinds that only results have. A channel in one of these units keeps it as its own.
+_OF_RESULTS = {
+    "power": {"W": 1.0, "kW": 1e3, "hp": _HORSEPOWER},
+    "power per length": {"W/m": 1.0, "hp/100 ft": _HORSEPOWER / (100 * _FOOT)},
+    "specific energy": {"J/kg": 1.0, "kWh/t": 3600.0, "kWh/US ton": 3.6e6 / _US_TON},
 }
 _RUSSIAN = {"Па": "Pa", "кПа": "kPa", "МПа": "MPa", "мПа": "mPa", "бар": "bar", "сП": "cP", "сПз": "cP", "дин": "dyn"}
 _RUSSIAN |= {"с": "s", "сек": "s", "мс": "ms", "мин": "min", "ч": "h", "об": "rev", "рад": "rad", "Гц": "Hz"}
@@ -194,6 +214,15 @@ def identify_unit(text: str) -> tuple[str, Unit]:
     raise InputError(f"'{text}' is not a known unit. Write one such as V, mA, °C, kPa, L/s or kg.")
 
 
+@functools.cache
+def listed_unit(text: str) -> tuple[str, float]:
+    """The kind of a unit that the product itself shows, and its size in SI."""
+    for kind in (*SPELLINGS, *_OF_RESULTS):
+        if factor := _listed(kind).get(_tidy(text) or "1"):
+            return kind, factor
+    raise KeyError(text)
+
+
 def parse_quantity(given: object, kind: str) -> float:
     """A number with a unit, as SI. A bare number is SI already.
 
@@ -220,16 +249,16 @@ def split_quantity(given: object, example: str) -> tuple[float, str]:
 
 def _spellings(kind: str) -> dict[str, float]:
     own = split_kind(kind)[1]
-    return {own: 1.0} if own else SPELLINGS[kind]
+    return {own: 1.0} if own else _OF_RESULTS.get(kind) or SPELLINGS[kind]
 
 
 @functools.cache
 def _listed(kind: str) -> dict[str, float]:
-    return {_tidy(name): factor for name, factor in (SPELLINGS[kind] | _ALSO.get(kind, {})).items()}
+    return {_tidy(name): factor for name, factor in (_spellings(kind) | _ALSO.get(kind, {})).items()}
 
 
 def _examples(kind: str) -> str:
-    return ", ".join(list(SPELLINGS[kind])[:4])
+    return ", ".join(list(_spellings(kind))[:4])
 
 
 def _tidy(text: str) -> str:

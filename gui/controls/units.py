@@ -12,7 +12,7 @@ class _Choice(QObject):
     changed = Signal()
 
     def use(self, chosen: Mapping[str, str]) -> None:
-        if chosen != units.current().units:
+        if chosen != units.current():
             self.changing.emit()
             units.use(chosen)
             self.changed.emit()

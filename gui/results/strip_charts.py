@@ -59,7 +59,7 @@ class _Chart:
         self._legend = pg.LegendItem(labelTextColor=colour, colCount=2, verticalSpacing=-9, labelTextSize="8pt")
         self._legend.setParentItem(self.box)
         self._spare: list[TraceItem] = []
-        self._shown, self._label = QuantityFormat("", ""), ""
+        self._shown, self._label = QuantityFormat(""), ""
         self._listed: tuple[list[str], int] = ([], 0)
         self.box.sigResized.connect(lambda: (self.fit_label(), self._fit_legend(), self._follow_range()))
         tint = QColor(theme.current().good)

@@ -17,9 +17,9 @@ class UnitsDialog(FormDialog):
     """A system sets every unit, and each can then be changed."""
 
     def __init__(self, parent: QWidget, context: AppContext) -> None:
-        self._context, now = context, dict(units.current().units)
+        self._context, now = context, dict(units.current())
         self.system = choice(*_SYSTEMS, "Your own")
-        self.boxes = {name: choice(*sizes) for name, sizes in units.QUANTITIES.items()}
+        self.boxes = {name: choice(*each) for name, each in units.CHOICES.items()}
         for name, box in self.boxes.items():
             box.setMinimumContentsLength(13)
             box.setCurrentText(now.get(name, ""))

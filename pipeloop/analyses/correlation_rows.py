@@ -15,7 +15,7 @@ from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.curves import Curve, FitOptions
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.models import find_model
-from analysis.tables.core.columns import Table
+from analysis.tables.core.columns import NumericTable
 from analysis.tables.core.fields import columns_of, table_rows
 from analysis.tables.core.source import reading
 from pipeloop.api.fits import fit_sweep, load_sweeps
@@ -187,7 +187,7 @@ def _run_label(sweep: Sweep, curve: Curve, key: str) -> str:
     return _UNKNOWN if found in (None, "") else f"{found:.4g}" if isinstance(found, float) else str(found)
 
 
-def _cells(table: Table, title: str) -> list[str]:
+def _cells(table: NumericTable, title: str) -> list[str]:
     """The text of the column with this title, with or without its unit."""
     names = [each.partition("(")[0].strip().casefold().replace(" ", "_") for each in table.titles]
     if (wanted := title.partition("(")[0].strip(" _")) not in names:

@@ -27,7 +27,6 @@ TITLES = {
     "operator": "Operator",
 }
 FIELDS = tuple(condition(key, TITLES[key], optional=True) for key in ("density", "diameter", "tap_spacing"))
-_UNITS = {"diameter": ("mm", 1e-3), "tap_spacing": ("m", 1.0), "density": ("kg/m³", 1.0)}
 
 
 def amend(
@@ -194,9 +193,10 @@ def _changes(old: Header, new: Header) -> Iterator[AmendedValue]:
 def _words(change: AmendedValue) -> str:
     def written(value: Any) -> str:
         if isinstance(value, float):
-            unit, size = _UNITS[change.field]
-            return f"{value / size:.6g} {unit}"
-        return ("water" if value else "slurry") if isinstance(value, bool) else f"'{value}'" if value else "none"
+            return condition(change.field).written(value).replace("m3", "m³")
+        if isinstance(value, bool):
+            return "water" if value else "slurry"
+        return f"'{value}'" if value else "none"
 
     where = f" of {change.section}" if change.section else ""
     return f"{TITLES[change.field]}{where} from {written(change.before)} to {written(change.after)}"

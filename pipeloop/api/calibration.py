@@ -10,9 +10,9 @@ from analysis.common.fields import Field, parse_flags
 from analysis.common.quantities import Estimate
 from analysis.common.results import Result
 from analysis.common.units import identify_unit, parse_quantity, si_unit
-from analysis.tables.core.columns import Table
+from analysis.tables.core.columns import NumericTable
 from analysis.tables.core.fields import columns_of, table_rows
-from analysis.tables.core.header import Column
+from analysis.tables.core.header import ColumnSpec
 from analysis.tables.core.source import no_column, reading
 from calibrations.constants import Calibration
 from calibrations.judging import drift_percent, judge
@@ -23,8 +23,10 @@ from daq.system.workspace import Workspace
 from pipeloop.options.arguments import PathLike, Quantity, as_path
 from pipeloop.options.keywords import documented_keywords, keywords_by_use, keywords_for
 
-READING = Column("any", ("reading", "signal", "output", "raw", "voltage", "volts", "current", "indicated", "sensor"))
-_TORQUE = Column("any", ("torque", "scale reading", *READING.names))
+READING = ColumnSpec(
+    "any", ("reading", "signal", "output", "raw", "voltage", "volts", "current", "indicated", "sensor")
+)
+_TORQUE = ColumnSpec("any", ("torque", "scale reading", *READING.names))
 
 
 @documented_keywords(
@@ -267,7 +269,9 @@ def store_bore(record: CalibrationRecord, rig: PathLike, section: str | None = N
     return edit_section(file, choose_section(file, section), values, f"calibration {record.id}", Workspace.current())
 
 
-def _kinds(how: Procedure, table: Table, columns: dict[str, Column], given: dict[str, float]) -> tuple[str, str]:
+def _kinds(
+    how: Procedure, table: NumericTable, columns: dict[str, ColumnSpec], given: dict[str, float]
+) -> tuple[str, str]:
     """What the sensor measures, and the SI unit of its readings."""
     for key in ["reading"] * (not how.tolerances) + [field.key for field in how.fields]:
         if key not in table.columns and key not in given:
@@ -284,7 +288,7 @@ def _kinds(how: Procedure, table: Table, columns: dict[str, Column], given: dict
     return measures, unit
 
 
-def _captures(how: Procedure, table: Table, given: dict[str, float]) -> list[Capture]:
+def _captures(how: Procedure, table: NumericTable, given: dict[str, float]) -> list[Capture]:
     points = []
     for place, row in enumerate(table_rows(table, how.quantities, given)):
         label, read = f"line {table.lines[place]}", None if how.tolerances else float(table.columns["reading"][place])

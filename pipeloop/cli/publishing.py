@@ -89,10 +89,10 @@ def units(
     as_json: Json = False,
 ) -> None:
     """Show or choose the units of the window, reports and exports."""
-    from pipeloop.views.units import QUANTITIES, SYSTEMS
+    from pipeloop.views.units import CHOICES, SYSTEMS
 
     def as_text(chosen: dict[str, str]) -> None:
-        rows = [[name, unit, ", ".join(QUANTITIES[name])] for name, unit in (chosen or SYSTEMS["metric"]).items()]
+        rows = [[name, unit, ", ".join(CHOICES[name])] for name, unit in (chosen or SYSTEMS["metric"]).items()]
         table(["Quantity", "Unit", "Choices"], rows)
         if not chosen:
             say("No choice has been made, so exports are in SI.")

@@ -142,7 +142,7 @@ def export_summary(summaries: Sequence[Summary], out: PathLike) -> Path:
 
 def export_parts(view: Callable[[], Sequence[Part]], out: PathLike, units: Mapping[str, str] | None = None) -> Path:
     """Write the tables of a view with every digit, and then its warnings."""
-    with using((units_for(None) if units is None else units) or SYSTEMS["si"], exact=True):
+    with using((units_for(None) if units is None else units) or SYSTEMS["si"]):
         parts = view()
         cautions = [[for_report(part.text)] for part in parts if isinstance(part, Caution)]
         grids = [part for part in parts if isinstance(part, Grid)] + [Grid(["Remark"], cautions)] * bool(cautions)

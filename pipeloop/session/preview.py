@@ -12,8 +12,8 @@ from analysis.common.conditions import CONDITIONS
 from analysis.common.errors import InputError, counted, located
 from analysis.common.quantities import Band, Floats
 from analysis.tables.core.blocks import TableBlock
-from analysis.tables.core.columns import Table
-from analysis.tables.core.header import NO_COLUMN, Column, column_number, split_title
+from analysis.tables.core.columns import NumericTable
+from analysis.tables.core.header import NO_COLUMN, ColumnSpec, column_number, split_title
 from analysis.tables.core.source import DATE_ORDERS, OpenTableFile, TableFile
 from analysis.tables.core.text import Row
 from analysis.tables.curves import dials
@@ -94,7 +94,7 @@ def preview(
         blocks = opened.all_blocks(wanted)
     except InputError:
         return Preview(cautions, is_log=is_log)
-    tables: list[Table] = []
+    tables: list[NumericTable] = []
     if not is_log:
         with suppress(InputError):
             wanted, tables, notes = curves.find_tables(opened, given, ())
@@ -142,7 +142,7 @@ def _columns(
     ]
 
 
-def _plot(tables: Sequence[Table], wanted: Mapping[str, Column]) -> Plot:
+def _plot(tables: Sequence[NumericTable], wanted: Mapping[str, ColumnSpec]) -> Plot:
     """The columns as they were read, before any condition or model has touched them."""
     keys = curves.axes(tables[0], wanted)
     alike = [table for table in tables if curves.axes(table, wanted) == keys][: len(COLOURS)]
@@ -155,7 +155,7 @@ def _plot(tables: Sequence[Table], wanted: Mapping[str, Column]) -> Plot:
     def shown(key: str) -> QuantityFormat:
         column, written = wanted[key], tables[0].units[key]
         return QuantityFormat(
-            column.names[0].capitalize(), written, column.find_unit(written).factor if written else 1.0
+            column.names[0].capitalize(), written, own_size=column.find_unit(written).factor if written else 1.0
         )
 
     return Plot("As it is read", shown(keys[0]), shown(keys[1]), marks)
@@ -224,7 +224,7 @@ def _trace(title: str, series: Floats, spans: Sequence[tuple[float, float]]) -> 
     return Plot(
         name,
         QuantityFormat("Time", "s"),
-        QuantityFormat(name, unit or ""),
+        QuantityFormat.as_held(name, unit or ""),
         marks,
         [Line("", time, Band.exact(values), main=True, series=1)],
     )

@@ -16,15 +16,15 @@ from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
 from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, QuantityFormat, clock, field_format
 from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
 
-MOBILITY, ZETA = QuantityFormat("Mobility", "µm·cm/(V·s)", 1e-8), QuantityFormat("Zeta potential", "mV", 1e-3)
-_SIZE, _PERCENT = QuantityFormat("Size", "µm", 1e-6), QuantityFormat("Finer", "%", 0.01)
+MOBILITY, ZETA = QuantityFormat("Mobility", "µm·cm/(V·s)"), QuantityFormat("Zeta potential", "mV")
+_SIZE, _PERCENT = QuantityFormat("Size", "µm"), QuantityFormat("Finer", "%")
 _MIXTURE = {
     "solids_mass": QuantityFormat("Solids", "kg"),
     "liquid_mass": QuantityFormat("Liquid to add", "kg"),
-    "additive_mass": QuantityFormat("Additive", "g", 1e-3),
-    "volume": QuantityFormat("Volume", "L", 1e-3),
-    "cv": QuantityFormat("Cv", "%", 0.01),
-    "cw": QuantityFormat("Cw", "%", 0.01),
+    "additive_mass": QuantityFormat("Additive", "g"),
+    "volume": QuantityFormat("Volume", "L"),
+    "cv": QuantityFormat("Cv", "%"),
+    "cw": QuantityFormat("Cw", "%"),
     "density": FORMATS["density"],
 }
 
@@ -71,10 +71,10 @@ def _settling(result: particles.Settling) -> list[Part]:
     time, height = (np.array(values)[list(result.used)] for values in (result.times, result.heights))
     line = Line("", time, Band.exact(height.mean() - result.velocity.value * (time - time.mean())), main=True)
     marks = ScatterSeries.at(result.times, result.heights, used=result.used)
-    plot = Plot("Settling", QuantityFormat("Time", "min", 60), QuantityFormat("Interface", "mm", 1e-3), [marks], [line])
+    plot = Plot("Settling", QuantityFormat("Time", "min"), QuantityFormat("Interface", "mm"), [marks], [line])
     return [
         plot,
-        Heading(f"The interface settles at {QuantityFormat('', 'mm/min', 1e-3 / 60).estimate(result.velocity)}", 2),
+        Heading(f"The interface settles at {QuantityFormat('', 'mm/min').estimate(result.velocity)}", 2),
     ]
 
 
@@ -125,10 +125,8 @@ def _mobility(result: Mobility) -> list[Part]:
             ["Against the standard", f"{result.error_percent:+.1f} %, {'accepted' if result.accepted else 'FAILED'}"]
         )
     return [
-        Plot(
-            "Timings", QuantityFormat("Timing", ""), MOBILITY, [ScatterSeries.at(number, values)], [running], tight=True
-        ),
-        Plot("Histogram", MOBILITY, QuantityFormat("Timings", ""), [], [bars], tight=True),
+        Plot("Timings", QuantityFormat("Timing"), MOBILITY, [ScatterSeries.at(number, values)], [running], tight=True),
+        Plot("Histogram", MOBILITY, QuantityFormat("Timings"), [], [bars], tight=True),
         Heading(f"Mobility {MOBILITY.estimate(result.mobility)}, from {counted(values.size, 'timing')}", 2),
         *map(Caution, result.warnings),
         Grid(["", ""], rows),

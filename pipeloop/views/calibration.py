@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 def value_format(spec: CalibrationSpec) -> QuantityFormat:
     return replace(
-        FORMATS.get(spec.measures) or QuantityFormat(spec.measures.capitalize(), si_unit(spec.measures)), decimals=4
+        FORMATS.get(spec.measures) or QuantityFormat.as_held(spec.measures.capitalize(), si_unit(spec.measures)),
+        decimals=4,
     )
 
 
@@ -36,7 +37,7 @@ def findings(record: CalibrationRecord) -> list[tuple[str, str]]:
         return [(PROCEDURES[record.procedure].title.split(",")[0], value.estimate(record.dimension))]
     assert record.slope and record.zero and record.constants
     reading = reading_format(record.reading_unit, "Reading")
-    slope = QuantityFormat("", f"{value.unit} per {reading.unit}", value.size / reading.size)
+    slope = QuantityFormat("", f"{value.unit} per {reading.unit}", own_size=value.size / reading.size)
     found = [("Slope", slope.estimate(record.slope)), ("Zero", reading.estimate(record.zero))]
     if coefficients := record.constants.coefficients:
         found.append(
@@ -81,7 +82,7 @@ def plots(spec: CalibrationSpec, points: Sequence[Capture], record: CalibrationR
         [p.reading or 0.0 for p in points], [p.value for p in points], used=[p.used for p in points]
     )
     line = Plot("Calibration", reading, value, [marks], tight=True)
-    residuals = Plot("Residuals", value, QuantityFormat("Residual", "% of full scale", 0.01), tight=True)
+    residuals = Plot("Residuals", value, QuantityFormat("Residual", "% of full scale"), tight=True)
     if record and record.constants and record.constants.span and record.full_scale:
         x = np.linspace(*record.constants.span, 40)
         y = record.constants.apply(x)
@@ -120,8 +121,8 @@ def drift_plot(records: Sequence[CalibrationRecord]) -> Plot:
     marks = ScatterSeries.at(days, np.array(drifts, dtype=float), used=[record.usable for record in records])
     return Plot(
         "Drift",
-        QuantityFormat("Since the first record", "days", 86400),
-        QuantityFormat("Change", "% of full scale"),
+        QuantityFormat("Since the first record", "days"),
+        QuantityFormat.as_held("Change", "% of full scale"),
         [marks],
     )
 

@@ -124,7 +124,7 @@ def _colloid(result: Correlated) -> list[Part]:
         if all(c.rates for c in result.curves)
         else "From 10 to 300 1/s, where no range is given"
     )
-    axes = QuantityFormat("Colloid number C", ""), QuantityFormat("Relative viscosity", "")
+    axes = QuantityFormat("Colloid number C"), QuantityFormat("Relative viscosity")
     plot = Plot(title, *axes, marks, lines, log_x=True, log_y=True, legend_right=True)
     rows = [[degrees.brief(c.temperature), f"{c.coefficient:.5g} C^{c.exponent:.5g}"] for c in result.curves]
     return [plot, Grid([degrees.heading, "Relative viscosity"], rows), *map(Caution, result.warnings)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from analysis.common.errors import InputError
 from analysis.common.quantities import Estimate, Floats
-from analysis.common.units import any_unit, find_unit, split_kind, split_quantity
+from analysis.common.units import any_unit, find_unit, listed_unit, split_kind, split_quantity
 from analysis.rheology.models import MODELS, PARAMETERS
 from pipeloop.views import units
 
@@ -22,30 +22,44 @@ Numbers = TypeVar("Numbers", float, Floats)
 
 @dataclass(frozen=True)
 class QuantityFormat:
-    """How to show a quantity: its title, its metric unit, that unit's size in SI, and the decimals that suit it.
+    """How to show a quantity: its title, its metric unit, and the decimals that suit that unit.
 
     `unit` and all that it writes follow the user's choice of units, so never write a unit beside its numbers yourself.
-    A difference of temperatures takes no offset.
+    `own_size` is the metric unit's size, where the registry lacks the unit or the values are not in SI. `choice` is
+    which of the user's choices applies, where the unit does not say. A difference of temperatures takes no offset.
     """
 
     title: str
-    metric: str
-    metric_size: float = 1.0
+    metric: str = ""
     decimals: int = 2
+    own_size: float | None = None
+    choice: str = ""
     is_difference: bool = False
+
+    @classmethod
+    def as_held(cls, title: str, unit: str) -> "QuantityFormat":
+        """For values that are in `unit` already."""
+        return cls(title, unit, own_size=1.0)
+
+    @property
+    def metric_size(self) -> float:
+        return self.own_size or listed_unit(self.metric)[1]
 
     @property
     def unit(self) -> str:
-        return units.chosen_for(self.metric, self.title)[0]
+        return units.chosen_for(self.metric, self.choice)[0]
 
     @property
     def size(self) -> float:
-        return self.metric_size * units.chosen_for(self.metric, self.title)[1].factor
+        return self.metric_size * units.chosen_for(self.metric, self.choice)[1].factor
 
     @property
     def zero(self) -> float:
         """The value in SI that is shown as 0."""
-        return 0.0 if self.is_difference else units.chosen_for(self.metric, self.title)[1].offset
+        return 0.0 if self.is_difference else units.chosen_for(self.metric, self.choice)[1].offset
+
+    def titled(self, title: str) -> "QuantityFormat":
+        return replace(self, title=title)
 
     @property
     def difference(self) -> "QuantityFormat":
@@ -64,7 +78,7 @@ class QuantityFormat:
 
     def fixed(self, value: float | None) -> str:
         """With a constant number of decimals, for readouts and columns."""
-        if value is None or not math.isfinite(value) or units.current().exact:
+        if value is None or not math.isfinite(value):
             return self.brief(value)
         decimals = max(self.decimals + math.ceil(math.log10(self.size / self.metric_size) - 1e-9), 0)
         return f"{self.number(value):z.{decimals}f}"
@@ -73,29 +87,26 @@ class QuantityFormat:
         """To so many digits, for quantities that span decades."""
         if value is None or not math.isfinite(value):
             return MISSING
-        if units.current().exact:
-            return f"{self.number(value):z.10g}"
         return f"{float(f'{self.number(value):.{digits}g}'):z.{max(digits, 6)}g}"
 
     def quantity(self, value: float | None, digits: int = 4) -> str:
         """The same, with its unit, for a sentence."""
         return f"{self.brief(value, digits)} {self.unit}".strip()
 
-    def estimate(self, found: Estimate, exact: str = "") -> str:
+    def estimate(self, estimate: Estimate, exact: str = "", with_unit: bool = True) -> str:
         """`2.61 Pa (2.49 to 2.73)`, with as many digits as the interval warrants. With none, it ends in `exact`."""
-        value, low, high = (self.number(v) for v in (found.value, found.low, found.high))
+        value, low, high = (self.number(v) for v in (estimate.value, estimate.low, estimate.high))
+        unit = f" {self.unit}" if with_unit and self.unit else ""
         if math.isnan(value):
             return MISSING
-        if units.current().exact:
-            return f"{value:.10g} {self.unit}".strip() + f" ({low:.10g} to {high:.10g})" * (low <= high)
         if math.isinf(low) and math.isinf(high):
-            return f"{value:.4g} {self.unit}".strip()
+            return f"{value:.4g}{unit}"
         if low == high:
-            return f"{value:g} {self.unit}".strip() + exact
+            return f"{value:g}{unit}{exact}"
         if 0 < low < high / 30 or 0 < high < 1e-4:
-            return f"{value:.3g} {self.unit}".strip() + f" ({low:.2g} to {high:.2g})"
+            return f"{value:.3g}{unit} ({low:.2g} to {high:.2g})"
         decimals = _decimals((high - low) / 2 if math.isfinite(high) else abs(value) / 30 or 1.0)
-        return f"{value:z.{decimals}f} {self.unit}".strip() + f" ({low:z.{decimals}f} to {high:.{decimals}f})"
+        return f"{value:z.{decimals}f}{unit} ({low:z.{decimals}f} to {high:.{decimals}f})"
 
     def plus_minus(self, value: float, uncertainty: float | None) -> str:
         if not uncertainty:
@@ -111,52 +122,54 @@ class _FormatsByKind(dict[str, QuantityFormat]):
         name, unit = split_kind(kind)
         if unit is None:
             raise KeyError(kind)
-        return QuantityFormat(name.capitalize() if name.islower() else name, unit)
+        return QuantityFormat.as_held(name.capitalize() if name.islower() else name, unit)
 
 
 def field_format(field: "Field") -> QuantityFormat:
     """For a quantity that is typed. Its metric unit is that of its example."""
     unit = field.unit.replace("m3", "m³").replace(".", "·").replace("um", "µm").replace("^n", "ⁿ")
     size = find_unit(field.unit, field.kind).factor if field.unit else 1.0
-    return QuantityFormat(field.title, unit, size, is_difference=field.kind != "temperature")
+    return QuantityFormat(
+        field.title, unit, own_size=size, choice=field.unit_choice, is_difference=field.kind != "temperature"
+    )
 
 
 FORMATS = _FormatsByKind({name: field_format(field) for name, field in PARAMETERS.items()})
 FORMATS |= {
     "velocity": QuantityFormat("Velocity", "m/s"),
-    "pressure_gradient": QuantityFormat("Gradient", "kPa/m", 1e3, 3),
-    "nominal_rate": QuantityFormat("8V/D", "1/s", decimals=1),
+    "pressure_gradient": QuantityFormat("Gradient", "kPa/m", 3),
+    "nominal_rate": QuantityFormat("8V/D", "1/s", 1),
     "wall_stress": QuantityFormat("Wall stress", "Pa"),
-    "temperature": QuantityFormat("Temperature", "°C", decimals=1),
-    "density": QuantityFormat("Density", "kg/m³", decimals=0),
-    "flow": QuantityFormat("Flow", "L/s", 1e-3, 3),
-    "pressure": QuantityFormat("Pressure", "kPa", 1e3, 3),
-    "voltage": QuantityFormat("Voltage", "V", decimals=3),
-    "current": QuantityFormat("Current", "mA", 1e-3, 3),
-    "mass": QuantityFormat("Mass", "kg", decimals=3),
-    "length": QuantityFormat("Length", "mm", 1e-3),
+    "temperature": QuantityFormat("Temperature", "°C", 1),
+    "density": QuantityFormat("Density", "kg/m³", 0),
+    "flow": QuantityFormat("Flow", "L/s", 3),
+    "pressure": QuantityFormat("Pressure", "kPa", 3),
+    "voltage": QuantityFormat("Voltage", "V", 3),
+    "current": QuantityFormat("Current", "mA", 3),
+    "mass": QuantityFormat("Mass", "kg", 3),
+    "length": QuantityFormat("Length", "mm"),
     "resistance": QuantityFormat("Resistance", "Ω"),
-    "mass flow": QuantityFormat("Mass flow", "kg/s", decimals=3),
-    "conductivity": QuantityFormat("Conductivity", "mS/cm", 0.1, 3),
-    "torque": QuantityFormat("Torque", "mN·m", 1e-3, 3),
-    "speed": QuantityFormat("Speed", "rpm", math.pi / 30, 1),
-    "time": QuantityFormat("Time", "s", decimals=1),
+    "mass flow": QuantityFormat("Mass flow", "kg/s", 3),
+    "conductivity": QuantityFormat("Conductivity", "mS/cm", 3),
+    "torque": QuantityFormat("Torque", "mN·m", 3),
+    "speed": QuantityFormat("Speed", "rpm", 1),
+    "time": QuantityFormat("Time", "s", 1),
     "rate": QuantityFormat("Rate", "Hz"),
-    "fraction": QuantityFormat("Fraction", "%", 0.01, 1),
-    "reynolds": QuantityFormat("Reynolds number", "", decimals=0),
-    "friction_factor": QuantityFormat("Darcy friction factor", "", decimals=4),
-    "roughness": QuantityFormat("Roughness", "µm", 1e-6),
+    "fraction": QuantityFormat("Fraction", "%", 1),
+    "reynolds": QuantityFormat("Reynolds number", "", 0),
+    "friction_factor": QuantityFormat("Darcy friction factor", "", 4),
+    "roughness": QuantityFormat("Roughness", "µm", choice="roughness"),
     "shear_rate": QuantityFormat("Shear rate", "1/s"),
     "shear_stress": QuantityFormat("Shear stress", "Pa"),
-    "torque_per_length": QuantityFormat("Torque per length", "mN·m/m", 1e-3),
-    "diameter": QuantityFormat("Bore", "mm", 1e-3, 1),
+    "torque_per_length": QuantityFormat("Torque per length", "mN·m/m"),
+    "diameter": QuantityFormat("Bore", "mm", 1),
     "distance": QuantityFormat("Length", "m"),
-    "power": QuantityFormat("Power", "W/m"),
-    "line_power": QuantityFormat("Power", "kW", 1e3),
-    "total_pressure": QuantityFormat("Total pressure", "kPa", 1e3),
+    "pumping_power": QuantityFormat("Pumping power", "W/m"),
+    "line_power": QuantityFormat("Power", "kW"),
+    "total_pressure": QuantityFormat("Total pressure", "kPa"),
     "head": QuantityFormat("Head", "m"),
-    "throughput": QuantityFormat("Dry solids", "t/h", 1 / 3.6),
-    "specific_energy": QuantityFormat("Energy", "kWh/t", 3600.0),
+    "throughput": QuantityFormat("Dry solids", "t/h"),
+    "specific_energy": QuantityFormat("Energy", "kWh/t"),
 }
 
 
@@ -189,17 +202,16 @@ class Caution:
 
 def channel_format(channel: "ChannelInfo") -> QuantityFormat:
     """An imported channel may measure anything."""
-    if split_kind(channel.measures)[1] == channel.unit:
+    if split_kind(channel.measures)[1] == channel.unit or channel.measures in FORMATS:
         return FORMATS[channel.measures]
-    return FORMATS.get(channel.measures) or QuantityFormat(
-        channel.measures.capitalize() * (channel.measures != channel.unit), channel.unit
-    )
+    title = "" if channel.measures == channel.unit else channel.measures.capitalize()
+    return QuantityFormat.as_held(title, channel.unit)
 
 
 def reading_format(unit: str, title: str) -> QuantityFormat:
     """For a sensor's readings, which are in the SI unit `unit`."""
     kind = any_unit(unit)[0]
-    return replace(FORMATS.get(kind, QuantityFormat("", unit)), title=title, decimals=4)
+    return replace(FORMATS.get(kind, QuantityFormat.as_held("", unit)), title=title, decimals=4)
 
 
 def check_tables(result: "RigCheck") -> list[Grid]:

@@ -99,7 +99,7 @@ def residual_plot(curve: Curve) -> Plot:
     return Plot(
         "Residuals",
         AXES[curve.geometry][1],
-        QuantityFormat("Above the fit", "%", 0.01),
+        QuantityFormat("Above the fit", "%"),
         marks,
         [level],
         bool(x.max() > 300 * x.min()),

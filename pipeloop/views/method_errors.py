@@ -10,7 +10,7 @@ from pipeloop.api.studies import MethodComparison
 from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, model_title
 from pipeloop.views.plots import Part
 
-_PERCENT = QuantityFormat("", "%")
+_PERCENT = QuantityFormat.as_held("", "%")
 
 
 def by_method(

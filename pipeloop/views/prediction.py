@@ -89,7 +89,7 @@ def _points_grid(points: Sequence[PredictedPoint]) -> Grid:
             _exact("flow"),
             ("Regime", lambda p: p.regime),
             ("Pressure gradient", lambda p: FORMATS["pressure_gradient"].estimate(p.pressure_gradient)),
-            ("Pumping power", lambda p: FORMATS["power"].estimate(p.pumping_power)),
+            ("Pumping power", lambda p: FORMATS["pumping_power"].estimate(p.pumping_power)),
             ("Rests on", lambda p: _BASES[p.basis]),
             ("", lambda p: "extrapolated" * p.extrapolated),
         ],

@@ -64,6 +64,6 @@ def _roughness(result: RoughnessResult) -> Plot:
 def _series(result: ChannelSeries) -> Plot:
     shown, values = channel_format(result.description), result.value
     if not result.description.has_values:
-        shown, values = QuantityFormat("Raw reading", result.raw_unit), result.raw
+        shown, values = QuantityFormat.as_held("Raw reading", result.raw_unit), result.raw
     line = Line(result.channel, result.time, Band.exact(values), main=True)
     return Plot(result.channel, FORMATS["time"], shown, [], [line], tight=True)

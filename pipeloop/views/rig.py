@@ -104,11 +104,11 @@ def _calibration_state(info: "ChannelInfo", problems: list[str]) -> str:
 
 def _as_displayed(info: "ChannelInfo", source: Mapping[str, Any]) -> tuple[QuantityFormat, float]:
     if info.signal and info.signal.type == "4-20mA":
-        return QuantityFormat("", "mA", 1e-3 * (info.signal.shunt or 1.0)), 0.0
+        return QuantityFormat("", "mA", own_size=1e-3 * (info.signal.shunt or 1.0)), 0.0
     usual = {"A": "mA", "V": "mV" if info.signal else "V", "V/V": "mV/V"}.get(info.raw_unit, info.raw_unit)
     text = str(source.get("unit", usual))
     try:
         unit = identify_unit(text)[1]
     except InputError:
-        return QuantityFormat("", info.raw_unit), 0.0
-    return QuantityFormat("", "" if text == "1" else text.replace("m3", "m³"), unit.factor), unit.offset
+        return QuantityFormat.as_held("", info.raw_unit), 0.0
+    return QuantityFormat("", "" if text == "1" else text.replace("m3", "m³"), own_size=unit.factor), unit.offset

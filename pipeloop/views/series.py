@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from daq.data.records import Point
 
 _CLOCKS = (
-    (3 * 3600, QuantityFormat("Time", "h", 3600.0)),
-    (300, QuantityFormat("Time", "min", 60.0)),
+    (3 * 3600, QuantityFormat("Time", "h")),
+    (300, QuantityFormat("Time", "min")),
     (0, QuantityFormat("Time", "s")),
 )
 

@@ -10,7 +10,7 @@ from analysis.common.errors import InputError, Message, located
 from analysis.common.quantities import Floats
 from analysis.common.units import Unit
 from analysis.tables.core.blocks import TableBlock, is_subtitle, is_units
-from analysis.tables.core.header import Column, ColumnMatch, TableHeader, is_unit
+from analysis.tables.core.header import ColumnMatch, ColumnSpec, TableHeader, is_unit
 from analysis.tables.core.hints import Remedy, TableError, pick
 from analysis.tables.core.numbers import Unformatted, decimal_mark, is_missing, is_number, is_remark, to_number
 from analysis.tables.core.rows import data_rows
@@ -20,7 +20,7 @@ TWINS_AGREE = 0.005  # how closely two columns in different units must agree to 
 
 
 @dataclass(frozen=True)
-class Table:
+class NumericTable:
     """The wanted columns that it has, in SI, with NaN for empty cells.
 
     `title` is its sheet's or its test's. `titles` has those of all of its columns, and `matches` says which are the
@@ -65,19 +65,19 @@ class Table:
         """Any column as it is written, with NaN for what is no number."""
         return np.array([to_number(row.cell(place), self.mark) for row in self.rows], dtype=float)
 
-    def part(self, places: Sequence[int], name: str = "") -> "Table":
+    def part(self, places: Sequence[int], name: str = "") -> "NumericTable":
         """Some of its rows, with `name` added to the title."""
         columns = {key: values[list(places)] for key, values in self.columns.items()}
         rows, title = [self.rows[i] for i in places], f"{self.title} {name}".strip()
         return replace(self, columns=columns, rows=rows, title=title, label=name or self.label)
 
-    def noting(self, note: Message) -> "Table":
+    def noting(self, note: Message) -> "NumericTable":
         return replace(self, notes=(*self.notes, note))
 
 
 def read_tables(
-    headers: Sequence[TableHeader], wanted: Mapping[str, Column], mark: str | None, apart: bool
-) -> list[Table]:
+    headers: Sequence[TableHeader], wanted: Mapping[str, ColumnSpec], mark: str | None, apart: bool
+) -> list[NumericTable]:
     """A header that comes again continues its table, unless it has a title of its own, or tables are kept `apart`
     and something stands between.
     """
@@ -129,8 +129,13 @@ def _side_by_side(header: TableHeader) -> Iterator[tuple[TableHeader, str]]:
 
 
 def _table(
-    header: TableHeader, title: str, rows: list[Row], run: list[TableHeader], wanted: Mapping[str, Column], mark: str
-) -> Table:
+    header: TableHeader,
+    title: str,
+    rows: list[Row],
+    run: list[TableHeader],
+    wanted: Mapping[str, ColumnSpec],
+    mark: str,
+) -> NumericTable:
     columns: dict[str, Floats] = {}
     matches: dict[str, ColumnMatch] = {}
     doubts: dict[str, InputError] = {}
@@ -152,7 +157,7 @@ def _table(
                 Message(f"The column '{f.title}' is read in {f.unit}, as was asked.", "unit_overruled", "columns")
             )
     blocks = [each.block for each in run]
-    return Table(
+    return NumericTable(
         columns,
         rows,
         header.block.titles(header.index),
@@ -166,7 +171,7 @@ def _table(
     )
 
 
-def _values(line: str, found: ColumnMatch, column: Column, rows: Sequence[Row], mark: str) -> Floats:
+def _values(line: str, found: ColumnMatch, column: ColumnSpec, rows: Sequence[Row], mark: str) -> Floats:
     unit, values = _unit(line, found, column), np.array([_value(row, found, mark, column) for row in rows])
     if _is_per_cent(found) and 0 < np.nan_to_num(values).max(initial=0) <= 1:
         _check_formats(found, rows)
@@ -206,7 +211,7 @@ def _check_formats(column: ColumnMatch, rows: Sequence[Row]) -> None:
         )
 
 
-def _twins(line: str, column: Column, first: ColumnMatch, second: ColumnMatch) -> TableError:
+def _twins(line: str, column: ColumnSpec, first: ColumnMatch, second: ColumnMatch) -> TableError:
     return TableError(
         f"{line}: both '{first.title}' and '{second.title}' could be the {column.names[0]}, and they differ. "
         "Rename one of them.",
@@ -217,7 +222,7 @@ def _twins(line: str, column: Column, first: ColumnMatch, second: ColumnMatch) -
     )
 
 
-def no_unit(line: str, title: str, place: int, column: Column) -> TableError:
+def no_unit(line: str, title: str, place: int, column: ColumnSpec) -> TableError:
     return TableError(
         f"{line}: the column '{title}' has no unit. Write it like {column.example}.",
         "no_unit",
@@ -225,7 +230,7 @@ def no_unit(line: str, title: str, place: int, column: Column) -> TableError:
     )
 
 
-def _unit(line: str, found: ColumnMatch, column: Column) -> Unit:
+def _unit(line: str, found: ColumnMatch, column: ColumnSpec) -> Unit:
     if not found.unit:
         if not (column.counted or column.bare):
             raise no_unit(line, found.title, found.place, column)
@@ -237,7 +242,7 @@ def _unit(line: str, found: ColumnMatch, column: Column) -> Unit:
         raise TableError(str(error), "unknown_unit") from None
 
 
-def _value(row: Row, column: ColumnMatch, mark: str, wanted: Column) -> float:
+def _value(row: Row, column: ColumnMatch, mark: str, wanted: ColumnSpec) -> float:
     cell, spare = row.cell(column.place), wanted.spare
     if wanted.words and plain(cell) in dict(wanted.words):
         return dict(wanted.words)[plain(cell)]

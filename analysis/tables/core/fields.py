@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 
 from analysis.common.errors import InputError, located, option
 from analysis.common.fields import Field
-from analysis.tables.core.columns import Table
-from analysis.tables.core.header import Column
+from analysis.tables.core.columns import NumericTable
+from analysis.tables.core.header import ColumnSpec
 from analysis.tables.core.source import no_column
 
 
-def table_rows(table: Table, fields: Sequence[Field], given: Mapping[str, float]) -> list[dict[str, float]]:
+def table_rows(table: NumericTable, fields: Sequence[Field], given: Mapping[str, float]) -> list[dict[str, float]]:
     """Each row's values: from its cells, or else from `given`, or else the defaults."""
     rows: list[dict[str, float]] = [{} for _ in table.lines]
     for field in fields:
@@ -30,9 +30,11 @@ def table_rows(table: Table, fields: Sequence[Field], given: Mapping[str, float]
     return rows
 
 
-def columns_of(fields: Sequence[Field]) -> dict[str, Column]:
+def columns_of(fields: Sequence[Field]) -> dict[str, ColumnSpec]:
     return {field.key: _column(field) for field in fields}
 
 
-def _column(field: Field) -> Column:
-    return Column(field.kind, tuple(dict.fromkeys([field.title.lower(), field.key.replace("_", " "), *field.names])))
+def _column(field: Field) -> ColumnSpec:
+    return ColumnSpec(
+        field.kind, tuple(dict.fromkeys([field.title.lower(), field.key.replace("_", " "), *field.names]))
+    )

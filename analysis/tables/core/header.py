@@ -30,7 +30,7 @@ _BEFORE_UNIT = re.compile(r"\s*[/,_]\s*|\s+(?:in|en)\s+|\s+")
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnSpec:
     """A column that a reader looks for: its kind of unit, which may be "any", and its names, the usual one first.
 
     A symbol counts only with a unit of the right kind: `t (°C)` is a temperature, and `t (s)` is not.
@@ -140,7 +140,7 @@ class Finder:
     be. With "none" in place of that, no column is taken for it.
     """
 
-    def __init__(self, wanted: Mapping[str, Column], picks: Mapping[str, str]) -> None:
+    def __init__(self, wanted: Mapping[str, ColumnSpec], picks: Mapping[str, str]) -> None:
         self._wanted = wanted
         self._names = {plain(name): key for key, column in wanted.items() for name in column.names + column.symbols}
         keys = self._names | {plain(key): key for key in wanted}
@@ -235,7 +235,7 @@ class Finder:
         return found
 
 
-def is_named(found: ColumnMatch, column: Column) -> bool:
+def is_named(found: ColumnMatch, column: ColumnSpec) -> bool:
     """Whether its title has one of the column's names, and not only a symbol."""
     return plain(split_title(found.title)[0]) in map(plain, column.names)
 
@@ -257,7 +257,7 @@ def _bare(row: Row, found: ColumnMatch) -> str:
     return row.cell(found.place).strip("()[]{} ")
 
 
-def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, Column]) -> ColumnMatch | None:
+def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, ColumnSpec]) -> ColumnMatch | None:
     cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).lstrip("# ")
     if len(cell) > 100 or not re.search(r"[^\W\deE]", cell):
         return None

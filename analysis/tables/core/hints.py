@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.common.conditions import CONDITIONS
 from analysis.common.errors import InputError, option
-from analysis.tables.core.header import Column
+from analysis.tables.core.header import ColumnSpec
 
 Changes = Mapping[str, Any]  # to the fields of a TableFile
 
@@ -29,7 +29,7 @@ class TableError(InputError):
         self.remedies = remedies
 
 
-def pick(column: Column, place: int, unit: str = "") -> Changes:
+def pick(column: ColumnSpec, place: int, unit: str = "") -> Changes:
     """The change that points to a column."""
     return {"columns": {column.names[0]: f"{place + 1} ({unit})" if unit else str(place + 1)}}
 

@@ -12,8 +12,16 @@ from typing import TypeVar
 
 from analysis.common.errors import InputError, Message, counted, located, option, suggest
 from analysis.tables.core.blocks import TableBlock, find_blocks
-from analysis.tables.core.columns import Table, no_unit, read_tables
-from analysis.tables.core.header import Column, Finder, TableHeader, column_number, is_unit, split_title, written_unit
+from analysis.tables.core.columns import NumericTable, no_unit, read_tables
+from analysis.tables.core.header import (
+    ColumnSpec,
+    Finder,
+    TableHeader,
+    column_number,
+    is_unit,
+    split_title,
+    written_unit,
+)
 from analysis.tables.core.hints import Changes, Remedy, TableError, merged, pick, with_hint
 from analysis.tables.core.text import (
     MAX_BYTES,
@@ -143,7 +151,7 @@ class OpenTableFile:
         except InputError as error:
             raise with_hint(error, lambda changes: reader(self._changed(changes))).at(self.path) from None
 
-    def all_blocks(self, wanted: Mapping[str, Column]) -> list[TableBlock]:
+    def all_blocks(self, wanted: Mapping[str, ColumnSpec]) -> list[TableBlock]:
         """Every block, split by the separator that shows the most wanted columns with numbers below them."""
         blocks = []
         for place in range(len(self.sheets)):
@@ -157,12 +165,12 @@ class OpenTableFile:
             block.number = number
         return blocks
 
-    def blocks(self, wanted: Mapping[str, Column]) -> list[TableBlock]:
+    def blocks(self, wanted: Mapping[str, ColumnSpec]) -> list[TableBlock]:
         """Those that are to be read."""
         blocks = [block for block in self.all_blocks(wanted) if self.has_sheet(block.sheet)]
         return [block for block in blocks if self.file.block is None or 0 < block.number == self.file.block]
 
-    def headers(self, wanted: Mapping[str, Column]) -> list[TableHeader]:
+    def headers(self, wanted: Mapping[str, ColumnSpec]) -> list[TableHeader]:
         """Of the blocks that have the most of the wanted columns over numbers, or at least two."""
         finder = Finder(wanted, self.file.columns)
         found = [header for block in self.blocks(wanted) if (header := finder.header(block))]
@@ -174,7 +182,9 @@ class OpenTableFile:
         exact = [header for header in found if not any(f.overruled for f in header.found)]
         return exact if by_title and exact else found
 
-    def tables(self, headers: list[TableHeader], wanted: Mapping[str, Column], apart: bool = False) -> list[Table]:
+    def tables(
+        self, headers: list[TableHeader], wanted: Mapping[str, ColumnSpec], apart: bool = False
+    ) -> list[NumericTable]:
         finder, blocks = Finder(wanted, self.file.columns), self.blocks(wanted)
         if finder.unknown_picks:
             raise TableError(
@@ -204,7 +214,7 @@ class OpenTableFile:
                 )
         return read_tables(headers, wanted, self.mark, apart)
 
-    def unread(self, tables: Sequence[Table], wanted: Mapping[str, Column]) -> list[Message]:
+    def unread(self, tables: Sequence[NumericTable], wanted: Mapping[str, ColumnSpec]) -> list[Message]:
         """A note of the tables that were passed over, if there are any."""
         read = {id(block) for table in tables for block in table.blocks}
         first = {table.blocks[0].sheet: table.blocks[0].line for table in reversed(tables)}
@@ -297,7 +307,7 @@ def _listing(blocks: Sequence[TableBlock]) -> str:
     return f"It has {counted(len(tables), 'table')}" + f": {_some(tables)}" * bool(tables) + "."
 
 
-def _unnamed(block: TableBlock, wanted: Mapping[str, Column]) -> TableError:
+def _unnamed(block: TableBlock, wanted: Mapping[str, ColumnSpec]) -> TableError:
     """For a file in which no column is known. Two columns of numbers can only be the first two that are wanted."""
     first, second = (list(wanted.values()) * 2)[:2]
     start = block.head[block.header_index] if block.header_index is not None else (block.rows or block.head)[0]
@@ -319,10 +329,10 @@ def _unnamed(block: TableBlock, wanted: Mapping[str, Column]) -> TableError:
 
 
 @contextmanager
-def reading(given: str | os.PathLike[str], wanted: Mapping[str, Column]) -> Iterator[Table]:
+def reading(given: str | os.PathLike[str], wanted: Mapping[str, ColumnSpec]) -> Iterator[NumericTable]:
     """The one table that has the wanted columns. Bad input, here or in the body, is blamed on the file."""
 
-    def only_table(opened: OpenTableFile) -> Table:
+    def only_table(opened: OpenTableFile) -> NumericTable:
         tables = opened.tables(opened.headers(wanted), wanted)
         if len(tables) > 1:
             raise several_tables([table.blocks[0] for table in tables], f"it has {len(tables)} such tables")
@@ -333,7 +343,9 @@ def reading(given: str | os.PathLike[str], wanted: Mapping[str, Column]) -> Iter
         yield only_table(opened)
 
 
-def no_column(table: Table, *columns: Column, known: Mapping[str, Column] | None = None, more: str = "") -> TableError:
+def no_column(
+    table: NumericTable, *columns: ColumnSpec, known: Mapping[str, ColumnSpec] | None = None, more: str = ""
+) -> TableError:
     """The error for a table that has none of `columns`. `known` are the others that its titles may stand for.
 
     A column is offered in their place if its unit is of the right kind, or if it is the only one that nothing names.
@@ -368,8 +380,8 @@ def no_column(table: Table, *columns: Column, known: Mapping[str, Column] | None
 
 
 _NEVER_OFFERED = {
-    "clock": Column("time", ("time", "elapsed time", "date", "Zeit"), ("t",)),
-    "counter": Column("number", ("no", "nr", "n", "number", "point", "point no", "index", "step", "run", "test")),
-    "oscillation": Column("rate", ("frequency", "Frequenz"), ("f",)),
-    "normal": Column("pressure", ("normal stress", "pressure", "N1")),
+    "clock": ColumnSpec("time", ("time", "elapsed time", "date", "Zeit"), ("t",)),
+    "counter": ColumnSpec("number", ("no", "nr", "n", "number", "point", "point no", "index", "step", "run", "test")),
+    "oscillation": ColumnSpec("rate", ("frequency", "Frequenz"), ("f",)),
+    "normal": ColumnSpec("pressure", ("normal stress", "pressure", "N1")),
 }

@@ -10,7 +10,7 @@ import numpy as np
 from analysis.common.errors import InputError, Message, counted, option, suggest
 from analysis.common.quantities import Floats
 from analysis.common.units import find_unit
-from analysis.tables.core.columns import Table
+from analysis.tables.core.columns import NumericTable
 from analysis.tables.core.header import column_number, find_title, is_unit, split_title, written_unit
 from analysis.tables.core.numbers import is_missing, is_number
 
@@ -77,7 +77,7 @@ class _Labels:
         return [(value[1] if isinstance(value, tuple) else str(value), rows) for value, rows in runs]
 
 
-def part_table(table: Table, x: str, y: str, by: str | None, measured: Collection[str]) -> list[Table]:
+def part_table(table: NumericTable, x: str, y: str, by: str | None, measured: Collection[str]) -> list[NumericTable]:
     """A table for each curve, with notes of what was done. `x` and `y` are the keys of its two axes.
 
     `by` is the user's choice of a column, "none" or "sweeps". The columns whose keys are `measured` never part it.
@@ -105,7 +105,9 @@ def part_table(table: Table, x: str, y: str, by: str | None, measured: Collectio
     return [table.part(rows, name) for name, rows in parts]
 
 
-def set_aside(tables: Sequence[Table], x: Sequence[Floats], y: Sequence[Floats]) -> tuple[list[Table], list[Message]]:
+def set_aside(
+    tables: Sequence[NumericTable], x: Sequence[Floats], y: Sequence[Floats]
+) -> tuple[list[NumericTable], list[Message]]:
     """The tables that are curves, and a note of the holds, rests and pre-shears among them."""
     idle = [
         bool(_NO_CURVE.fullmatch(table.label or table.title)) or _is_held(rate, HOLD_SPREAD) or _is_held(stress, 1e-4)
@@ -119,12 +121,12 @@ def set_aside(tables: Sequence[Table], x: Sequence[Floats], y: Sequence[Floats])
     return [table for table, is_idle in zip(tables, idle, strict=True) if not is_idle], [note]
 
 
-def is_temperature(table: Table, place: int) -> bool:
+def is_temperature(table: NumericTable, place: int) -> bool:
     title = table.titles[place]
     return bool(_TEMPERATURES.search(title)) or is_unit(written_unit(title) or "?", "temperature")
 
 
-def _part(table: Table, x: str, skipped: Collection[int], used: set[str]) -> list[Table]:
+def _part(table: NumericTable, x: str, skipped: Collection[int], used: set[str]) -> list[NumericTable]:
     """By the first labels that plainly part it, and then each part in the same way."""
     rates, doubtful = table.columns[x], []
     for labels in _candidates(table, skipped) if len(table.rows) > 1 else ():
@@ -178,7 +180,7 @@ def _is_plain(labels: _Labels, parts: Sequence[tuple[str, list[int]]], rates: Fl
 _BORES = "the diameter"
 
 
-def _candidates(table: Table, skipped: Collection[int]) -> Iterator[_Labels]:
+def _candidates(table: NumericTable, skipped: Collection[int]) -> Iterator[_Labels]:
     """The surest first."""
     segments = [re.fullmatch(r"(\d+)\|\d+", row.cells[0]) for row in table.rows]  # RheoWin's segment|point
     if all(segments):
@@ -191,7 +193,7 @@ def _candidates(table: Table, skipped: Collection[int]) -> Iterator[_Labels]:
     yield from _sections(table, titled=False)
 
 
-def _sections(table: Table, titled: bool) -> Iterator[_Labels]:
+def _sections(table: NumericTable, titled: bool) -> Iterator[_Labels]:
     if starts := sorted((line, text) for line, text in table.sections.items() if bool(text) == titled):
         counts = np.searchsorted([line for line, _ in starts], table.lines, side="right").tolist()
         values = [(count, starts[count - 1][1] if count else "") for count in counts]
@@ -202,7 +204,7 @@ def _sections(table: Table, titled: bool) -> Iterator[_Labels]:
             yield _Labels("the blank lines between them", numbered, steps=True, worth_noting=False)
 
 
-def _column(table: Table, place: int) -> _Labels | None:
+def _column(table: NumericTable, place: int) -> _Labels | None:
     title, cells = table.titles[place], _filled(table, place)
     if len(levels := set(cells)) < 2:
         return None
@@ -227,7 +229,7 @@ def _column(table: Table, place: int) -> _Labels | None:
     return _Labels(name, _named(table, place, cells), place, sure, steps and not samples, least, worth_noting)
 
 
-def _setting(table: Table, place: int, name: str, cells: list[str]) -> _Labels | None:
+def _setting(table: NumericTable, place: int, name: str, cells: list[str]) -> _Labels | None:
     """A column of numbers is a setting if it keeps to a few levels that are well apart."""
     values, key = table.numbers(place), next((key for key, m in table.matches.items() if m.place == place), None)
     if key == "diameter":  # every point has its own bore, and several together show slip
@@ -250,16 +252,16 @@ def _setting(table: Table, place: int, name: str, cells: list[str]) -> _Labels |
     return _Labels(name, _named(table, place, cells), place, sure) if runs == levels.size or crossed else None
 
 
-def _temperatures(table: Table, place: int) -> list[str]:
+def _temperatures(table: NumericTable, place: int) -> list[str]:
     return _levels(table, place, table.numbers(place), TEMPERATURE_STEP / _kelvins(table, place))
 
 
-def _kelvins(table: Table, place: int) -> float:
+def _kelvins(table: NumericTable, place: int) -> float:
     unit = written_unit(table.titles[place]) or ""
     return find_unit(unit, "temperature").factor if is_unit(unit, "temperature") else 1.0
 
 
-def _levels(table: Table, place: int, values: Floats, step: float) -> list[str]:
+def _levels(table: NumericTable, place: int, values: Floats, step: float) -> list[str]:
     """Readings gathered round their settings, which are `step` or more apart. One level, if they only wander."""
     values = _fill(values)
     ordered = np.sort(values)
@@ -271,7 +273,7 @@ def _levels(table: Table, place: int, values: Floats, step: float) -> list[str]:
     return [names[i - 1] for i in np.searchsorted([group[0] for group in groups], values, side="right")]
 
 
-def _with_temperature_note(table: Table, skipped: Collection[int]) -> Table:
+def _with_temperature_note(table: NumericTable, skipped: Collection[int]) -> NumericTable:
     for place in (place for place in range(len(table.titles)) if place not in skipped and is_temperature(table, place)):
         known = (values := table.numbers(place))[np.isfinite(values)]
         if known.size and np.ptp(known) * _kelvins(table, place) > TEMPERATURE_SPREAD:
@@ -293,7 +295,7 @@ def _sweeps(rates: Floats) -> list[list[int]]:
     return [list(range(first, last)) for first, last in pairwise([0, *leaps, rates.size])]
 
 
-def _with_sweeps_note(table: Table, x: str, y: str) -> Table:
+def _with_sweeps_note(table: NumericTable, x: str, y: str) -> NumericTable:
     """Sweeps that nothing labels are repeats of one fluid, unless they disagree."""
     sweeps = [np.array([table.columns[x][rows], table.columns[y][rows]]) for rows in _sweeps(table.columns[x])]
     sweeps = [each[:, np.isfinite(each).all(axis=0)] for each in sweeps]
@@ -311,7 +313,7 @@ def _with_sweeps_note(table: Table, x: str, y: str) -> Table:
     return table
 
 
-def _filled(table: Table, place: int) -> list[str]:
+def _filled(table: NumericTable, place: int) -> list[str]:
     """A column's cells. A label may stand only on the first row of those that it is for."""
     cells = ["" if is_missing(cell := row.cell(place)) and cell.lower() != "none" else cell for row in table.rows]
     for i in range(1, len(cells) if cells[0] else 0):
@@ -323,7 +325,7 @@ def _fill(values: Floats) -> Floats:
     return values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(values.size), 0))]
 
 
-def _named(table: Table, place: int, cells: Sequence[str]) -> list[str]:
+def _named(table: NumericTable, place: int, cells: Sequence[str]) -> list[str]:
     """A number is named with its column's title or its unit. Words that differ only in capitals are the same."""
     name, unit = split_title(table.titles[place])
     names: dict[str, str] = {}

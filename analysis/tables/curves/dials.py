@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.common.errors import InputError
 from analysis.tables.core.blocks import is_summary
-from analysis.tables.core.columns import Table
+from analysis.tables.core.columns import NumericTable
 from analysis.tables.core.header import ColumnMatch
 from analysis.tables.core.numbers import decimal_mark, is_missing, is_number, to_number
 from analysis.tables.core.source import OpenTableFile
@@ -31,7 +31,7 @@ DEGREES = ("", "°", "deg", "degrees", "dial", "dialunits", "1", "θ")
 _SPEED = re.compile(r"(?:θ|φ|ø|theta|r|f|fann|dial|rpm)?(\d{1,3})(?:\(?rpm\)?)?")  # of a plain title
 
 
-def dial_rows(opened: OpenTableFile) -> list[Table]:
+def dial_rows(opened: OpenTableFile) -> list[NumericTable]:
     """A table of speeds and dial readings for each row under titles such as θ600, θ300 and θ6."""
     tables = []
     for block in [] if opened.file.columns else opened.blocks({}):
@@ -58,5 +58,7 @@ def dial_rows(opened: OpenTableFile) -> list[Table]:
                     "dial": np.array([to_number(cell, mark) for cell in cells], dtype=float),
                 }
                 name = next((cell for cell in row.cells[:first] if cell and not is_number(cell)), f"line {row.line}")
-                tables.append(Table(columns, [row] * len(speeds), header.cells, matches, name, mark, {}, [block], {}))
+                tables.append(
+                    NumericTable(columns, [row] * len(speeds), header.cells, matches, name, mark, {}, [block], {})
+                )
     return tables

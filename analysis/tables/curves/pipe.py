@@ -13,8 +13,8 @@ from analysis.common.quantities import GRAVITY, Floats
 from analysis.common.units import find_unit
 from analysis.pipe_flow.section import density_from_legs
 from analysis.rheology.pipe_data import PipePoint
-from analysis.tables.core.columns import Table, no_unit
-from analysis.tables.core.header import Column, ColumnMatch, is_unit
+from analysis.tables.core.columns import NumericTable, no_unit
+from analysis.tables.core.header import ColumnMatch, ColumnSpec, is_unit
 from analysis.tables.core.hints import Remedy, TableError, pick
 from analysis.tables.core.source import no_column
 from analysis.tables.core.text import plain
@@ -32,7 +32,7 @@ _DROPS = (
 )
 
 COLUMNS = {
-    "velocity": Column(
+    "velocity": ColumnSpec(
         "velocity",
         (
             "velocity",
@@ -46,11 +46,11 @@ COLUMNS = {
         ),
         ("v", "u"),
     ),
-    "gradient": Column(
+    "gradient": ColumnSpec(
         "pressure gradient",
         ("pressure gradient", "gradient", "dp/l", "dp/dx", "dp/dz", "dp/dl", "delta p/l", "pressure drop per length"),
     ),
-    "flow": Column(
+    "flow": ColumnSpec(
         "flow",
         (
             "flow",
@@ -66,32 +66,34 @@ COLUMNS = {
         ),
         ("q",),
     ),
-    "mass_flow": Column("mass flow", ("mass flow", "mass flow rate"), spare=True),
-    "drop": Column("pressure", _DROPS, otherwise="gradient"),
-    "up": Column("pressure", tuple(f"{name} up" for name in _DROPS)),
-    "down": Column("pressure", tuple(f"{name} down" for name in _DROPS)),
-    "head": Column(
+    "mass_flow": ColumnSpec("mass flow", ("mass flow", "mass flow rate"), spare=True),
+    "drop": ColumnSpec("pressure", _DROPS, otherwise="gradient"),
+    "up": ColumnSpec("pressure", tuple(f"{name} up" for name in _DROPS)),
+    "down": ColumnSpec("pressure", tuple(f"{name} down" for name in _DROPS)),
+    "head": ColumnSpec(
         "any",
         ("head loss", "friction head", "friction head loss", "head drop", "head difference"),
         ("hf", "hl"),
         usual_unit="m",
         bare=True,
     ),
-    "hydraulic_gradient": Column(
+    "hydraulic_gradient": ColumnSpec(
         "any",
         ("hydraulic gradient", "hydraulic slope", "friction slope", "head loss gradient"),
         usual_unit="m H2O/m",
         bare=True,
     ),
-    "wall_stress": Column("pressure", ("wall shear stress", "wall stress", "tau w", "τw")),
-    "nominal_rate": Column("rate", ("8V/D", "pseudo shear rate", "nominal shear rate")),
-    "temperature": Column("temperature", ("temperature", "temp", "water temperature", "slurry temperature"), ("t",)),
-    "diameter": Column(
+    "wall_stress": ColumnSpec("pressure", ("wall shear stress", "wall stress", "tau w", "τw")),
+    "nominal_rate": ColumnSpec("rate", ("8V/D", "pseudo shear rate", "nominal shear rate")),
+    "temperature": ColumnSpec(
+        "temperature", ("temperature", "temp", "water temperature", "slurry temperature"), ("t",)
+    ),
+    "diameter": ColumnSpec(
         "length", ("diameter", "pipe diameter", "inner diameter", "bore", "internal diameter", "tube diameter"), ("d",)
     ),
-    "tap_spacing": Column("length", ("tap spacing",)),
-    "density": Column("density", ("density", "slurry density", "rho", "ρ")),
-    "roughness": Column("length", ("roughness",)),
+    "tap_spacing": ColumnSpec("length", ("tap spacing",)),
+    "density": ColumnSpec("density", ("density", "slurry density", "rho", "ρ")),
+    "roughness": ColumnSpec("length", ("roughness",)),
 }
 
 # Each in the order in which they are preferred, where a table has several.
@@ -112,7 +114,7 @@ def is_complete(keys: Collection[str]) -> bool:
 
 
 def pipe_points(
-    table: Table, given: Mapping[str, float], needs: Collection[str], notes: list[Message]
+    table: NumericTable, given: Mapping[str, float], needs: Collection[str], notes: list[Message]
 ) -> list[PipePoint]:
     """One point a row. `given` supplies the conditions that have no column; `needs` are those required.
 
@@ -175,7 +177,7 @@ def _is_like_water(density: Floats) -> bool:
     return not (np.abs(density / 1000 - 1) > LIKE_WATER).any()
 
 
-def _per_head(table: Table, density: Callable[[], Floats], notes: list[Message]) -> Floats | float:
+def _per_head(table: NumericTable, density: Callable[[], Floats], notes: list[Message]) -> Floats | float:
     """Pascals for each unit of a head loss. A plain length is a head of the fluid that flows."""
     found = table.matches["head"]
     if not found.unit:
@@ -207,7 +209,7 @@ def _per_slope(found: ColumnMatch, density: Callable[[], Floats]) -> Floats | fl
     return slope * GRAVITY * density()
 
 
-def _condition(table: Table, name: str, given: Mapping[str, float], needed: bool) -> Floats:
+def _condition(table: NumericTable, name: str, given: Mapping[str, float], needed: bool) -> Floats:
     """A condition on every row: from its column, or where that is empty, from its flag."""
     values = table.columns.get(name, np.full(len(table.lines), np.nan))
     values = np.where(np.isnan(values), given.get(name, np.nan), values)

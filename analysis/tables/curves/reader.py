@@ -15,8 +15,8 @@ from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.couette import Annulus
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.pipe_data import PipePoint
-from analysis.tables.core.columns import Table
-from analysis.tables.core.header import Column, Finder, TableHeader
+from analysis.tables.core.columns import NumericTable
+from analysis.tables.core.header import ColumnSpec, Finder, TableHeader
 from analysis.tables.core.hints import Remedy, TableError
 from analysis.tables.core.source import OpenTableFile, no_column
 from analysis.tables.core.splitting import part_table, set_aside
@@ -68,7 +68,7 @@ _STRESSES = (
     "s stress",
 )
 FLOW_CURVE = {
-    "rate": Column(
+    "rate": ColumnSpec(
         "rate",
         (
             *_RATES,
@@ -79,8 +79,8 @@ FLOW_CURVE = {
         ),
         ("γ", "gamma", "d", "sr"),
     ),
-    "stress": Column("pressure", _STRESSES, ("σ", "sigma", "ss")),
-    "viscosity": Column(
+    "stress": ColumnSpec("pressure", _STRESSES, ("σ", "sigma", "ss")),
+    "viscosity": ColumnSpec(
         "viscosity",
         (
             "viscosity",
@@ -97,14 +97,16 @@ FLOW_CURVE = {
         ),
         spare=True,
     ),
-    "modulus": Column(
+    "modulus": ColumnSpec(
         "pressure", ("storage modulus", "G'", "G′", "Speichermodul", "module de conservation"), spare=True, sign=True
     ),
-    "loss": Column("pressure", ("loss modulus", "G''", 'G"', "Verlustmodul", "module de perte"), spare=True, sign=True),
-    "complex": Column(
+    "loss": ColumnSpec(
+        "pressure", ("loss modulus", "G''", 'G"', "Verlustmodul", "module de perte"), spare=True, sign=True
+    ),
+    "complex": ColumnSpec(
         "viscosity", ("complex viscosity", "|η*|", "η*", "|Eta*|", "komplexe Viskosität"), spare=True, sign=True
     ),
-    "frequency": Column("speed", ("angular frequency", "Kreisfrequenz"), spare=True, sign=True),
+    "frequency": ColumnSpec("speed", ("angular frequency", "Kreisfrequenz"), spare=True, sign=True),
 }
 _SPEEDS = (
     "angular velocity",
@@ -121,12 +123,12 @@ _SPEEDS = (
 )
 _TORQUES = ("torque_per_length", "torque", "dial")
 COUETTE = {
-    "speed": Column("speed", _SPEEDS, ("n", "w", "velocity")),
-    "torque": Column("any", ("torque", "moment", "Drehmoment"), ("m",), usual_unit="mN.m"),
-    "dial": Column(
+    "speed": ColumnSpec("speed", _SPEEDS, ("n", "w", "velocity")),
+    "torque": ColumnSpec("any", ("torque", "moment", "Drehmoment"), ("m",), usual_unit="mN.m"),
+    "dial": ColumnSpec(
         "any", ("dial reading", "dial", "scale reading", "deflection", "θ", "theta"), usual_unit="°", bare=True
     ),
-    "torque_per_length": Column(
+    "torque_per_length": ColumnSpec(
         "torque per length", ("torque per length", "torque per unit length", "torque/length", "T/L")
     ),
     "density": pipe.COLUMNS["density"],
@@ -144,7 +146,7 @@ class CurveReading:
     """
 
     curves: list[tuple[str, Points]]
-    tables: list[Table]
+    tables: list[NumericTable]
     notes: list[Message]
 
 
@@ -161,13 +163,15 @@ def read_file(
     return opened.read(lambda each: _read(each, given, needs, pipe_only))
 
 
-def choose_kind(opened: OpenTableFile, given: Mapping[str, float]) -> tuple[Mapping[str, Column], list[TableHeader]]:
+def choose_kind(
+    opened: OpenTableFile, given: Mapping[str, float]
+) -> tuple[Mapping[str, ColumnSpec], list[TableHeader]]:
     """The columns of the kind of table that the file has, or comes nearest to having, and its headers."""
     kinds = [(pipe.COLUMNS, pipe.is_complete), (FLOW_CURVE, _is_sheared), (COUETTE, _is_turned)]
     if "bob_radius" in given or opened.file.instrument:
         kinds[1:] = kinds[:0:-1]
     kinds = [kind for kind in kinds if not Finder(kind[0], opened.file.columns).unknown_picks] or kinds
-    found: list[tuple[Mapping[str, Column], list[TableHeader]]] = []
+    found: list[tuple[Mapping[str, ColumnSpec], list[TableHeader]]] = []
     for wanted, is_complete in kinds:
         headers = opened.headers(wanted)
         if complete := [header for header in headers if is_complete(header.keys)]:
@@ -176,7 +180,7 @@ def choose_kind(opened: OpenTableFile, given: Mapping[str, float]) -> tuple[Mapp
                 return wanted, complete
         found.append((wanted, headers))
 
-    def evidence(kind: tuple[Mapping[str, Column], list[TableHeader]]) -> tuple[bool, int, int]:
+    def evidence(kind: tuple[Mapping[str, ColumnSpec], list[TableHeader]]) -> tuple[bool, int, int]:
         telling = [f for header in kind[1][:1] for f in header.found if f.key not in pipe.CONDITION_KEYS]
         sheared = kind[0] is FLOW_CURVE and any(header.keys & {"stress", "modulus"} for header in kind[1])
         return sheared, len({f.key for f in telling if f.unit}), len(telling)
@@ -202,9 +206,9 @@ def _is_turned(keys: Collection[str]) -> bool:
 
 def find_tables(
     opened: OpenTableFile, given: Mapping[str, float], needs: Collection[str], pipe_only: bool = False
-) -> tuple[Mapping[str, Column], list[Table], list[Message]]:
+) -> tuple[Mapping[str, ColumnSpec], list[NumericTable], list[Message]]:
     """The kind of table, as its columns; a table for each curve; and the notes so far."""
-    wanted: Mapping[str, Column] = pipe.COLUMNS
+    wanted: Mapping[str, ColumnSpec] = pipe.COLUMNS
     if pipe_only:
         headers = opened.headers(wanted)
         headers = [header for header in headers if pipe.is_complete(header.keys)] or headers
@@ -245,7 +249,7 @@ def _read(opened: OpenTableFile, given: Mapping[str, float], needs: Collection[s
     return CurveReading(curves, tables, list(dict.fromkeys(notes))[:MAX_NOTES])
 
 
-def axes(table: Table, wanted: Mapping[str, Column]) -> tuple[str, str]:
+def axes(table: NumericTable, wanted: Mapping[str, ColumnSpec]) -> tuple[str, str]:
     """The keys of the column that is swept, and of the one that is measured."""
     choices: tuple[Sequence[str], ...] = (pipe.SPEEDS, pipe.FRICTIONS)
     if wanted is not pipe.COLUMNS:
@@ -257,18 +261,18 @@ def axes(table: Table, wanted: Mapping[str, Column]) -> tuple[str, str]:
     return x, y
 
 
-def _oscillating(table: Table) -> Mask:
+def _oscillating(table: NumericTable) -> Mask:
     have, nothing = table.columns, np.full(len(table.rows), np.nan)
     signs = [have.get(key, nothing) > 0 for key in ("loss", "complex", "frequency")]
     return np.isfinite(have.get("modulus", nothing)) | np.any(signs, axis=0)
 
 
-def _stress(table: Table) -> Floats:
+def _stress(table: NumericTable) -> Floats:
     have = table.columns
     return have["stress"] if table.first_of("stress", "viscosity") == "stress" else have["rate"] * have["viscosity"]
 
 
-def _steady(tables: Sequence[Table], notes: list[Message]) -> list[Table]:
+def _steady(tables: Sequence[NumericTable], notes: list[Message]) -> list[NumericTable]:
     """The tables that have steady shear, without their oscillatory rows."""
     moving = [table.part(np.flatnonzero(~_oscillating(table)).tolist()) for table in tables]
     steady = [t for t in moving if _is_sheared(t.columns) and np.isfinite(t.columns["rate"] + _stress(t)).any()]
@@ -287,11 +291,13 @@ def _steady(tables: Sequence[Table], notes: list[Message]) -> list[Table]:
         raise InputError("no row has both a shear rate and a stress.", code="no_data")
 
 
-def _flow_curve(table: Table, rate: Floats, stress: Floats) -> BenchPoints:
+def _flow_curve(table: NumericTable, rate: Floats, stress: Floats) -> BenchPoints:
     return BenchPoints(Observed(SIMPLE_SHEAR, *_possible(table, rate, stress)))
 
 
-def _viscometer(table: Table, given: Mapping[str, float], instrument: str | None, notes: list[Message]) -> BenchPoints:
+def _viscometer(
+    table: NumericTable, given: Mapping[str, float], instrument: str | None, notes: list[Message]
+) -> BenchPoints:
     key, have = axes(table, COUETTE)[1], table.columns
     if instrument is None and not (key == "dial" and plain(table.units[key]) in DEGREES):
         return _couette(table, key, given)
@@ -314,7 +320,7 @@ def _viscometer(table: Table, given: Mapping[str, float], instrument: str | None
     return _flow_curve(table, have["speed"] * dial.rate_per_speed, have["dial"] * dial.stress_per_degree)
 
 
-def _couette(table: Table, key: str, given: Mapping[str, float]) -> BenchPoints:
+def _couette(table: NumericTable, key: str, given: Mapping[str, float]) -> BenchPoints:
     def need(name: str) -> float:
         if name not in given:
             raise missing(name, f"it has no {name.replace('_', ' ')}.", CONDITIONS[name].example)
@@ -338,7 +344,7 @@ def _couette(table: Table, key: str, given: Mapping[str, float]) -> BenchPoints:
     return BenchPoints(Observed(gap, *_possible(table, have["speed"], torque)), float(density), faults)
 
 
-def _possible(table: Table, x: Floats, y: Floats) -> Floats:
+def _possible(table: NumericTable, x: Floats, y: Floats) -> Floats:
     pairs = np.array([x, y])
     if (wild := np.flatnonzero(((np.abs(pairs) > 1e12) | ((pairs > 0) & (pairs < 1e-15))).any(axis=0))).size:
         raise InputError(

@@ -8,7 +8,15 @@ from analysis.common.errors import InputError, Message, located, option
 from analysis.common.units import find_unit
 from analysis.tables.core.blocks import TableBlock, find_blocks
 from analysis.tables.core.columns import no_unit
-from analysis.tables.core.header import Column, Finder, column_number, find_title, is_unit, split_title, written_unit
+from analysis.tables.core.header import (
+    ColumnSpec,
+    Finder,
+    column_number,
+    find_title,
+    is_unit,
+    split_title,
+    written_unit,
+)
 from analysis.tables.core.hints import TableError
 from analysis.tables.core.numbers import decimal_mark, is_missing, is_number, to_number
 from analysis.tables.core.source import DECIMAL_MARKS, TableFile
@@ -17,7 +25,7 @@ from analysis.tables.curves.pipe import COLUMNS
 from analysis.tables.logs.chunks import check_size
 from analysis.tables.logs.stamps import match_stamp
 
-TIME = Column(
+TIME = ColumnSpec(
     "time",
     (
         *("time", "elapsed time", "elapsed", "time elapsed", "run time", "test time", "relative time", "timestamp"),

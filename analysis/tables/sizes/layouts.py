@@ -10,20 +10,22 @@ from analysis.common.errors import InputError, Message, checking, option
 from analysis.common.quantities import Floats
 from analysis.common.units import find_unit
 from analysis.tables.core.blocks import TableBlock
-from analysis.tables.core.columns import Table
-from analysis.tables.core.header import Column, is_unit, split_title, written_unit
+from analysis.tables.core.columns import NumericTable
+from analysis.tables.core.header import ColumnSpec, is_unit, split_title, written_unit
 from analysis.tables.core.numbers import decimal_mark, is_failed_formula, is_missing, is_number, to_number
 from analysis.tables.core.source import OpenTableFile, no_column
 from analysis.tables.core.splitting import part_table
 from analysis.tables.core.text import SEPARATORS, Row, Sheet, plain, split_rows
 
 
-def _size(*names: str, symbols: tuple[str, ...] = ()) -> Column:
-    return Column("length", names, symbols, usual_unit="µm", words=(("pan", 0.0), ("bottom", 0.0), ("receiver", 0.0)))
+def _size(*names: str, symbols: tuple[str, ...] = ()) -> ColumnSpec:
+    return ColumnSpec(
+        "length", names, symbols, usual_unit="µm", words=(("pan", 0.0), ("bottom", 0.0), ("receiver", 0.0))
+    )
 
 
-def _amount(*names: str) -> Column:
-    return Column("fraction", names, several=True, bare=True)
+def _amount(*names: str) -> ColumnSpec:
+    return ColumnSpec("fraction", names, several=True, bare=True)
 
 
 def _edges(*words: str) -> tuple[str, ...]:
@@ -97,7 +99,7 @@ def find_distributions(opened: OpenTableFile) -> list[Distribution]:
     return [replace(found[0], notes=(*found[0].notes, *opened.unread(whole, COLUMNS))), *found[1:]]
 
 
-def _samples(table: Table, by: str | None) -> list[Table]:
+def _samples(table: NumericTable, by: str | None) -> list[NumericTable]:
     """Labels part samples only where sizes come again, as one sample's may be named sand, silt and clay."""
     if (key := table.first_of(*_SIZES)) is None:
         raise no_column(table, COLUMNS["size"], known=COLUMNS)
@@ -107,7 +109,7 @@ def _samples(table: Table, by: str | None) -> list[Table]:
     return part_table(table, key, table.first_of(*_AMOUNTS) or key, by, COLUMNS)
 
 
-def _down(table: Table) -> Iterator[Distribution]:
+def _down(table: NumericTable) -> Iterator[Distribution]:
     key, kind = table.first_of(*_SIZES), table.first_of(*_AMOUNTS)
     assert key
     sizes, title = table.columns[key], table.matches[key].title.lower()

@@ -36,8 +36,7 @@ def test_what_is_shown_follows_the_choice():
         assert degrees.plus_minus(20, 0.5) == "68.0 ± 0.9" and degrees.in_si(32) == pytest.approx(0)
         assert FORMATS["velocity"].estimate(Estimate(3.048, 2.7432, 3.3528)) == "10.0 ft/s (9.0 to 11.0)"
         assert (
-            QuantityFormat("Size", "µm", 1e-6).quantity(3e-6) == "3 µm"
-            and FORMATS["roughness"].quantity(25.4e-6) == "1 mil"
+            QuantityFormat("Size", "µm").quantity(3e-6) == "3 µm" and FORMATS["roughness"].quantity(25.4e-6) == "1 mil"
         )
         assert units.with_chosen_units("At 1, 3.048 m/s or 2 Pa·s") == "At 1, 3.048 m/s (3.28, 10 ft/s) or 2 Pa·s"
     assert FORMATS["temperature"].quantity(100) == "100 °C"
