@@ -29,6 +29,7 @@ from pipeloop.session.preview import (
     preview,
     repicked,
 )
+from pipeloop.views.tables import Table
 
 _AUTOMATIC = "as the file shows"
 _REMEMBERED = ("columns", "decimal", "block", "split_by", "instrument", "dates", "interval")
@@ -165,8 +166,8 @@ class ImportDialog(Card):
 
     def _make_rows(self, shown: Preview) -> None:
         self.columns.setRowCount(0)
-        rows = (["", "", f"{n}: {each.title}", each.cells] for n, each in enumerate(shown.columns, 1))
-        self.columns.fill(["Taken for", "Unit", "Column", "First values"], rows)
+        rows = [["", "", f"{n}: {each.title}", each.cells] for n, each in enumerate(shown.columns, 1)]
+        self.columns.show_table(Table(["Taken for", "Unit", "Column", "First values"], rows))
         self.roles = []
         for place in range(len(shown.columns)):
             box, unit = (

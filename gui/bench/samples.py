@@ -11,7 +11,7 @@ from gui.controls.fields import Fields
 from gui.controls.widgets import Problem, Text, button, column, form, row, side
 from gui.results.table_view import TableView
 from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
-from pipeloop.views.bench import doses_grid, samples_grid
+from pipeloop.views.bench import doses_table, samples_table
 
 
 class SamplesPage(QWidget):
@@ -41,7 +41,7 @@ class SamplesPage(QWidget):
         self._samples, damaged = all_samples(Workspace.current())
         self.problem.say("\n".join(damaged))
         self.table.clearSelection()
-        self.table.show_grid(samples_grid(self._samples))
+        self.table.show_table(samples_table(self._samples))
         for place, sample in enumerate(self._samples):
             if sample.name == self.name.text().strip() and not keep_typing:
                 self.table.selectRow(place)
@@ -55,7 +55,7 @@ class SamplesPage(QWidget):
         for key, box in self.words.items():
             box.setText(getattr(shown, key))
         self.quantities.fill(shown.model_dump())
-        self.doses.show_grid(doses_grid(shown))
+        self.doses.show_table(doses_table(shown))
         self._filled = self._typed()
 
     def _store(self) -> None:

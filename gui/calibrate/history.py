@@ -51,7 +51,7 @@ class HistoryView(QWidget):
         record = self._chosen()
 
         def done(result: Recalibration) -> None:
-            self.changes.show_grid(views.changes_grid(result))
+            self.changes.show_table(views.changes_table(result))
             self.changes.setVisible(bool(result.changes))
             actions = {"Show it": lambda: self._context.open_run(result.path), "Dismiss": lambda: None}
             self._context.messages.post("recalibrate", f"The recalibrated run is {result.path}", "good", actions)
@@ -68,7 +68,7 @@ class HistoryView(QWidget):
         self.problem.say("\n".join(history.warnings))
         self._empty.setVisible(not self._records)
         self.table.clearSelection()
-        self.table.show_grid(views.history_grid(history))
+        self.table.show_table(views.history_table(history))
         self._details.hide()
         if self._records:
             self.table.selectRow(self._records.index(max(self._records, key=lambda record: record.date)))

@@ -102,7 +102,7 @@ class CalibratePage(QWidget):
         try:
             record = session.result()
             self.verdict.say(*(("✔ Accepted", "good") if record.accepted else ("✖ Not accepted", "bad")))
-            self.findings.say("\n".join(f"{title}: {text}" for title, text in views.findings(record)))
+            self.findings.say("\n".join(f"{title}: {text}" for title, text in views.results(record)))
         except InputError as error:
             self.verdict.say("No result yet", "text")
             self.findings.say(
@@ -114,7 +114,7 @@ class CalibratePage(QWidget):
         self.reason.setVisible(bool(record and not record.accepted))
         self.save.setEnabled(record is not None)
         points = record.points if record else points
-        self.table.show_grid(views.points_grid(session.spec, points))
+        self.table.show_table(views.points_table(session.spec, points))
         self.table.selectRow(len(points) - 1)
         if session.live:
             for widget, plot in zip(self.plots, views.plots(session.spec, points, record), strict=True):

@@ -14,8 +14,8 @@ from gui.controls import dialogs
 from gui.exports.clipboard import copy_cells
 from gui.exports.figure_dialog import FigureDialog, copy_figure
 from gui.services.context import AppContext
-from pipeloop.views.plots import Plot, Stack
-from pipeloop.views.spreadsheet import Cells, plot_cells
+from pipeloop.views.plots import Plot, Stack, plot_cells
+from pipeloop.views.tables import Cells
 
 Choices = dict[str, Callable[[], object]]
 

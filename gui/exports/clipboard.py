@@ -5,7 +5,7 @@ import html
 from PySide6.QtCore import QLocale, QMimeData
 from PySide6.QtWidgets import QApplication
 
-from pipeloop.views.spreadsheet import Cell, Cells
+from pipeloop.views.tables import Cell, Cells
 
 
 def copy_cells(rows: Cells) -> None:
@@ -19,7 +19,7 @@ def copy_cells(rows: Cells) -> None:
         return "" if cell is None else f"{cell:.10g}".replace(".", mark)
 
     def marked_up(cell: Cell) -> str:
-        as_text = r""" style='mso-number-format:"\@"'""" * isinstance(cell, str)  # or Excel makes a date of 1-2
+        as_text = r""" style='mso-number-format:"\@"'""" if isinstance(cell, str) else ""  # or Excel makes 1-2 a date
         return f"<td{as_text}>{html.escape(written(cell))}</td>"
 
     data.setText("\n".join("\t".join(map(written, row)) for row in rows))

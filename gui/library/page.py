@@ -24,7 +24,7 @@ from gui.results.table_view import TableView
 from gui.services.context import AppContext
 from pipeloop.api.library import Summary
 from pipeloop.api.run_edits import saved_analyses
-from pipeloop.views.library import runs_grid, summary_grid
+from pipeloop.views.library import runs_table, summary_table
 
 _KINDS = ("Any kind", "Water", "Slurry", "Loop", "Viscometer", "Electrophoresis", "Calibration", "Import")
 _EXPORTS = {
@@ -156,7 +156,7 @@ class LibraryPage(QWidget):
             chosen = set(self._paths())
             self.table.clearSelection()
             self.entries = entries[:MOST_LISTED]
-            self.table.show_grid(runs_grid(self.entries))
+            self.table.show_table(runs_table(self.entries))
             for place, entry in enumerate(self.entries):
                 if Path(entry.path) in chosen:
                     self.table.selectionModel().select(self.table.model().index(place, 0), _ADD_ROW)
@@ -224,12 +224,12 @@ class LibraryPage(QWidget):
 
     def _show_summaries(self) -> None:
         if self._summaries:
-            self.summary.show_grid(summary_grid(self._summaries))
+            self.summary.show_table(summary_table(self._summaries))
 
     def _fit_all(self) -> None:
         def show(found: list[Summary]) -> None:
             self._summaries = found
-            self.summary.show_grid(summary_grid(found))
+            self.summary.show_table(summary_table(found))
 
         Workspace.current().runs.mkdir(parents=True, exist_ok=True)
         self._context.background.run_long(

@@ -11,7 +11,7 @@ from gui.controls.widgets import Text, button, column, row
 from gui.panels.edit_dialogs import label_sample
 from gui.results.table_view import TableView
 from gui.services.context import AppContext
-from pipeloop.views.bench import samples_grid
+from pipeloop.views.bench import samples_table
 
 
 class SampleList(QWidget):
@@ -34,7 +34,7 @@ class SampleList(QWidget):
     def refresh(self) -> None:
         self.samples = pipeloop.samples(binned=self.in_bin.isChecked())
         self.table.clearSelection()
-        self.table.show_grid(samples_grid(self.samples))
+        self.table.show_table(samples_table(self.samples))
         self.bin.setText("Restore" if self.in_bin.isChecked() else "Move to the bin")
         self._enable()
 

@@ -16,7 +16,7 @@ from gui.panels.sample_box import SampleBox
 from gui.results.table_view import TableView
 from gui.services.context import AppContext
 from pipeloop.api.amendments import FIELDS, typed_values
-from pipeloop.views.library import history_grid
+from pipeloop.views.library import history_table
 
 
 class FormDialog(QDialog):
@@ -61,7 +61,7 @@ class AmendDialog(FormDialog):
             {"Sample": self.sample, "Fluid": self.fluid, "Operator": self.operator, "Section": self.section}
         )
         self.history = TableView()
-        self.history.show_grid(history_grid(run.review.history))
+        self.history.show_table(history_table(run.review.history))
         self.history.setMaximumHeight(150)
         hint = Text("Every later use of the run sees the correction. The run file is not changed.", "faint", wrap=True)
         past = (Text("History", bold=True), self.history) if run.review.history else ()

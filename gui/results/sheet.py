@@ -11,19 +11,19 @@ from gui.controls.widgets import Guide, Text, clear, column, panel, row, scrolli
 from gui.exports.actions import table_choices
 from gui.results.plots import PointPlot
 from gui.results.table_view import TableView
-from pipeloop.views.display import Caution, Grid, Heading
+from pipeloop.views.display import Caution, Heading
 from pipeloop.views.plots import Part, Plot
-from pipeloop.views.spreadsheet import stacked
+from pipeloop.views.tables import Table, stacked
 
 
 class _WholeTable(TableView):
     """As tall as its rows, because the sheet scrolls."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, table: Table) -> None:
         super().__init__()
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.horizontalHeader().setVisible(any(grid.headings))
-        self.show_grid(grid)
+        self.horizontalHeader().setVisible(any(table.headings))
+        self.show_table(table)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -32,7 +32,8 @@ class _WholeTable(TableView):
     def _fit_rows(self) -> None:
         super()._fit_rows()
         header, bar = self.horizontalHeader(), self.horizontalScrollBar()
-        extra = header.sizeHint().height() * (not header.isHidden()) + bar.sizeHint().height() * (bar.maximum() > 0)
+        extra = 0 if header.isHidden() else header.sizeHint().height()
+        extra += bar.sizeHint().height() if bar.maximum() > 0 else 0
         self.setFixedHeight(self.verticalHeader().length() + extra + 2 * self.frameWidth())
 
 
@@ -56,14 +57,12 @@ class ResultSheet(QWidget):
     @property
     def text(self) -> str:
         """All of its words."""
-        lines = (
-            p
-            if isinstance(p, str)
-            else " ".join(c for r in p.rows for c in r)
-            if isinstance(p, Grid)
-            else getattr(p, "text", "")
-            for p in self.parts
-        )
+        lines = []
+        for part in self.parts:
+            if isinstance(part, Table):
+                lines.append(" ".join(text for row in part.texts() for text in row))
+            elif not isinstance(part, Plot):
+                lines.append(part if isinstance(part, str) else part.text)
         return "\n".join(lines)
 
     def say(self, text: str) -> None:
@@ -93,10 +92,10 @@ class ResultSheet(QWidget):
         clear(self._words)
         self._words.setContentsMargins(4, 4, 4, 4)
         for part in parts:
-            if isinstance(part, Grid):
+            if isinstance(part, Table):
                 self._words.addWidget(table := _WholeTable(part))
-                if len(grids := [each for each in parts if isinstance(each, Grid)]) > 1:
-                    table.offer = partial(table_choices, self, partial(stacked, grids), "all the tables")
+                if len(tables := [each for each in parts if isinstance(each, Table)]) > 1:
+                    table.offer = partial(table_choices, self, partial(stacked, tables), "all the tables")
             elif isinstance(part, Heading):
                 self._words.addWidget(Text(part.text, scale=1.15, bold=True, wrap=True))
             elif not isinstance(part, Plot):

@@ -1,18 +1,22 @@
 """Sorting a table by a click on a heading."""
 
+import math
 import re
+from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTableWidget
 
-_NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?![\d:-])")
+from pipeloop.views.display import MISSING
+from pipeloop.views.tables import Cell
 
 
-def sort_key(text: str) -> tuple[float, list[str | int]]:
-    """Text that begins with a number goes by that. Other text comes after, with "run 9" before "run 10"."""
-    number = _NUMBER.match(text.replace("−", "-"))
-    parts = re.split(r"(\d{1,18})", text.casefold())
-    return float(number[0]) if number else float("inf"), [int(p) if i % 2 else p for i, p in enumerate(parts)]
+def sort_key(value: Cell) -> tuple[float, list[str | int]]:
+    """Numbers come first. In text, "run 9" comes before "run 10"."""
+    if isinstance(value, str):
+        parts = re.split(r"(\d{1,18})", value.casefold())
+        return math.inf, [int(part) if index % 2 else part for index, part in enumerate(parts)]
+    return value or 0.0, []
 
 
 class RowSorter:
@@ -21,7 +25,8 @@ class RowSorter:
     Only the rows' places on the screen change. Each keeps its number, so a table's owner need not know of it.
     """
 
-    def __init__(self, table: QTableWidget) -> None:
+    def __init__(self, table: QTableWidget, value_at: Callable[[int, int], Cell]) -> None:
+        self._value_at = value_at
         self._table, self._headings, self._moved = table, table.horizontalHeader(), False
         self._headings.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self._headings.setSortIndicatorClearable(True)
@@ -36,10 +41,10 @@ class RowSorter:
         sorting = 0 <= column < table.columnCount()
         self._headings.setSortIndicatorShown(sorting)
         if sorting:
-            texts = [item.text().strip() if (item := table.item(y, column)) else "" for y in order]
+            values = [self._value_at(y, column) for y in order]
             falling = self._headings.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
-            order.sort(key=lambda y: sort_key(texts[y]), reverse=falling)
-            order.sort(key=lambda y: texts[y] in ("", "–"))
+            order.sort(key=lambda y: sort_key(values[y]), reverse=falling)
+            order.sort(key=lambda y: values[y] in (None, "", MISSING))
         for place, y in enumerate(order if sorting or self._moved else ()):
             rows.swapSections(rows.visualIndex(y), place)
         self._moved = sorting

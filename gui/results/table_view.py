@@ -1,6 +1,6 @@
 """The table that every page uses."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence
@@ -16,13 +16,12 @@ from gui.exports.actions import table_choices
 from gui.exports.clipboard import copy_cells
 from gui.results.sorting import RowSorter
 from pipeloop import Message
-from pipeloop.views.display import Grid
-from pipeloop.views.spreadsheet import Cells, stacked
+from pipeloop.views.tables import Cells, Column, Table
 from pipeloop.views.wording import for_window
 
 
 class TableView(QTableWidget):
-    """Read-only rows of text, selected whole. A heading sorts them, but each keeps the number that it was filled at.
+    """Read-only rows, selected whole. A heading sorts them, but each keeps the number that it was filled at.
 
     `offer` gives the owner's entries for the context menu.
     """
@@ -43,24 +42,31 @@ class TableView(QTableWidget):
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.horizontalHeader().setMinimumSectionSize(24)
         self.offer: Callable[[], Choices] = dict
-        self._sorter = RowSorter(self)
+        self._columns: list[Column] = []
+        self._values: list[list[object]] = []
+        self._sorter = RowSorter(self, lambda y, x: self._columns[x].sort_value(self._values[y][x]))
 
-    def fill(self, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        rows = list(rows)
-        self.setColumnCount(len(headings))
-        self.setHorizontalHeaderLabels(list(headings))
-        self.setRowCount(len(rows))
-        for y, cells in enumerate(rows):
-            for x, text in enumerate(cells):
-                item = QTableWidgetItem(text)
-                item.setToolTip(tip(text) if len(text) > 20 else "")
+    def show_table(self, table: Table) -> None:
+        self._columns, self._values = table.columns, [list(row) for row in table.rows]
+        self.setColumnCount(len(self._columns))
+        self.setHorizontalHeaderLabels(table.headings)
+        self.setRowCount(len(table.rows))
+        for y, texts in enumerate(table.texts()):
+            for x, text in enumerate(texts):
+                item = QTableWidgetItem(for_window(text) if isinstance(text, Message) else text)
+                item.setToolTip(tip(item.text()) if len(text) > 20 else "")
                 self.setItem(y, x, item)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        for x in range(len(headings) - 1):
+        for x in range(len(self._columns) - 1):
             self.resizeColumnToContents(x)
             self.setColumnWidth(x, min(self.columnWidth(x) + 8, 340))
         self._sorter.sort()
         self._fit_rows()
+
+    def set_value(self, y: int, x: int, value: object, text: str | None = None) -> None:
+        """Change one cell. It shows `text`, or else the value as its column writes it."""
+        self._values[y][x] = value
+        self.cell(y, x).setText(self._columns[x].text(value) if text is None else text)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         pop_up(self, event.globalPos(), *self.choices())
@@ -79,13 +85,9 @@ class TableView(QTableWidget):
 
     def cells(self, rows: Sequence[int] = ()) -> Cells:
         """Return some rows, by default all, under their headings and in the order on the screen."""
-        columns, ordered = range(self.columnCount()), sorted(rows or range(self.rowCount()), key=self.visualRow)
-        headings = [item.text() if (item := self.horizontalHeaderItem(x)) else "" for x in columns]
-        texts = [[item.text() if (item := self.item(y, x)) else "" for x in columns] for y in ordered]
-        return stacked([Grid(headings, texts)])
-
-    def show_grid(self, grid: Grid) -> None:
-        self.fill(grid.headings, [[for_window(c) if isinstance(c, Message) else c for c in row] for row in grid.rows])
+        ordered = sorted(rows or range(self.rowCount()), key=self.visualRow)
+        cells = Table(self._columns, [self._values[y] for y in ordered]).cells()
+        return [[for_window(cell) if isinstance(cell, Message) else cell for cell in row] for row in cells]
 
     def chosen(self) -> list[int]:
         return sorted(index.row() for index in self.selectionModel().selectedRows())

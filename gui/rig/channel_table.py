@@ -14,6 +14,7 @@ from gui.results.table_view import TableView
 from pipeloop.session.rig_access import LiveReadings
 from pipeloop.views.display import MISSING
 from pipeloop.views.rig import ChannelRow, with_unit
+from pipeloop.views.tables import Column, Fact, FactColumn, Table
 
 HEADINGS = ("Channel", "Input", "Measures", "Sensor", "Range", "Calibration", "Last 20 s", "Reading", "Value")
 _CALIBRATION, _TRACE, _READING, _VALUE = range(5, 9)
@@ -34,9 +35,9 @@ class ChannelTable(TableView):
     def show_channels(self, channels: Sequence[ChannelRow]) -> None:
         self.channels = channels
         self._sparks.traces, self._sparks.full_scales = (), [channel.full_scale for channel in channels]
-        self.fill(
-            HEADINGS, ([c.name, c.input, c.measures, c.sensor, c.range, c.calibration, "", "", ""] for c in channels)
-        )
+        rows = [[c.name, c.input, c.measures, c.sensor, c.range, c.calibration, "", "", ""] for c in channels]
+        columns = [(FactColumn if x in (_READING, _VALUE) else Column)(title) for x, title in enumerate(HEADINGS)]
+        self.show_table(Table(columns, rows))
         for y, channel in enumerate(channels):
             self.cell(y, _CALIBRATION).setToolTip(tip(channel.doubt))
             self.cell(y, _CALIBRATION).setForeground(
@@ -59,10 +60,11 @@ class ChannelTable(TableView):
         self._sparks.traces = [live.traces.get(channel.name) if live else None for channel in self.channels]
         for y, channel in enumerate(self.channels):
             found = live.check.channels.get(channel.name) if live else None
-            self.cell(y, _READING).setText(channel.reading(found.raw) if found else MISSING)
+            self.set_value(y, _READING, channel.reading(found.raw) if found else MISSING)
             value = with_unit(channel.shown, found.value) if found else MISSING
             fault = found.fault if found else None
-            self.cell(y, _VALUE).setText(f"✖ {value}" if fault else value)
+            fact = Fact(channel.shown, found.value) if found and channel.shown else MISSING
+            self.set_value(y, _VALUE, fact, f"✖ {value}" if fault else value)
             self.cell(y, _VALUE).setToolTip(tip(fault or ""))
             self.cell(y, _VALUE).setForeground(QColor(colours.bad if fault else colours.text))
         self.viewport().update()

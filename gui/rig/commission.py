@@ -18,6 +18,7 @@ from pipeloop import InputError, PipeloopError
 from pipeloop.session.commissioning import Commissioning, Offer, Outcome, Prompt, last_record, subjects
 from pipeloop.session.habit_search import open_offers, with_offers
 from pipeloop.views.display import channel_format, parse_percent
+from pipeloop.views.tables import Table
 
 _SIGNS = {"passed": ("✔ passed", "good"), "failed": ("✖ failed", "bad"), "not checked": ("○ not checked", "faint")}
 _ABOUT = (
@@ -164,6 +165,6 @@ class CommissionTab(QWidget):
             rows = [
                 [each.subject[0].upper() + each.subject[1:], _SIGNS[each.verdict][0], each.text] for each in outcomes
             ]
-            self.table.fill(["Check", "Outcome", "What was seen"], rows)
+            self.table.show_table(Table(["Check", "Outcome", "What was seen"], rows))
             for y, each in enumerate(outcomes):
                 self.table.cell(y, 1).setForeground(QColor(getattr(theme.current(), _SIGNS[each.verdict][1])))

@@ -18,6 +18,7 @@ from pipeloop import InputError
 from pipeloop.session.rig_access import BusSettings, Decoded, Responder
 from pipeloop.session.rig_draft import RigDraft
 from pipeloop.session.setting_forms import Setting
+from pipeloop.views.tables import Table
 
 _FUNCTIONS = {"4, input register": 4, "3, holding register": 3}
 _WAYS = [
@@ -120,7 +121,7 @@ class ProbeTab(QWidget):
         addresses = [each for each in (address - 1, address, address + 1) if each >= 0]
         if not (numbers and self._cells):
             headings = ["Type", "Word order", *(f"Register {each}" for each in addresses)]
-            self.table.fill(headings, ([kind, order or "", *[""] * len(addresses)] for kind, order in _WAYS))
+            self.table.show_table(Table(headings, [[*way, *[None] * len(addresses)] for way in _WAYS]))
             self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
             self.table.clearSelection()
             self.state.say(_HOW, "faint")
@@ -138,7 +139,8 @@ class ProbeTab(QWidget):
                 number = found.number if (found := self._cells.get((y, x))) else math.nan
                 likely, matches = not number or 1e-7 < abs(number) < 1e7, math.isclose(number, shown, rel_tol=0.02)
                 text = str(number) if isinstance(number, int) else f"{number:.6g}"
-                self.table.cell(y, x).setText("" if not found else f"✔ {text}" if matches else text)
+                text = f"✔ {text}" if matches else text
+                self.table.set_value(y, x, *((number, text) if found else (None, "")))
                 self.table.cell(y, x).setForeground(
                     QColor(colours.good if matches else colours.text if likely else colours.faint)
                 )

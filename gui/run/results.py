@@ -10,15 +10,16 @@ from PySide6.QtWidgets import QSizePolicy, QTableWidgetItem, QWidget
 from analysis.pipe_flow.friction import EQUATION_TITLES
 from analysis.pipe_flow.roughness import RoughnessResult
 from analysis.rheology.curves import Curve
-from daq.data.records import Header, Mean, Point
+from daq.data.records import Header, Point
 from gui.controls import theme
 from gui.controls.widgets import Card, Text, button, column, row, scrolling
 from gui.results.plots import PointPlot
 from gui.results.table_view import TableView
 from gui.run.panes import PlotPane
-from pipeloop.views.display import FORMATS, MISSING, channel_format, clock, model_title
+from pipeloop.views.display import FORMATS, channel_format, clock, model_title
 from pipeloop.views.findings import notice_parts
-from pipeloop.views.section import PointRow, SectionView
+from pipeloop.views.section import PointRow, SectionView, measured
+from pipeloop.views.tables import MeasuredColumn, NumberColumn, Table
 
 _FIRST_STEPS = {
     True: "Zero the DP cells at rest. Then set the pump, and take a point at each of five or more speeds. "
@@ -76,9 +77,8 @@ class Results(QWidget):
         self.go.setVisible(bool(recording and view.suggestion))
         self.again.setVisible(bool(recording and view.again))
         if view.again:
-            self.again.setText(
-                f"{'Measure' if view.again[1] else 'Repeat'} point {view.again[0]}{' again' * view.again[1]}"
-            )
+            number, replaces = view.again
+            self.again.setText(f"Measure point {number} again" if replaces else f"Repeat point {number}")
         if view.suggestion:
             speed = FORMATS["velocity"]
             self.go.setText(f"Go to {speed.fixed(view.suggestion[0])} {speed.unit}: {view.suggestion[1]}")
@@ -99,35 +99,22 @@ class Results(QWidget):
         self.view = None
         self.plot_pane.hide()
         self._summary.hide()
-        shown = {name: channel_format(channel) for name, channel in header.channels.items()}
-        self.table.fill(
-            ["Point", "Time", *(f"{name} ({how.unit})" for name, how in shown.items()), ""],
-            (
-                [
-                    str(point.number),
-                    clock(point.end),
-                    *(how.fixed(getattr(point.channels[name], "value", None)) for name, how in shown.items()),
-                    "" if point.steady else "not steady",
-                ]
-                for point in points
-            ),
-        )
+        means = [NumberColumn(channel_format(channel).titled(name)) for name, channel in header.channels.items()]
+        rows = []
+        for point in points:
+            values = (getattr(point.channels[name], "value", None) for name in header.channels)
+            rows.append([point.number, clock(point.end), *values, "" if point.steady else "not steady"])
+        self.table.show_table(Table(["Point", "Time", *means, ""], rows))
 
     def _fill_table(self, rows: Sequence[PointRow]) -> None:
         keys = ("velocity", "pressure_gradient")
         grew = len(rows) > self.table.rowCount()
         self.table.blockSignals(True)
-        self.table.fill(
-            ["Use", *(FORMATS[key].heading for key in keys), "Remark"],
-            (
-                [
-                    str(r.number),
-                    *(_mean(key, getattr(r.part, key)) for key in keys),
-                    re.sub(r"(not laminar)[^;]*", r"\1", _remark(r)),
-                ]
-                for r in rows
-            ),
-        )
+        cells = [
+            [r.number, *(measured(r.part, key) for key in keys), re.sub(r"(not laminar)[^;]*", r"\1", _remark(r))]
+            for r in rows
+        ]
+        self.table.show_table(Table(["Use", *(MeasuredColumn(FORMATS[key]) for key in keys), "Remark"], cells))
         for y, each in enumerate(rows):
             self.table.cell(y, 0).setCheckState(Qt.CheckState.Checked if each.used else Qt.CheckState.Unchecked)
             for x in range(0 if each.used else self.table.columnCount()):
@@ -175,10 +162,6 @@ class Results(QWidget):
         if self.view:
             each = self.view.rows[index]
             self.overridden.emit(each.number, not each.used if each.override is None else None)
-
-
-def _mean(key: str, mean: Mean | None) -> str:
-    return FORMATS[key].plus_minus(mean.value, mean.uncertainty) if mean else MISSING
 
 
 def _remark(each: PointRow) -> str:

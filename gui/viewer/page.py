@@ -1,7 +1,7 @@
 """The Explore page: any channels of any stored runs against time, with a cursor and the figures of a span."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from gui.results.table_view import TableView
 from gui.services.context import AppContext
 from pipeloop.session.exploring import ChannelInfo, SpanStatistics, span_statistics, values_at
 from pipeloop.views.display import QuantityFormat, channel_format, clock
+from pipeloop.views.tables import Fact, Table
 
 MOST_RUNS = 12
 _TICKED_AT_FIRST = 12
@@ -183,14 +184,14 @@ class ExplorePage(QWidget):
         (start, end), (first, last) = self.charts.times, self._extent()
         channels: dict[str, ChannelInfo] = {}
         for number, layer in enumerate(self._layers, 1):
-            layer.labels = {name: f"{number}. " * (len(self._layers) > 1) + name for name in layer.ticked}
+            layer.labels = {name: f"{number}. {name}" if len(self._layers) > 1 else name for name in layer.ticked}
             channels |= {label: layer.run.header.channels[name] for name, label in layer.labels.items()}
         self._shown = {label: channel_format(channel) for label, channel in channels.items()}
         self.charts.set_channels(channels)
         alone = self._layers[0] if len(self._layers) == 1 and not self._layers[0].shift else None
         self.charts.explore(last, alone.run.events if alone else (), first)
         self.charts.mark_points(alone.run.points if alone else ())
-        self.table.fill(_HEADINGS, ([label, shown.unit, *[""] * 7] for label, shown in self._shown.items()))
+        self.table.show_table(Table(_HEADINGS, [[label, each.unit, *[""] * 7] for label, each in self._shown.items()]))
         for y, label in enumerate(self._shown):
             self.table.cell(y, 0).setData(Qt.ItemDataRole.DecorationRole, self.charts.colour_of(label))
         for x in range(len(_HEADINGS) - 1):
@@ -229,7 +230,7 @@ class ExplorePage(QWidget):
             return {labels[name]: value for labels, values in found for name, value in values.items()}
 
         def show(values: dict[str, float]) -> None:
-            self._write(2, {label: [shown.brief(values.get(label), 5)] for label, shown in self._shown.items()})
+            self._write(2, {label: [Fact(shown, values.get(label), 5)] for label, shown in self._shown.items()})
             if self._moment != moment or values.keys() != self._shown.keys():
                 self._point(self._moment)
 
@@ -274,22 +275,20 @@ class ExplorePage(QWidget):
 
         self._background.run_quietly("explore span", read, show)
 
-    def _write(self, first_column: int, cells: dict[str, list[str]]) -> None:
+    def _write(self, first_column: int, cells: Mapping[str, Sequence[Fact | str | int]]) -> None:
+        """The unit has a column of its own."""
         for y, label in enumerate(self._shown):
-            for x, text in enumerate(cells[label], first_column):
-                self.table.cell(y, x).setText(text)
+            for x, cell in enumerate(cells[label], first_column):
+                if isinstance(cell, Fact):
+                    self.table.set_value(y, x, cell.column.cells(cell.value)[0], cell.column.text(cell.value))
+                else:
+                    self.table.set_value(y, x, cell)
 
 
-def _cells(shown: QuantityFormat, found: SpanStatistics) -> list[str]:
-    scatter = shown.difference.brief(found.standard_deviation, 3)
-    return [
-        shown.brief(found.mean, 5),
-        scatter,
-        shown.brief(found.least, 5),
-        shown.brief(found.greatest, 5),
-        str(found.count),
-    ]
+def _cells(quantity: QuantityFormat, span: SpanStatistics) -> list[Fact | int]:
+    mean, least, greatest = (Fact(quantity, value, 5) for value in (span.mean, span.least, span.greatest))
+    return [mean, Fact(quantity.difference, span.standard_deviation, 3), least, greatest, span.count]
 
 
 def _time(seconds: float) -> str:
-    return "−" * (seconds < 0) + clock(abs(seconds), 2)
+    return f"−{clock(-seconds, 2)}" if seconds < 0 else clock(seconds, 2)

@@ -17,7 +17,7 @@ from pipeloop.cli.flags import (
     tables,
     with_flags,
 )
-from pipeloop.cli.output import print_grid, print_parts, show, warn
+from pipeloop.cli.output import print_parts, print_table, show, warn
 from pipeloop.cli.reviewing import LABEL_FLAGS, labels
 from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
 
@@ -131,12 +131,12 @@ def list_samples(
     binned: Annotated[bool, typer.Option("--bin", help="List those in the bin instead.")] = False, as_json: Json = False
 ) -> None:
     """List the samples."""
-    from pipeloop.views.bench import samples_grid
+    from pipeloop.views.bench import samples_table
 
     show(
         {"samples": pipeloop.samples(binned=binned)},
         as_json,
-        lambda found: print_grid(
-            samples_grid(found["samples"]), "The bin is empty." if binned else "There are no samples yet."
+        lambda found: print_table(
+            samples_table(found["samples"]), "The bin is empty." if binned else "There are no samples yet."
         ),
     )

@@ -20,7 +20,7 @@ from pipeloop.cli.flags import (
     with_flags,
 )
 from pipeloop.cli.listing import GroupedCommands
-from pipeloop.cli.output import aside, print_grid, progress_bar, say, show, show_path, table, warn
+from pipeloop.cli.output import aside, print_table, progress_bar, say, show, show_path, warn
 
 app = typer.Typer()
 calibrate = typer.Typer(
@@ -48,10 +48,9 @@ def _print(record: Any) -> None:
     from pipeloop.views import calibration as views
 
     if record.points:
-        grid = views.points_grid(record, record.points)
-        table(grid.headings, grid.rows, numeric=range(1, len(grid.headings) - 1))
+        print_table(views.points_table(record, record.points))
         say()
-    for title, text in views.findings(record):
+    for title, text in views.results(record):
         say(f"{title}: {text}")
     say(f"Intervals are 95 %. The calibration is {views.verdict(record)}.")
 
@@ -116,10 +115,10 @@ def history(
     sensor: Annotated[str | None, argument("[SENSOR]", "By default all.")] = None, as_json: Json = False
 ) -> None:
     """List the records, with each sensor's drift."""
-    from pipeloop.views.calibration import history_grid
+    from pipeloop.views.calibration import history_table
 
     found = pipeloop.calibration_history(sensor)
-    show(found, as_json, lambda found: print_grid(history_grid(found), "There are no records yet."))
+    show(found, as_json, lambda found: print_table(history_table(found), "There are no records yet."))
     warn(found.warnings)
 
 
@@ -139,11 +138,11 @@ def recalibrate(
     as_json: Json = False,
 ) -> None:
     """Apply other calibrations to a run's raw readings, as a new run."""
-    from pipeloop.views.calibration import changes_grid
+    from pipeloop.views.calibration import changes_table
 
     def print_changes(result: Any) -> None:
         say(f"{', '.join(result.channels)} recalibrated, in {result.path}\n")
-        print_grid(changes_grid(result), "The run has no fit to compare.")
+        print_table(changes_table(result), "The run has no fit to compare.")
 
     with progress_bar("Recalibrating") as progress:
         result = pipeloop.recalibrate(run, out, use=assignments("--use", use), progress=progress)

@@ -23,7 +23,7 @@ from pipeloop.cli.flags import (
     tables,
     with_flags,
 )
-from pipeloop.cli.output import print_grid, print_parts, progress_bar, say, show, show_path, warn
+from pipeloop.cli.output import print_parts, print_table, progress_bar, say, show, show_path, warn
 
 app = typer.Typer()
 app.add_typer(reviewing.app)
@@ -55,13 +55,13 @@ def list_runs(
     **flags: Any,
 ) -> None:
     """List and search the runs."""
-    from pipeloop.views.library import runs_grid
+    from pipeloop.views.library import runs_table
 
     found = pipeloop.find_runs(" ".join(words or ()), **flags)
     show(
         {"runs": found},
         as_json,
-        lambda _: print_grid(runs_grid(found), "No run matches. For some to try, use: pipeloop examples"),
+        lambda _: print_table(runs_table(found), "No run matches. For some to try, use: pipeloop examples"),
     )
     warn(entry.error for entry in found if entry.error)
 
@@ -167,10 +167,10 @@ def analyse(
 ) -> None:
     """Fit every run and table in a folder, and give one summary."""
     from pipeloop.reports.exporting import export_summary
-    from pipeloop.views.library import summary_grid
+    from pipeloop.views.library import summary_table
 
     with progress_bar("Fitting") as progress:
         found = pipeloop.analyse_folder(folder, progress=progress, **fit_options(flags))
     if out:
         export_summary(found, out)
-    show({"results": found}, as_json, lambda _: print_grid(summary_grid(found), "There are no runs or tables there."))
+    show({"results": found}, as_json, lambda _: print_table(summary_table(found), "There are no runs or tables there."))

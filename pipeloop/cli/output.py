@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,8 +13,8 @@ from analysis.common.errors import Message
 from pipeloop.views.wording import for_command
 
 if TYPE_CHECKING:
-    from pipeloop.views.display import Grid
     from pipeloop.views.plots import Part
+    from pipeloop.views.tables import Table
 
 R = TypeVar("R")
 _MESSAGES = ("warnings", "error", "findings")
@@ -61,38 +61,34 @@ def warn(texts: Iterable[str]) -> None:
         aside(f"Warning: {text}")
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], numeric: Iterable[int] = ()) -> None:
-    """Aligned columns. Those at the places `numeric` are set to the right."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+def print_table(table: "Table", if_empty: str = "") -> None:
+    """In aligned columns, with plain numbers set to the right."""
+    from rich import box, console, text
+    from rich.table import Table as RichTable
 
-    right = set(numeric)
-    grid = Table(box=box.SIMPLE_HEAD, show_header=any(headings), show_edge=False, pad_edge=False)
-    for place, heading in enumerate(headings):
-        grid.add_column(Text(heading), justify="right" if place in right else "left", overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text(_harmless(for_command(cell) if isinstance(cell, Message) else cell)) for cell in row))
-    with (console := Console(width=None if sys.stdout.isatty() else 200)).capture() as captured:
-        console.print(grid)
+    from pipeloop.views.tables import NumberColumn
+
+    if not table.rows:
+        return say(if_empty)
+    grid = RichTable(box=box.SIMPLE_HEAD, show_header=any(table.headings), show_edge=False, pad_edge=False)
+    for column in table.columns:
+        is_number = type(column) is NumberColumn
+        grid.add_column(text.Text(column.heading), justify="right" if is_number else "left", overflow="fold")
+    for row in table.texts():
+        grid.add_row(*(text.Text(_harmless(for_command(cell) if isinstance(cell, Message) else cell)) for cell in row))
+    with (terminal := console.Console(width=None if sys.stdout.isatty() else 200)).capture() as captured:
+        terminal.print(grid)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
-
-
-def print_grid(grid: "Grid", if_empty: str = "") -> None:
-    if grid.rows:
-        table(grid.headings, grid.rows)
-    else:
-        say(if_empty)
 
 
 def print_parts(parts: Iterable["Part"]) -> None:
     """A terminal has no plots, and warnings go to standard error by way of `warn`."""
-    from pipeloop.views.display import Caution, Grid, Heading
+    from pipeloop.views.display import Caution, Heading
+    from pipeloop.views.tables import Table
 
     for part in parts:
-        if isinstance(part, Grid):
-            print_grid(part)
+        if isinstance(part, Table):
+            print_table(part)
             say()
         elif isinstance(part, Heading | str) or (isinstance(part, Caution) and part.is_finding):
             say(f"{part if isinstance(part, str) else part.text}\n")

@@ -19,7 +19,7 @@ from pipeloop.cli.flags import (
     tables,
     with_flags,
 )
-from pipeloop.cli.output import progress_bar, say, show, show_path, table
+from pipeloop.cli.output import print_table, progress_bar, say, show, show_path
 
 app = typer.Typer()
 
@@ -89,11 +89,12 @@ def units(
     as_json: Json = False,
 ) -> None:
     """Show or choose the units of the window, reports and exports."""
+    from pipeloop.views.tables import Table
     from pipeloop.views.units import CHOICES, SYSTEMS
 
     def as_text(chosen: dict[str, str]) -> None:
         rows = [[name, unit, ", ".join(CHOICES[name])] for name, unit in (chosen or SYSTEMS["metric"]).items()]
-        table(["Quantity", "Unit", "Choices"], rows)
+        print_table(Table(["Quantity", "Unit", "Choices"], rows))
         if not chosen:
             say("No choice has been made, so exports are in SI.")
 

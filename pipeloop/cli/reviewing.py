@@ -7,7 +7,7 @@ import typer
 import pipeloop
 from analysis.common.errors import InputError
 from pipeloop.cli.flags import Density, Diameter, Flags, Json, Run, Section, TapSpacing, flag, with_flags
-from pipeloop.cli.output import print_grid, say, show
+from pipeloop.cli.output import print_table, say, show
 
 if TYPE_CHECKING:
     from daq.data.edits import Edit
@@ -68,7 +68,7 @@ def review(
     **flags: Any,
 ) -> None:
     """Edit a run's points, notes, name and tags, or undo an edit. The run file is not changed."""
-    from pipeloop.views.library import history_grid
+    from pipeloop.views.library import history_table
 
     editing = any(each is not None for each in (exclude, restore, point, delete)) or bool(note or labels(flags))
     if move is not None and not point:
@@ -97,7 +97,7 @@ def review(
         for edit in made:
             _tell(edit)
         if history:
-            print_grid(history_grid(edits), "It has not been edited.")
+            print_table(history_table(edits), "It has not been edited.")
         elif not made:
             say("It was so already. Nothing has changed.")
 

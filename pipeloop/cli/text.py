@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING
 
 from analysis.common.errors import counted
-from pipeloop.cli.output import print_parts, say, table
-from pipeloop.views.display import FORMATS, check_tables, clock, model_title
+from pipeloop.cli.output import print_parts, print_table, say
+from pipeloop.views.display import FORMATS, QuantityFormat, clock, model_title
+from pipeloop.views.rig import check_tables
+from pipeloop.views.tables import NumberColumn, Table
 
 if TYPE_CHECKING:
     from analysis.pipe_flow.roughness import RoughnessResult
@@ -18,18 +20,16 @@ def print_roughness(result: "RoughnessResult") -> None:
     from analysis.pipe_flow.friction import EQUATION_TITLES
 
     keys = ("velocity", "pressure_gradient", "temperature", "reynolds")
-    table(
-        [*(FORMATS[key].heading for key in keys), "Off the curve", ""],
-        (
-            [
-                *(FORMATS[key].fixed(getattr(point, key)) for key in keys),
-                f"{point.error_percent:+z.1f} %" if point.used else "left out",
-                point.reason or "",
-            ]
-            for point in result.points
-        ),
-        numeric=range(5),
-    )
+    columns = [*(NumberColumn(FORMATS[key]) for key in keys), NumberColumn(QuantityFormat("Off the curve", "%", 1))]
+    rows = [
+        [
+            *(getattr(point, key) for key in keys),
+            point.error_percent / 100,
+            point.reason and f"left out: {point.reason}",
+        ]
+        for point in result.points
+    ]
+    print_table(Table([*columns, ""], rows))
     say()
     for name in sorted(result.equations, key=lambda name: name != result.equation):
         say(f"Roughness by {EQUATION_TITLES[name]}: {FORMATS['roughness'].estimate(result.equations[name])}")
@@ -47,7 +47,7 @@ def print_fit(result: "FitResult") -> None:
 
 
 def print_info(run: "RunInfo") -> None:
-    say(f"{run.path}: {run.status}{', SIMULATED' if run.simulated else ''}{', in the bin' * run.binned}")
+    say(f"{run.path}: {run.status}{', SIMULATED' if run.simulated else ''}{', in the bin' if run.binned else ''}")
     say(f"Rig: {run.rig}\nSample: {run.sample.name or 'not named'}")
     density = run.sample.density and f"{FORMATS['density'].fixed(run.sample.density)} {FORMATS['density'].unit}"
     for title, text in (
@@ -64,20 +64,20 @@ def print_info(run: "RunInfo") -> None:
     if run.parent:
         say(f"Recalibrated from {run.parent.path}\n")
     sources = {name: f"{c.sensor}: {c.source} {c.record or ''}" if c else "" for name, c in run.calibrations.items()}
-    table(["Channel", "Rows", "Calibration"], ([n, str(rows), sources[n]] for n, rows in run.rows.items()), numeric=[1])
+    print_table(Table(["Channel", "Rows", "Calibration"], [[n, rows, sources[n]] for n, rows in run.rows.items()]))
     if run.gaps:
         say()
-        rows = ([gap.device, f"{gap.start:.1f}", f"{gap.end:.1f}"] for gap in run.gaps)
-        table(["Gap in", "From (s)", "To (s)"], rows, numeric=[1, 2])
+        ends = (NumberColumn(FORMATS["time"].titled(title)) for title in ("From", "To"))
+        print_table(Table(["Gap in", *ends], [[gap.device, gap.start, gap.end] for gap in run.gaps]))
     say()
-    table(["Time", "Event", ""], ([clock(event.time), event.kind, event.text] for event in run.events))
+    print_table(Table(["Time", "Event", ""], [[clock(event.time), event.kind, event.text] for event in run.events]))
     if run.needs_recovery:
         say(f'\nThe data are in the journal. Rebuild the run file with: pipeloop recover "{run.path}"')
 
 
 def print_check(result: "RigCheck") -> None:
-    for grid in check_tables(result):
-        table(grid.headings, grid.rows)
+    for table in check_tables(result):
+        print_table(table)
         say()
     for text in result.problems:
         say(f"✖ {text}")

@@ -9,8 +9,9 @@ from pipeloop.api.calibration import calibration_history
 from pipeloop.options.arguments import PathLike, as_path
 from pipeloop.reports.document import Document
 from pipeloop.views import calibration as views
-from pipeloop.views.display import MISSING, Grid, Heading
+from pipeloop.views.display import MISSING, Heading
 from pipeloop.views.plots import Part
+from pipeloop.views.tables import Table
 
 
 def certificate(record: str, out: PathLike) -> Path:
@@ -31,7 +32,7 @@ def certificate(record: str, out: PathLike) -> Path:
     found = calibration_store.find(record, Workspace.current())
     how, value = PROCEDURES.get(found.procedure), views.value_format(found)
     facts = [
-        ("Result", views.verdict(found) + " (SIMULATED)" * found.simulated),
+        ("Result", f"{views.verdict(found)} (SIMULATED)" if found.simulated else views.verdict(found)),
         ("Record", found.id),
         ("Date", f"{found.date:%Y-%m-%d %H:%M} UTC; expires {found.expires}"),
         ("Operator", found.operator or MISSING),
@@ -52,9 +53,9 @@ def certificate(record: str, out: PathLike) -> Path:
                 f"r² above {found.min_r_squared:g}; residuals within {100 * found.max_residual:g} % of full scale",
             )
         )
-    parts: list[Part] = [Grid(["", ""], facts + views.findings(found)), *found.warnings, "Intervals are 95 %."]
+    parts: list[Part] = [Table.of_facts([*facts, *views.results(found)]), *found.warnings, "Intervals are 95 %."]
     if found.points:
-        parts += [Heading("Points"), views.points_grid(found, found.points)]
+        parts += [Heading("Points"), views.points_table(found, found.points)]
         parts += views.plots(found, found.points, found) if found.constants else ()
-    parts += [Heading("History of this sensor"), views.history_grid(calibration_history(found.sensor))]
+    parts += [Heading("History of this sensor"), views.history_table(calibration_history(found.sensor))]
     return Document(f"Calibration certificate: {found.sensor}", parts).save(as_path(out))

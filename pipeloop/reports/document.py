@@ -9,8 +9,7 @@ from daq.system.workspace import file_label
 from pipeloop.reports.layout import Figure, blocks_of
 from pipeloop.reports.output import check_output, printable
 from pipeloop.reports.tables import write_table
-from pipeloop.views.plots import Part, Stack
-from pipeloop.views.spreadsheet import plot_cells
+from pipeloop.views.plots import Part, Stack, plot_cells
 
 # Each ending's module, whose `write` makes the file's bytes. It is imported late, as each needs a heavy library.
 WRITERS = {".html": "html", ".htm": "html", ".pdf": "pdf", ".docx": "word"}

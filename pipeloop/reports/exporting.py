@@ -29,10 +29,10 @@ from pipeloop.reports.tables import Rows, write_table
 from pipeloop.session.preferences import units_for
 from pipeloop.sources.reading import is_run
 from pipeloop.views.correlation import correlation_parts
-from pipeloop.views.display import FORMATS, Caution, Grid, QuantityFormat, channel_format
+from pipeloop.views.display import FORMATS, Caution, QuantityFormat, channel_format
 from pipeloop.views.plots import Part
 from pipeloop.views.prediction import prediction_parts
-from pipeloop.views.spreadsheet import stacked
+from pipeloop.views.tables import Table, stacked
 from pipeloop.views.units import SYSTEMS, using
 from pipeloop.views.wording import for_report
 
@@ -145,7 +145,7 @@ def export_parts(view: Callable[[], Sequence[Part]], out: PathLike, units: Mappi
     with using((units_for(None) if units is None else units) or SYSTEMS["si"]):
         parts = view()
         cautions = [[for_report(part.text)] for part in parts if isinstance(part, Caution)]
-        grids = [part for part in parts if isinstance(part, Grid)] + [Grid(["Remark"], cautions)] * bool(cautions)
+        grids = [part for part in parts if isinstance(part, Table)] + [Table(["Remark"], cautions)] * bool(cautions)
         return write_table(as_path(out), stacked(grids))
 
 
@@ -157,9 +157,9 @@ def _prediction(found: Prediction) -> list[Part]:
         limits["Deposition"] = speed.estimate(found.deposition_velocity)
     if found.restart_pressure:
         limits["Restart"] = FORMATS["total_pressure"].estimate(found.restart_pressure)
-    after = next(place + 1 for place, part in enumerate(parts) if isinstance(part, Grid))
+    after = next(place + 1 for place, part in enumerate(parts) if isinstance(part, Table))
     after *= len(found.bores) < 2  # the first table has no title, and each of those for several bores needs its own
-    return [*parts[:after], Grid(list(limits), [list(limits.values())]), *parts[after:]]
+    return [*parts[:after], Table(list(limits), [list(limits.values())]), *parts[after:]]
 
 
 def _check_size(path: Path, runs: Sequence[ReviewedRun], step: float | None) -> None:

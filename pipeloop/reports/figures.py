@@ -17,8 +17,7 @@ from daq.system import files
 from pipeloop.reports.fonts import families_for
 from pipeloop.reports.output import check_output, printable
 from pipeloop.reports.tables import write_table
-from pipeloop.views.plots import COLOURS, FigureStyle, Plot, Stack
-from pipeloop.views.spreadsheet import plot_cells
+from pipeloop.views.plots import COLOURS, FigureStyle, Plot, Stack, plot_cells
 
 Legend = list[tuple[Any, str]]
 

@@ -52,13 +52,14 @@ def blocks_of(parts: Iterable[Part | Stack]) -> Iterator[Block]:
         elif isinstance(part, Caution):
             yield Caution(printable(with_chosen_units(for_report(part.text))))
         elif isinstance(part, str):
-            yield from [printable(for_report(part))] * bool(part)
+            if part:
+                yield printable(for_report(part))
         elif part.rows:
-            tables += bool(part.title)
-            kept = [x for x in range(len(part.headings)) if any(row[x] for row in part.rows)]
-            headings = [printable(part.headings[x]) for x in kept]
-            rows = [[_cell(row[x]) for x in kept] for row in part.rows]
-            yield ReportTable(tables * bool(part.title), printable(part.title), headings * any(headings), rows)
+            tables += 1 if part.title else 0
+            table = part.without_empty_columns()
+            headings = [printable(each) for each in table.headings] if any(table.headings) else []
+            rows = [[_cell(text) for text in row] for row in table.texts()]
+            yield ReportTable(tables if part.title else 0, printable(part.title), headings, rows)
 
 
 def _cell(text: str) -> str:

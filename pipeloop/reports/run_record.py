@@ -15,11 +15,12 @@ from pipeloop.api.roughness import roughness
 from pipeloop.reports.analysis import Analysis
 from pipeloop.views import section as views
 from pipeloop.views.bench import bench_parts
-from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, channel_format, clock
-from pipeloop.views.library import history_grid
+from pipeloop.views.display import FORMATS, MISSING, Caution, Heading, channel_format, clock
+from pipeloop.views.library import history_table
 from pipeloop.views.plots import Part, Stack
 from pipeloop.views.results import plot_of
 from pipeloop.views.series import series_stack
+from pipeloop.views.tables import Table
 from pipeloop.views.units import with_chosen_units
 
 _MOST_EVENTS, _MOST_CHANNELS, _MOST_CHARTS = 300, 16, 5
@@ -27,9 +28,9 @@ _MOST_EVENTS, _MOST_CHANNELS, _MOST_CHARTS = 300, 16, 5
 
 def run_parts(run: ReviewedRun, title: str, found: Analysis) -> Iterator[Part | Stack]:
     header = run.header
-    yield from (Heading(title, 2), Grid(["", ""], [row for row in _facts(run) if row[1]]))
+    yield from (Heading(title, 2), Table(["", ""], [row for row in _facts(run) if row[1]]))
     yield replace(
-        history_grid([e.model_copy(update={"text": with_chosen_units(e.text)}) for e in run.amendments]),
+        history_table([e.model_copy(update={"text": with_chosen_units(e.text)}) for e in run.amendments]),
         title="Amendments, which the results include. The raw file is unchanged",
     )
     if not header.imported and run.duration:
@@ -47,11 +48,11 @@ def run_parts(run: ReviewedRun, title: str, found: Analysis) -> Iterator[Part | 
     rows = [[clock(e.time), e.text if e.kind == "note" else with_chosen_units(e.text)] for e in events]
     rows += [["", f"{len(run.events) - len(events)} more events are in the run file."]] * (not few)
     if len(rows) > 1:  # an imported table's only event is its import
-        yield Grid(["Time", "Event"], rows, f"The events of {title}", is_detail=True)
+        yield Table(["Time", "Event"], rows, f"The events of {title}", is_detail=True)
     notes = [[clock(e.time), e.text] for e in events if e.kind == "note"] + [
         ["Afterwards", n] for n in run.review.notes
     ]
-    yield Grid(["Time", "Note"], notes, "The operator's notes")
+    yield Table(["Time", "Note"], notes, "The operator's notes")
 
 
 def water_verdicts(run: ReviewedRun, briefly: bool = False) -> Iterator[str]:
@@ -102,7 +103,7 @@ def _results(run: ReviewedRun, found: Analysis) -> Iterator[Part]:
         for name in header.sections:
             view = views.view_section(run.path, header, run.points, run.events, name)
             yield from (replace(plot, title=f"{plot.title} of water in {name}") for plot in view.plots)
-            yield replace(views.points_grid(view.rows), title=f"The points in {name}")
+            yield replace(views.points_table(view.rows), title=f"The points in {name}")
         if header.imported:
             yield replace(plot_of(roughness(run.path)), title="Pressure gradient of water")
         yield from water_verdicts(run) if header.sections or header.imported else ()
@@ -114,7 +115,7 @@ def _results(run: ReviewedRun, found: Analysis) -> Iterator[Part]:
                     views.PointRow(p.number, p.sections[name], q.used, q.reason or q.note, None)
                     for p, q in zip(points, judged, strict=True)
                 ]
-                yield replace(views.points_grid(rows), title=f"The points in {name}")
+                yield replace(views.points_table(rows), title=f"The points in {name}")
 
 
 def _judged(run: ReviewedRun, section: str, found: Analysis) -> list[CurvePoint]:
@@ -129,7 +130,7 @@ def _judged(run: ReviewedRun, section: str, found: Analysis) -> list[CurvePoint]
     return own
 
 
-def _calibrations(run: ReviewedRun) -> Grid:
+def _calibrations(run: ReviewedRun) -> Table:
     rows = []
     for name, channel in run.header.channels.items():
         if found := channel.calibration:
@@ -140,7 +141,7 @@ def _calibrations(run: ReviewedRun) -> Grid:
             rows.append([name, found.sensor, constants, f"{found.source} {found.record or ''}"])
         else:
             rows.append([name, channel.sensor, MISSING, "read in its own unit" if channel.direct else "NOT CALIBRATED"])
-    return Grid(["Channel", "Sensor", "Constants", "From"], rows, "The channels' calibrations, in SI")
+    return Table(["Channel", "Sensor", "Constants", "From"], rows, "The channels' calibrations, in SI")
 
 
 def _water_check(run: ReviewedRun) -> Iterator[Part]:

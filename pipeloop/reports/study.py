@@ -27,8 +27,9 @@ from pipeloop.sources.arrays import Source
 from pipeloop.views import fits as fit_views
 from pipeloop.views import prediction as prediction_views
 from pipeloop.views.bench import sample_parts
-from pipeloop.views.display import Grid, Heading
+from pipeloop.views.display import Heading
 from pipeloop.views.plots import Part, Plot, Stack
+from pipeloop.views.tables import Table
 from pipeloop.views.units import using
 
 
@@ -160,12 +161,12 @@ def _prediction(found: Analysis, predicted: Sequence[Part]) -> Iterator[Part]:
         replace(p, title=f"{p.title}, as predicted") for p in prediction_views.prediction_plots(found.prediction)
     ]
     predicted = [part for part in predicted if not (isinstance(part, str) and part.endswith(":"))]  # captions say it
-    after = next((place + 1 for place, part in enumerate(predicted) if isinstance(part, Grid)), 0)
+    after = next((place + 1 for place, part in enumerate(predicted) if isinstance(part, Table)), 0)
     yield from (*predicted[:after], *between, *predicted[after:])
 
 
 def _of(part: Part, name: str) -> Part:
-    return replace(part, title=f"{part.title} of {name}") if isinstance(part, Plot | Grid) else part
+    return replace(part, title=f"{part.title} of {name}") if isinstance(part, Plot | Table) else part
 
 
 def _with_appendix(parts: Iterator[Part | Stack]) -> Iterator[Part | Stack]:
@@ -176,10 +177,10 @@ def _with_appendix(parts: Iterator[Part | Stack]) -> Iterator[Part | Stack]:
     for part in parts:
         if isinstance(part, Heading):
             heading, subject = part, part.text
-        if isinstance(part, Grid) and part.headings[0] and not part.title and subject != "Summary":
+        if isinstance(part, Table) and part.headings[0] and not part.title and subject != "Summary":
             part = replace(part, title=subject)
-        if (isinstance(part, Grid) and part.is_detail) or (isinstance(part, str) and part.startswith("* ")):
-            if not isinstance(part, Grid) or part.rows:
+        if (isinstance(part, Table) and part.is_detail) or (isinstance(part, str) and part.startswith("* ")):
+            if not isinstance(part, Table) or part.rows:
                 appendix += [Heading(heading.text, 2), part] if heading else [part]
                 heading = None
         else:

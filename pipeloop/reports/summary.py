@@ -12,10 +12,11 @@ from pipeloop.api.bench import mobility
 from pipeloop.reports.analysis import Analysis
 from pipeloop.reports.run_record import water_verdicts
 from pipeloop.views.bench import MOBILITY
-from pipeloop.views.display import FORMATS, Caution, Grid, Heading, model_title
+from pipeloop.views.display import FORMATS, Caution, Heading, model_title
 from pipeloop.views.findings import notice_parts
 from pipeloop.views.fits import in_contention, parameters_text
 from pipeloop.views.plots import Part
+from pipeloop.views.tables import Table
 from pipeloop.views.units import with_chosen_units
 
 _MOST = 4  # of curves, runs, rows of the prediction, and findings
@@ -26,8 +27,8 @@ def summary_parts(found: Analysis, sample: Sample | None, predicted: Sequence[Pa
     yield Heading("Summary")
     if any(run.header.simulated for run in found.runs):
         yield Caution("This report holds SIMULATED data.")
-    yield Grid(["", ""], [row for row in _facts(found, sample) if row[1]])
-    if grid := next((part for part in predicted if isinstance(part, Grid) and not part.is_detail), None):
+    yield Table(["", ""], [row for row in _facts(found, sample) if row[1]])
+    if grid := next((part for part in predicted if isinstance(part, Table) and not part.is_detail), None):
         last = len(grid.rows) - 1
         places = range(last + 1) if last <= _MOST else [round(last * n / _MOST) for n in range(1, _MOST + 1)]
         yield f"{grid.title}:" * bool(grid.title)

@@ -12,9 +12,10 @@ from analysis.bench.electrophoresis import Mobility
 from analysis.common.errors import counted
 from analysis.common.quantities import Band
 from daq.data.records import Sample
-from pipeloop.options.samples import DOSE, QUANTITIES, WORDS
-from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, QuantityFormat, clock, field_format
+from pipeloop.options.samples import QUANTITIES, WORDS
+from pipeloop.views.display import FORMATS, MISSING, Caution, Heading, QuantityFormat, clock, field_format
 from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
+from pipeloop.views.tables import EstimateColumn, Fact, FactColumn, NumberColumn, Table
 
 MOBILITY, ZETA = QuantityFormat("Mobility", "µm·cm/(V·s)"), QuantityFormat("Zeta potential", "mV")
 _SIZE, _PERCENT = QuantityFormat("Size", "µm"), QuantityFormat("Finer", "%")
@@ -30,12 +31,8 @@ _MIXTURE = {
 
 
 def _mixture(result: mixtures.Mixture) -> list[Part]:
-    return [
-        Grid(
-            ["", ""],
-            [[s.title, f"{s.brief(getattr(result, k))} {s.unit}"] for k, s in _MIXTURE.items() if hasattr(result, k)],
-        )
-    ]
+    known = {key: quantity for key, quantity in _MIXTURE.items() if hasattr(result, key)}
+    return [Table.of_facts((each.title, Fact(each, getattr(result, key))) for key, each in known.items())]
 
 
 def _density(result: mixtures.ParticleDensity) -> list[Part]:
@@ -47,24 +44,24 @@ def _density(result: mixtures.ParticleDensity) -> list[Part]:
 
 
 def _sizes(result: particles.Sizes) -> list[Part]:
-    def size(sample: particles.Sizes, key: str) -> str:
-        return f"{_SIZE.brief(v, 3)} µm" if math.isfinite(v := getattr(sample, key)) else "beyond the curve"
+    def size(sample: particles.Sizes, key: str) -> Fact | str:
+        return Fact(_SIZE, value, 3) if math.isfinite(value := getattr(sample, key)) else "beyond the curve"
 
-    keys, samples = ("d10", "d50", "d85", "d90"), result.samples or (result,)
-    rows = [[_SIZE.brief(x, 3), _PERCENT.fixed(finer)] for x, finer in zip(result.sizes, result.finer, strict=True)]
-    marks = [
-        ScatterSeries.at(each.sizes, each.finer, each.name * bool(result.samples)) for each in samples[: len(COLOURS)]
-    ]
-    plot = Plot("Particle sizes", _SIZE, _PERCENT, marks, log_x=True)
-    summary = Grid(["", ""], [[key, size(result, key)] for key in keys])
+    keys = ("d10", "d50", "d85", "d90")
     if result.samples:
-        summary = Grid(["Sample", *keys], [[each.name, *(size(each, key) for key in keys)] for each in samples])
-    return [plot, *map(Caution, result.warnings), summary, Grid([_SIZE.heading, _PERCENT.heading], rows)]
+        marks = [ScatterSeries.at(each.sizes, each.finer, each.name) for each in result.samples[: len(COLOURS)]]
+        rows = [[each.name, *(size(each, key) for key in keys)] for each in result.samples]
+        summary = Table(["Sample", *map(FactColumn, keys)], rows)
+    else:
+        marks = [ScatterSeries.at(result.sizes, result.finer)]
+        summary = Table.of_facts((key, size(result, key)) for key in keys)
+    curve = Table([NumberColumn(_SIZE, 3), NumberColumn(_PERCENT)], list(zip(result.sizes, result.finer, strict=True)))
+    return [Plot("Particle sizes", _SIZE, _PERCENT, marks, log_x=True), *map(Caution, result.warnings), summary, curve]
 
 
 def _schedule(result: particles.Schedule) -> list[Part]:
-    rows = [[_SIZE.brief(size, 3), clock(time)] for size, time in zip(result.sizes, result.times, strict=True)]
-    return [*map(Caution, result.warnings), Grid([_SIZE.heading, "Draw at (h:min:s)"], rows)]
+    rows = [[size, clock(time)] for size, time in zip(result.sizes, result.times, strict=True)]
+    return [*map(Caution, result.warnings), Table([NumberColumn(_SIZE, 3), "Draw at (h:min:s)"], rows)]
 
 
 def _settling(result: particles.Settling) -> list[Part]:
@@ -80,16 +77,9 @@ def _settling(result: particles.Settling) -> list[Part]:
 
 def _bagley(result: Bagley) -> list[Part]:
     bore, rate, stress, pressure = (FORMATS[key] for key in ("diameter", "nominal_rate", "wall_stress", "pressure"))
-    rows = [
-        [
-            bore.brief(p.diameter),
-            rate.brief(p.nominal_rate),
-            stress.estimate(p.wall_stress),
-            pressure.estimate(p.end_pressure),
-            f"{p.end_length:z.1f}",
-        ]
-        for p in result.points
-    ]
+    rows = [[p.diameter, p.nominal_rate, p.wall_stress, p.end_pressure, p.end_length] for p in result.points]
+    columns = [NumberColumn(bore, 4), NumberColumn(rate, 4), EstimateColumn(stress)]
+    columns += [EstimateColumn(pressure.titled("End loss")), NumberColumn(QuantityFormat("As bores of tube", "", 1))]
     marks = []
     for size in dict.fromkeys(point.diameter for point in result.points):
         own = [point for point in result.points if point.diameter == size]
@@ -99,7 +89,7 @@ def _bagley(result: Bagley) -> list[Part]:
     return [
         Plot("Without the end losses", rate, stress, marks),
         *map(Caution, result.warnings),
-        Grid([bore.heading, rate.heading, stress.title, "End loss", "As bores of tube"], rows),
+        Table(columns, rows),
     ]
 
 
@@ -114,23 +104,23 @@ def _mobility(result: Mobility) -> list[Part]:
     )
     number = np.arange(1.0, values.size + 1)
     running = Line("Running mean", number, Band.exact(np.cumsum(values) / number))
-    rows = [["Standard deviation", f"{MOBILITY.brief(result.standard_deviation, 3)} {MOBILITY.unit}"]]
-    rows += [[f"At {name} voltage", MOBILITY.estimate(found)] for name, found in result.polarities.items()]
-    rows += [
-        [f"Zeta potential, {name.capitalize().replace('Hu', 'Hü')}", ZETA.estimate(found)]
-        for name, found in result.zeta_potentials.items()
-    ]
+    rows: list[tuple[str, Fact | str]] = [("Standard deviation", Fact(MOBILITY, result.standard_deviation, 3))]
+    rows += [(f"At {name} voltage", Fact(MOBILITY, each)) for name, each in result.polarities.items()]
+    for name, zeta in result.zeta_potentials.items():
+        rows.append((f"Zeta potential, {name.capitalize().replace('Hu', 'Hü')}", Fact(ZETA, zeta)))
     if result.error_percent is not None:
         rows.append(
-            ["Against the standard", f"{result.error_percent:+.1f} %, {'accepted' if result.accepted else 'FAILED'}"]
+            ("Against the standard", f"{result.error_percent:+.1f} %, {'accepted' if result.accepted else 'FAILED'}")
         )
     return [
         Plot("Timings", QuantityFormat("Timing"), MOBILITY, [ScatterSeries.at(number, values)], [running], tight=True),
         Plot("Histogram", MOBILITY, QuantityFormat("Timings"), [], [bars], tight=True),
         Heading(f"Mobility {MOBILITY.estimate(result.mobility)}, from {counted(values.size, 'timing')}", 2),
         *map(Caution, result.warnings),
-        Grid(["", ""], rows),
-        result.assumptions + " These are magnitudes, as no direction is given." * (not result.signed),
+        Table.of_facts(rows),
+        result.assumptions
+        if result.signed
+        else f"{result.assumptions} These are magnitudes, as no direction is given.",
     ]
 
 
@@ -150,36 +140,26 @@ def bench_parts(result: object) -> list[Part]:
 
 
 def sample_parts(sample: Sample) -> list[Part]:
-    rows = [[title, text] for key, title in WORDS.items() if (text := getattr(sample, key))]
-    rows += [
-        [field.title, field_format(field).quantity(value, 6)]
-        for field in QUANTITIES
-        if (value := getattr(sample, field.key)) is not None
+    rows: list[tuple[str, Fact | str]] = [
+        (title, text) for key, title in WORDS.items() if (text := getattr(sample, key))
     ]
-    return [Heading(sample.name, 2), Grid(["", ""], rows), *[doses_grid(sample)] * bool(sample.doses)]
+    for field in QUANTITIES:
+        if (value := getattr(sample, field.key)) is not None:
+            rows.append((field.title, Fact(field_format(field), value, 6)))
+    parts: list[Part] = [Heading(sample.name, 2), Table.of_facts(rows)]
+    return [*parts, doses_table(sample)] if sample.doses else parts
 
 
-def doses_grid(sample: Sample) -> Grid:
-    def amount(dose: object) -> str:
-        return ", ".join(field.written(value) for field in DOSE if (value := getattr(dose, field.key)))
-
-    return Grid(
-        ["Dosed (UTC)", "Additive", "Amount"],
-        [[d.date[:16].replace("T", " "), d.additive, amount(d)] for d in sample.doses],
-        "The additives",
-    )
+def doses_table(sample: Sample) -> Table:
+    amounts = [NumberColumn(_MIXTURE["additive_mass"].titled("Mass"), 6), NumberColumn(_PERCENT.titled("Of solids"), 6)]
+    rows = [[dose.date[:16].replace("T", " "), dose.additive, dose.mass, dose.share] for dose in sample.doses]
+    return Table(["Dosed (UTC)", "Additive", *amounts], rows, "The additives")
 
 
-def samples_grid(samples: Sequence[Sample]) -> Grid:
-    keys = ("cv", "density")
-    rows = [
-        [
-            s.name,
-            s.solids or MISSING,
-            *(_MIXTURE[k].brief(getattr(s, k)) for k in keys),
-            ", ".join(dict.fromkeys(d.additive for d in s.doses)),
-            ", ".join(s.tags),
-        ]
-        for s in samples
-    ]
-    return Grid(["Sample", "Solids", *(_MIXTURE[key].heading for key in keys), "Additives", "Tags"], rows)
+def samples_table(samples: Sequence[Sample]) -> Table:
+    rows = []
+    for each in samples:
+        additives = ", ".join(dict.fromkeys(dose.additive for dose in each.doses))
+        rows.append([each.name, each.solids or MISSING, each.cv, each.density, additives, ", ".join(each.tags)])
+    numbers = [NumberColumn(_MIXTURE[key], 4) for key in ("cv", "density")]
+    return Table(["Sample", "Solids", *numbers, "Additives", "Tags"], rows)

@@ -12,8 +12,9 @@ from calibrations.judging import drift_percent
 from calibrations.procedures import PROCEDURES
 from calibrations.records import CalibrationRecord, CalibrationSpec, Capture
 from pipeloop.api.calibration import CalibrationHistory
-from pipeloop.views.display import FORMATS, MISSING, Grid, QuantityFormat, model_title, reading_format
+from pipeloop.views.display import FORMATS, QuantityFormat, model_title, reading_format
 from pipeloop.views.plots import Line, Plot, ScatterSeries
+from pipeloop.views.tables import Fact, FactColumn, NumberColumn, Table
 
 if TYPE_CHECKING:
     from pipeloop.api.recalibration import Recalibration
@@ -30,33 +31,32 @@ def verdict(record: CalibrationRecord) -> str:
     return "accepted" if record.accepted else f"failed, but in use: {record.override}" if record.override else "FAILED"
 
 
-def findings(record: CalibrationRecord) -> list[tuple[str, str]]:
-    """Its results, each with a title. Intervals are 95 %."""
+def results(record: CalibrationRecord) -> list[tuple[str, Fact | str]]:
+    """Each with its title. Intervals are 95 %."""
     value = value_format(record)
     if record.dimension:
-        return [(PROCEDURES[record.procedure].title.split(",")[0], value.estimate(record.dimension))]
+        return [(PROCEDURES[record.procedure].title.split(",")[0], Fact(value, record.dimension))]
     assert record.slope and record.zero and record.constants
     reading = reading_format(record.reading_unit, "Reading")
     slope = QuantityFormat("", f"{value.unit} per {reading.unit}", own_size=value.size / reading.size)
-    found = [("Slope", slope.estimate(record.slope)), ("Zero", reading.estimate(record.zero))]
+    rows: list[tuple[str, Fact | str]] = [("Slope", Fact(slope, record.slope)), ("Zero", Fact(reading, record.zero))]
     if coefficients := record.constants.coefficients:
-        found.append(
-            ("Polynomial, in SI", " ".join(f"{c:+.6g}" + f" x^{n}" * (n > 0) for n, c in enumerate(coefficients)))
-        )
+        terms = (f"{c:+.6g} x^{n}" if n else f"{c:+.6g}" for n, c in enumerate(coefficients))
+        rows.append(("Polynomial, in SI", " ".join(terms)))
     else:  # with the digits that a spreadsheet needs, which the intervals above round away
         line = f"{record.slope.value / slope.size:.6g} × (reading {-reading.number(record.zero.value):+.6g})"
-        line += f" {value.number(0.0):+g}" * bool(value.zero)
-        found.append((f"Equation, in {value.unit}", line))
+        rows.append((f"Equation, in {value.unit}", f"{line} {value.number(0.0):+g}" if value.zero else line))
     if record.viscosity:
-        found.append(("Viscosity", f"{FORMATS['viscosity'].estimate(record.viscosity)}, {record.error_percent:+.2f} %"))
+        rows.append(("Viscosity", f"{FORMATS['viscosity'].estimate(record.viscosity)}, {record.error_percent:+.2f} %"))
     if record.r_squared is not None:
-        found.append(("r²", f"{record.r_squared:.6f}"))
-    for title, fraction in (("Largest residual", record.residual_percent), ("Hysteresis", record.hysteresis_percent)):
-        found += [(title, f"{fraction:.2f} % of full scale")] if fraction is not None else []
-    return found
+        rows.append(("r²", f"{record.r_squared:.6f}"))
+    for title, percent in (("Largest residual", record.residual_percent), ("Hysteresis", record.hysteresis_percent)):
+        if percent is not None:
+            rows.append((title, Fact(QuantityFormat.as_held("", "% of full scale"), percent, digits=None)))
+    return rows
 
 
-def points_grid(spec: CalibrationSpec, points: Sequence[Capture]) -> Grid:
+def points_table(spec: CalibrationSpec, points: Sequence[Capture]) -> Table:
     value = value_format(spec)
     columns = {"value": value}
     if spec.reading_unit:
@@ -64,15 +64,8 @@ def points_grid(spec: CalibrationSpec, points: Sequence[Capture]) -> Grid:
             "reading": reading_format(spec.reading_unit, "Reading"),
             "residual": replace(value.difference, title="Residual"),
         }
-    rows = [
-        [
-            p.label.capitalize(),
-            *(how.fixed(getattr(p, key)) for key, how in columns.items()),
-            "" if p.used else "dropped",
-        ]
-        for p in points
-    ]
-    return Grid(["", *(how.heading for how in columns.values()), ""], rows)
+    rows = [[p.label.capitalize(), *(getattr(p, key) for key in columns), "" if p.used else "dropped"] for p in points]
+    return Table(["", *map(NumberColumn, columns.values()), ""], rows)
 
 
 def plots(spec: CalibrationSpec, points: Sequence[Capture], record: CalibrationRecord | None) -> tuple[Plot, Plot]:
@@ -93,25 +86,21 @@ def plots(spec: CalibrationSpec, points: Sequence[Capture], record: CalibrationR
         for name, rising in (("Rising", True), ("Falling", False)):
             own = [p for p, step in zip(points, [steps[0], *steps], strict=True) if (step >= 0) == rising and p.used]
             fractions = [(p.residual or 0.0) / record.full_scale for p in own]
-            residuals.marks.extend([ScatterSeries.at([p.value for p in own], fractions, name)] * bool(own))
+            if own:
+                residuals.marks.append(ScatterSeries.at([p.value for p in own], fractions, name))
     return line, residuals
 
 
-def history_grid(history: CalibrationHistory) -> Grid:
-    rows = [
-        [
-            (record := entry.record).sensor,
-            f"{record.date:%Y-%m-%d}",
-            record.id,
-            record.procedure,
-            findings(record)[0][1],
-            MISSING if entry.drift_percent is None else f"{entry.drift_percent:+z.2f} %",
-            f"{record.expires}{' (expired)' * record.expired}",
-            ("✔ in use, " if entry.in_use else "") + verdict(record),
-        ]
-        for entry in history.entries
-    ]
-    return Grid(["Sensor", "Date", "Record", "Procedure", "Slope or length", "Drift", "Expires", "State"], rows)
+def history_table(history: CalibrationHistory) -> Table:
+    rows = []
+    for entry in history.entries:
+        record = entry.record
+        expires = f"{record.expires} (expired)" if record.expired else str(record.expires)
+        state = f"✔ in use, {verdict(record)}" if entry.in_use else verdict(record)
+        about = [record.sensor, f"{record.date:%Y-%m-%d}", record.id, record.procedure]
+        rows.append([*about, results(record)[0][1], entry.drift_percent, expires, state])
+    numbers = [FactColumn("Slope or length"), NumberColumn(QuantityFormat.as_held("Drift", "%"))]
+    return Table(["Sensor", "Date", "Record", "Procedure", *numbers, "Expires", "State"], rows)
 
 
 def drift_plot(records: Sequence[CalibrationRecord]) -> Plot:
@@ -127,11 +116,12 @@ def drift_plot(records: Sequence[CalibrationRecord]) -> Plot:
     )
 
 
-def changes_grid(result: "Recalibration") -> Grid:
+def changes_table(result: "Recalibration") -> Table:
     rows = []
     for change in result.changes:
-        shown, pair = FORMATS[change.parameter], (change.before, change.after)
-        title = " ".join(filter(None, [change.curve, model_title(change.model or ""), shown.title.lower()]))
-        moved = f"{100 * (pair[1].value / pair[0].value - 1):+z.1f} %" if pair[0] and pair[1] and pair[0].value else ""
-        rows.append([title, *(shown.estimate(each) if each else MISSING for each in pair), moved])
-    return Grid(["Result", "Before", "After", "Change"], rows)
+        quantity, before, after = FORMATS[change.parameter], change.before, change.after
+        title = " ".join(filter(None, [change.curve, model_title(change.model or ""), quantity.title.lower()]))
+        moved = after.value / before.value - 1 if before and after and before.value else None
+        rows.append([title, Fact(quantity, before), Fact(quantity, after), moved])
+    columns = [FactColumn("Before"), FactColumn("After"), NumberColumn(QuantityFormat("Change", "%", 1))]
+    return Table(["Result", *columns], rows)

@@ -1,5 +1,6 @@
 """Correlations as tables and plots. Internal."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from analysis.common.method_titles import method_title
 from analysis.common.quantities import Band, Estimate
 from pipeloop.analyses.correlation_rows import AGAINST
 from pipeloop.api.correlations import Correlated
-from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, field_format
+from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, Heading, QuantityFormat, field_format
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
+from pipeloop.views.tables import Column, EstimateColumn, Fact, FactColumn, NumberColumn, ParametersColumn, Table
 
 USUAL_RATES = (10.0, 300.0)  # 1/s, for a power law whose own range is not known
 
@@ -20,9 +22,15 @@ def _shown(key: str) -> QuantityFormat:
     return field_format(AGAINST[key])
 
 
-def _constant(name: str, found: Estimate) -> str:
+class _ConstantsColumn(ParametersColumn):
     """The constants depend on each other, and some are powers: rounded to their intervals, they give another curve."""
-    return f"{name} = {found.value:.7g}" + f" ({found.low:.3g} to {found.high:.3g})" * (found.low < found.high)
+
+    def text(self, value: Mapping[str, Estimate]) -> str:
+        texts = []
+        for name, each in value.items():
+            interval = f" ({each.low:.3g} to {each.high:.3g})" if each.low < each.high else ""
+            texts.append(f"{name} = {each.value:.7g}{interval}")
+        return "; ".join(texts)
 
 
 def correlation_parts(result: Correlated) -> list[Part]:
@@ -38,30 +46,27 @@ def correlation_parts(result: Correlated) -> list[Part]:
 
 def _words(result: Correlated, group: str = "") -> list[Part]:
     y, rows, ahead = FORMATS[result.parameter], [], []
-    for name, found in result.methods.items():
-        constants = "; ".join(_constant(key, value) for key, value in found.intervals.items())
-        rows.append(
-            [method_title(name), found.formula, f"{found.r_squared:.6f}", f"{found.rms_percent:.1f} %", constants]
-        )
+    for name, each in result.methods.items():
+        rows.append([method_title(name), each.formula, each.r_squared, each.rms_percent, each.intervals])
         x = _shown(FORMS[name].of or result.against)
-        ahead += [
-            [
-                method_title(name),
-                f"{x.title} {x.brief(p.at)} {x.unit}",
-                y.estimate(p.value),
-                "EXTRAPOLATED" * p.extrapolated,
-            ]
-            for p in found.predictions
-        ]
-    return [
-        Heading(f"{group}{y.title}: {method_title(result.method or '')} fits best", 2),
-        Grid(
-            ["Method", "Formula, in SI", "r²", "rms error", "Constants, with 95 % intervals"],
-            rows,
-            f"{group}The correlations",
-        ),
-        *[Grid(["Method", "At", y.title, ""], ahead, f"{group}What they predict")] * bool(ahead),
+        for p in each.predictions:
+            ahead.append(
+                [method_title(name), x.title, Fact(x, p.at), p.value, "EXTRAPOLATED" if p.extrapolated else ""]
+            )
+    constants = {name: QuantityFormat(name) for each in result.methods.values() for name in each.intervals}
+    errors = NumberColumn(QuantityFormat("r²", "", 6)), NumberColumn(RMS_ERROR)
+    columns: list[Column | str] = [
+        "Method",
+        "Formula, in SI",
+        *errors,
+        _ConstantsColumn("Constants, with 95 % intervals", constants),
     ]
+    parts: list[Part] = [Heading(f"{group}{y.title}: {method_title(result.method or '')} fits best", 2)]
+    parts.append(Table(columns, rows, f"{group}The correlations"))
+    if ahead:
+        columns = ["Method", "Against", FactColumn("At"), EstimateColumn(y), "Remark"]
+        parts.append(Table(columns, ahead, f"{group}What they predict"))
+    return parts
 
 
 def _plot(result: Correlated, key: str) -> Plot:
@@ -126,5 +131,5 @@ def _colloid(result: Correlated) -> list[Part]:
     )
     axes = QuantityFormat("Colloid number C"), QuantityFormat("Relative viscosity")
     plot = Plot(title, *axes, marks, lines, log_x=True, log_y=True, legend_right=True)
-    rows = [[degrees.brief(c.temperature), f"{c.coefficient:.5g} C^{c.exponent:.5g}"] for c in result.curves]
-    return [plot, Grid([degrees.heading, "Relative viscosity"], rows), *map(Caution, result.warnings)]
+    rows = [[c.temperature, f"{c.coefficient:.5g} C^{c.exponent:.5g}"] for c in result.curves]
+    return [plot, Table([NumberColumn(degrees, 4), "Relative viscosity"], rows), *map(Caution, result.warnings)]

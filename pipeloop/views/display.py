@@ -1,7 +1,7 @@
 """Numbers in the lab's units, written the same way by the command and the window."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypeVar
 
@@ -14,7 +14,6 @@ from pipeloop.views import units
 if TYPE_CHECKING:
     from analysis.common.fields import Field
     from daq.data.records import ChannelInfo
-    from daq.recorder.monitor import RigCheck
 
 MISSING = "–"
 Numbers = TypeVar("Numbers", float, Floats)
@@ -174,19 +173,6 @@ FORMATS |= {
 
 
 @dataclass(frozen=True)
-class Grid:
-    """A table of text, for the terminal, the window or a report.
-
-    A report has its `title` as the caption, and moves one that `is_detail` to the appendix.
-    """
-
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    title: str = ""
-    is_detail: bool = False
-
-
-@dataclass(frozen=True)
 class Heading:
     text: str
     level: int = 1
@@ -198,6 +184,14 @@ class Caution:
 
     text: str
     is_finding: bool = False
+
+
+RMS_ERROR = QuantityFormat.as_held("rms error", "%")
+
+
+def parameter_formats(names: Iterable[str]) -> dict[str, QuantityFormat]:
+    """Each one's, titled to stand within a sentence."""
+    return {name: FORMATS[name].titled(FORMATS[name].title.lower()) for name in names}
 
 
 def channel_format(channel: "ChannelInfo") -> QuantityFormat:
@@ -212,32 +206,6 @@ def reading_format(unit: str, title: str) -> QuantityFormat:
     """For a sensor's readings, which are in the SI unit `unit`."""
     kind = any_unit(unit)[0]
     return replace(FORMATS.get(kind, QuantityFormat.as_held("", unit)), title=title, decimals=4)
-
-
-def check_tables(result: "RigCheck") -> list[Grid]:
-    """For the devices and for the channels."""
-    devices = [
-        [
-            name,
-            found.driver,
-            found.identity or MISSING,
-            f"✖ {found.fault}" if found.fault else f"✔ working{lost_frames(found.error_rate)}",
-        ]
-        for name, found in result.devices.items()
-    ]
-    channels = [
-        [
-            name,
-            f"{found.raw:.5g} {found.raw_unit}" if math.isfinite(found.raw) else MISSING,
-            f"{FORMATS[found.measures].fixed(found.value)} {FORMATS[found.measures].unit}",
-            f"✖ {found.fault}" if found.fault else "✔",
-        ]
-        for name, found in result.channels.items()
-    ]
-    return [
-        Grid(["Device", "Driver", "Identity", "State"], devices),
-        Grid(["Channel", "Raw", "Value", "State"], channels),
-    ]
 
 
 def lost_frames(error_rate: float) -> str:

@@ -1,6 +1,6 @@
 """Fits as tables and plots. Internal."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from operator import methodcaller
 
@@ -12,9 +12,10 @@ from analysis.rheology.curves import Curve, support
 from analysis.rheology.models import MODELS
 from pipeloop.api.fits import Comparison
 from pipeloop.sources.sweeps import Sweep
-from pipeloop.views.display import FORMATS, Caution, Grid, Heading, QuantityFormat, model_title
+from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, Heading, QuantityFormat, model_title, parameter_formats
 from pipeloop.views.findings import notice_parts
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
+from pipeloop.views.tables import EstimateColumn, MeasuredColumn, NumberColumn, ParametersColumn, Table
 
 AXES = {
     "pipe": ("Pseudo-shear diagram", FORMATS["nominal_rate"], FORMATS["wall_stress"]),
@@ -52,7 +53,9 @@ def _origins(sweep: Sweep) -> list[str]:
     bores = [FORMATS["diameter"].quantity(point.diameter, 3) for point in sweep.pipe]
     if len(set(zip(runs, bores, strict=True))) == len(set(bores)):
         return bores
-    return [run[-48:] + f", {bore}" * (len(set(bores)) > 1) for run, bore in zip(runs, bores, strict=True)]
+    if len(set(bores)) == 1:
+        return [run[-48:] for run in runs]
+    return [f"{run[-48:]}, {bore}" for run, bore in zip(runs, bores, strict=True)]
 
 
 def in_contention(curve: Curve) -> list[str]:
@@ -106,51 +109,44 @@ def residual_plot(curve: Curve) -> Plot:
     )
 
 
+def parameters_column(title: str, rows: Iterable[Mapping[str, Estimate]]) -> ParametersColumn:
+    return ParametersColumn(title, parameter_formats(dict.fromkeys(name for row in rows for name in row)))
+
+
 def parameters_text(parameters: Mapping[str, Estimate]) -> str:
-    return "; ".join(
-        f"{FORMATS[key].title.lower()} {FORMATS[key].estimate(v, ' (held)')}" for key, v in parameters.items()
-    )
+    return parameters_column("", [parameters]).text(parameters)
 
 
-def models_grid(curve: Curve) -> Grid:
+def models_table(curve: Curve) -> Table:
     rows, chances = [], support(curve.fits)
     for name in curve.ranking:
         fit = curve.fits[name]
-        found = parameters_text(fit.parameters)
-        weak = any(text.code == "weak_parameter" for text in fit.warnings)
-        mark = "recommended" if name == curve.recommended else "weak" * weak
-        rows.append([model_title(name), f"{fit.rms_percent:.2f} %", f"{100 * chances[name]:.0f} %", mark, found])
-    return Grid(["Model", "rms error", "Support", "", "Parameters, with 95 % intervals"], rows, "The fitted models")
+        remark = "weak" if any(warning.code == "weak_parameter" for warning in fit.warnings) else ""
+        remark = "recommended" if name == curve.recommended else remark
+        rows.append([model_title(name), fit.rms_percent, chances[name], remark, fit.parameters])
+    parameters = parameters_column("Parameters, with 95 % intervals", (fit.parameters for fit in curve.fits.values()))
+    scores = NumberColumn(RMS_ERROR), NumberColumn(QuantityFormat("Support", "%", 0))
+    return Table(["Model", *scores, "Remark", parameters], rows, "The fitted models")
 
 
-def equations_grid(curve: Curve) -> Grid:
+def equations_table(curve: Curve) -> Table:
     """With all the digits that a spreadsheet needs. Parameters depend on each other, so none is rounded alone."""
     rows = []
     for name in curve.ranking:
         values = {key: f"{estimate.value:.6g}" for key, estimate in curve.fits[name].parameters.items()}
         rows.append([MODELS[name].title, MODELS[name].formula.format(**values)])
-    return Grid(["Model", "Stress in Pa, at a true shear rate in 1/s"], rows, "The fitted equations", True)
+    return Table(["Model", "Stress in Pa, at a true shear rate in 1/s"], rows, "The fitted equations", True)
 
 
-def points_grid(curve: Curve, first: int = 1) -> Grid:
-    def cell(shown: QuantityFormat, value: float, uncertainty: float) -> str:
-        return shown.plus_minus(value, uncertainty) if uncertainty > 0 else shown.brief(value)
-
-    _, x, y = AXES[curve.geometry]
+def points_table(curve: Curve, first: int = 1) -> Table:
     rows = [
-        [
-            str(n),
-            cell(x, p.x, p.x_uncertainty),
-            cell(y, p.y, p.y_uncertainty),
-            f"left out: {p.reason}" if p.reason else p.note or "",
-        ]
+        [n, (p.x, p.x_uncertainty), (p.y, p.y_uncertainty), f"left out: {p.reason}" if p.reason else p.note]
         for n, p in enumerate(curve.points, first)
     ]
-    return Grid(
-        ["Point", x.heading, y.heading, "Remark"],
-        rows if len(rows) <= MOST_ROWS else [row for row in rows if row[3]][:MOST_ROWS],
-        "The measured points",
-    )
+    if len(rows) > MOST_ROWS:
+        rows = [row for row in rows if row[3]][:MOST_ROWS]
+    _, x, y = AXES[curve.geometry]
+    return Table(["Point", MeasuredColumn(x, 4), MeasuredColumn(y, 4), "Remark"], rows, "The measured points")
 
 
 def curve_plots(curve: Curve, sweep: Sweep | None = None) -> list[Part]:
@@ -162,20 +158,22 @@ def curve_words(curve: Curve, first: int = 1) -> list[Part]:
     used = sum(point.used for point in curve.points)
     parts: list[Part] = [Heading(f"{curve.name}: {used} of {counted(len(curve.points), 'point')} used", 2)]
     if not curve.recommended:
-        return [*parts, f"No fit. {curve.error}", *notice_parts(curve.notices, first), points_grid(curve, first)]
+        return [*parts, f"No fit. {curve.error}", *notice_parts(curve.notices, first), points_table(curve, first)]
     parts += [
         *notice_parts(curve.notices_with_best(), first),
-        models_grid(curve),
+        models_table(curve),
     ]
     if loop := curve.hysteresis:
         area = FORMATS["shear_stress"].quantity(loop.area, 3)
         parts.append(f"Hysteresis: {area}/s, or {loop.percent:z.1f} % of the area under the rising curve.")
     if slip := curve.slip:
         speed = replace(FORMATS["velocity"], decimals=3)
-        found = f"{speed.fixed(min(slip.velocity))} to {speed.fixed(max(slip.velocity))} {speed.unit}"
-        found += ", corrected for" * slip.corrected
-        parts.append(f"Wall slip: {found if slip.detected or slip.corrected else _SLIP[slip.verdict]}.")
-    return [*parts, equations_grid(curve), points_grid(curve, first)]
+        span = f"{speed.fixed(min(slip.velocity))} to {speed.fixed(max(slip.velocity))} {speed.unit}"
+        if slip.corrected:
+            parts.append(f"Wall slip: {span}, corrected for.")
+        else:
+            parts.append(f"Wall slip: {span if slip.detected else _SLIP[slip.verdict]}.")
+    return [*parts, equations_table(curve), points_table(curve, first)]
 
 
 def true_points(curve: Curve) -> tuple[Floats, Floats]:
@@ -210,16 +208,11 @@ def overlay_plot(curves: Sequence[Curve]) -> Plot:
 
 
 def comparison_parts(result: Comparison) -> list[Part]:
-    rows = [
-        [
-            each.name,
-            each.geometry.replace("_", " "),
-            model_title(each.model),
-            " to ".join(FORMATS["shear_stress"].brief(end, 3) for end in each.stress_range),
-            FORMATS["viscosity"].estimate(each.viscosity) + ", extrapolated" * each.extrapolated,
-        ]
-        for each in result.curves
-    ]
-    stresses, viscosity = f"Stresses ({FORMATS['shear_stress'].unit})", f"Apparent viscosity at {result.rate:g} 1/s"
-    grid = Grid(["Curve", "From", "Model", stresses, viscosity], rows, "The curves at one shear rate")
-    return [overlay_plot(result.fitted), *map(Caution, result.warnings), grid]
+    rows = []
+    for each in result.curves:
+        about = [each.name, each.geometry.replace("_", " "), model_title(each.model)]
+        rows.append([*about, *each.stress_range, each.viscosity, "extrapolated" if each.extrapolated else ""])
+    ends = (NumberColumn(FORMATS["shear_stress"].titled(f"{end} stress"), 3) for end in ("Least", "Greatest"))
+    viscosity = EstimateColumn(FORMATS["viscosity"].titled(f"Apparent viscosity at {result.rate:g} 1/s"))
+    table = Table(["Curve", "From", "Model", *ends, viscosity, "Remark"], rows, "The curves at one shear rate")
+    return [overlay_plot(result.fitted), *map(Caution, result.warnings), table.without_empty_columns()]

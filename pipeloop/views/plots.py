@@ -1,13 +1,15 @@
 """A plot as data, which the window and the reports each draw in their own way. Internal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.common.quantities import Band, Floats
-from pipeloop.views.display import Caution, Grid, Heading, QuantityFormat
+from pipeloop.views.display import Caution, Heading, QuantityFormat
+from pipeloop.views.tables import Cells, NumberColumn, Table
 
 # Okabe and Ito's palette, which colour-blind eyes can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9", "#555555", "#7a4fbf")
@@ -75,21 +77,23 @@ class Plot:
     def spans(self) -> list[tuple[float, float]]:
         """The axes' limits in SI, which show the points and the main curves. A model that misses may run off."""
         drawn = [line for line in self.lines if not line.hidden]
-        framed = [line for line in drawn if line.main] or drawn * (not self.marks)
+        framed = [line for line in drawn if line.main] or ([] if self.marks else drawn)
         spans = []
         for axis, (logarithmic, shown) in enumerate(((self.log_x, self.x), (self.log_y, self.y))):
             parts = [marks.table[:, axis] for marks in self.marks] + [(n.x, n.y.value)[axis] for n in framed]
             parts += [edge for n in framed if axis and (self.tight or self.legend_low) for edge in (n.y.low, n.y.high)]
             values = np.concatenate([*parts, []])
             values = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
-            low, high = (values.min(), values.max()) if values.size else (shown.size * logarithmic, 10 * shown.size)
+            low, high = (
+                (values.min(), values.max()) if values.size else (shown.size if logarithmic else 0.0, 10 * shown.size)
+            )
             if logarithmic:
                 stretch = max((high / low) ** 0.04, 1.08)
                 spans.append((low / stretch, high * stretch))
             else:
                 low, high = (low, high) if self.tight else (min(low, 0), max(high, 0))
                 margin = 0.06 * (high - low) or 0.01 * abs(high) or shown.size
-                spans.append((low - margin * bool(self.tight or low), high + margin))
+                spans.append((low - margin if self.tight or low else low, high + margin))
         return spans
 
     def styled_lines(self) -> list[tuple[Line, int]]:
@@ -122,4 +126,30 @@ class FigureStyle:
 
 
 # A result as the terminal, the window and a report each show it. A string is a paragraph.
-Part = Heading | Grid | Plot | Caution | str
+Part = Heading | Table | Plot | Caution | str
+
+
+def plot_cells(plots: Iterable[Plot]) -> Cells:
+    """Return the points and the curves that some plots show, side by side, in the units of their axes."""
+    columns: Cells = []
+
+    def add(name: str, quantity: QuantityFormat, values: Floats, part: str = "") -> None:
+        title = f"{quantity.title} {part}".strip()
+        column = NumberColumn(quantity.titled(f"{name}: {title}" if name else title))
+        columns.append([column.heading, *(column.cells(value)[0] for value in values)])
+
+    for plot in plots:
+        for marks in plot.marks:
+            for axis, quantity in enumerate((plot.x, plot.y)):
+                add(marks.name, quantity, marks.table[:, axis])
+                if (errors := marks.table[:, axis + 2]).any():
+                    add(marks.name, quantity.difference, errors, "uncertainty")
+            if len(marks.used):
+                add(marks.name, QuantityFormat("Used"), np.array(marks.used, dtype=float))
+        for line, _ in plot.styled_lines():
+            add(line.name or "Curve", plot.x, line.x)
+            add(line.name or "Curve", plot.y, line.y.value)
+            if line.y.low is not line.y.high:
+                add(line.name or "Curve", plot.y, line.y.low, "low")
+                add(line.name or "Curve", plot.y, line.y.high, "high")
+    return [list(row) for row in zip_longest(*columns)]

@@ -1,12 +1,13 @@
 """Predictions as tables and plots, for the command, the Predict tab and reports alike. Internal."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from analysis.common.errors import counted
 from analysis.common.method_titles import method_title
 from analysis.common.quantities import Band, Estimate
 from analysis.pipe_flow import deposition
@@ -14,10 +15,11 @@ from analysis.pipe_flow.design import BoreOption, Design, PredictedPoint
 from analysis.pipe_flow.method_errors import turbulent_stresses
 from analysis.pipe_flow.prediction import Prediction
 from analysis.pipe_flow.transition import CRITERIA, critical_velocity
-from pipeloop.views.display import FORMATS, MISSING, Caution, Grid, Heading, QuantityFormat, model_title
+from pipeloop.views.display import FORMATS, MISSING, Caution, Heading, QuantityFormat, model_title
 from pipeloop.views.findings import notice_parts
-from pipeloop.views.method_errors import by_method, measured_bore_parts
+from pipeloop.views.method_errors import TRANSITION, by_method, measured_bore_parts
 from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
+from pipeloop.views.tables import Column, EstimateColumn, NumberColumn, Table
 
 _BASES = {"measured": "measured points", "extended": "points, extended", "rheology": "rheology"}
 
@@ -29,21 +31,21 @@ def prediction_parts(result: Prediction, detail: int | None = None) -> list[Part
         *_bore_parts(result),
         *_line_parts(result),
         Heading(f"A {_bore(result.pipe)} pipe turns turbulent at {speed.estimate(result.transition.best)}", 2),
-        _points_grid(result.points),
+        _points_table(result.points),
         _basis(result),
         *_deposition_parts(result),
         *notice_parts(result.notices),
-        by_method(f"Transition ({speed.unit})", result.transition.methods, speed),
+        by_method(TRANSITION, result.transition.methods),
     ]
     for point in [point for point in result.points if point.regime == "turbulent"][-(detail or 0) :]:
-        title = f"Gradient at {speed.quantity(point.velocity, 3)} ({gradient.unit})"
-        parts.append(by_method(title, point.methods, gradient, point.notes))
+        title = f"Gradient at {speed.quantity(point.velocity, 3)}"
+        parts.append(by_method(gradient.titled(title), point.methods, point.notes))
     if any(point.notes for point in result.points):
         parts.append("* The method says that it is outside its range, or rests on an assumption.")
     return parts + [part for each in result.comparisons for part in measured_bore_parts(each, result.pipe)]
 
 
-def prediction_plots(result: Prediction, *_: object) -> list[Plot]:
+def prediction_plots(result: Prediction) -> list[Plot]:
     """The gradient against velocity, or a line's system curves, and the critical velocity against the bore."""
     return [_system_plot(result) if result.pipeline else _gradient_plot(result), _limits_plot(result)]
 
@@ -52,48 +54,51 @@ def _bore(diameter: float) -> str:
     return FORMATS["diameter"].quantity(diameter, 4)
 
 
-def _bare(shown: QuantityFormat, found: Estimate | None) -> str:
-    """An estimate under a heading that has its unit."""
-    return shown.estimate(found).replace(f" {shown.unit}", "", 1) if found else MISSING
+class _MarginColumn(EstimateColumn):
+    def text(self, value: Estimate | None) -> str:
+        if not value:
+            return MISSING
+        best, low, high = (
+            f"{100 * v:+.0f}" if math.isfinite(v) else "any" for v in (value.value, value.low, value.high)
+        )
+        return f"{best} ({low} to {high})"
 
 
-def _margin(found: Estimate | None) -> str:
-    if not found:
-        return MISSING
-    value, low, high = (f"{100 * v:+.0f}" if math.isfinite(v) else "any" for v in (found.value, found.low, found.high))
-    return f"{value} % ({low} to {high})"
+# By the field of a PredictedPoint or of a BoreOption that each shows.
+_COLUMNS = {
+    "pipe": NumberColumn(FORMATS["diameter"], 4),
+    **{key: NumberColumn(FORMATS[key], 3) for key in ("velocity", "flow", "throughput")},
+    **{key: EstimateColumn(FORMATS[key]) for key in ("pumping_power", "total_pressure", "head", "specific_energy")},
+    "regime": Column("Regime"),
+    "pressure_gradient": EstimateColumn(FORMATS["pressure_gradient"].titled("Pressure gradient")),
+    "power": EstimateColumn(FORMATS["line_power"]),
+    "basis": Column("Rests on"),
+    "extrapolated": Column("Remark"),
+    "transition_margin": _MarginColumn(QuantityFormat("Over transition", "%")),
+    "deposition_margin": _MarginColumn(QuantityFormat("Over deposition", "%")),
+    "transition": EstimateColumn(TRANSITION),
+    "deposition_velocity": EstimateColumn(FORMATS["velocity"].titled("Deposition")),
+    "restart_pressure": EstimateColumn(FORMATS["total_pressure"].titled("Restart")),
+}
 
 
-def _columns(caption: str, items: Sequence[Any], columns: Sequence[tuple[str, Callable[[Any], str]]]) -> Grid:
-    """A row for each item, without the columns that no item has."""
-    cells = [(title, [cell(item) for item in items]) for title, cell in columns]
-    kept = [(title, column) for title, column in cells if set(column) - {MISSING, ""}]
-    rows = [list(row) for row in zip(*(column for _, column in kept), strict=True)]
-    return Grid([title for title, _ in kept], rows, caption)
+def _table(title: str, rows: Iterable[Mapping[str, Any]], keys: Sequence[str]) -> Table:
+    """Without the columns that no row has."""
+    values = [[row[key] for key in keys] for row in rows]
+    return Table([_COLUMNS[key] for key in keys], values, title).without_empty_columns()
 
 
-def _estimated(key: str, name: str) -> tuple[str, Callable[[Any], str]]:
-    return FORMATS[key].heading, lambda item: _bare(FORMATS[key], getattr(item, name))
+def _row(point: PredictedPoint) -> dict[str, Any]:
+    return vars(point) | {"basis": _BASES[point.basis], "extrapolated": "extrapolated" if point.extrapolated else ""}
 
 
-def _exact(key: str) -> tuple[str, Callable[[Any], str]]:
-    return FORMATS[key].heading, lambda item: FORMATS[key].brief(getattr(item, key), 3)
+def _points_table(points: Sequence[PredictedPoint]) -> Table:
+    keys = ("velocity", "flow", "regime", "pressure_gradient", "pumping_power", "basis", "extrapolated")
+    return _table("The best estimates, with their 95 % bands", map(_row, points), keys)
 
 
-def _points_grid(points: Sequence[PredictedPoint]) -> Grid:
-    return _columns(
-        "The best estimates, with their 95 % bands",
-        points,
-        [
-            _exact("velocity"),
-            _exact("flow"),
-            ("Regime", lambda p: p.regime),
-            ("Pressure gradient", lambda p: FORMATS["pressure_gradient"].estimate(p.pressure_gradient)),
-            ("Pumping power", lambda p: FORMATS["pumping_power"].estimate(p.pumping_power)),
-            ("Rests on", lambda p: _BASES[p.basis]),
-            ("", lambda p: "extrapolated" * p.extrapolated),
-        ],
-    )
+def limits_table(bores: Sequence[BoreOption], title: str = "") -> Table:
+    return _table(title, map(vars, bores), ("pipe", "transition", "deposition_velocity", "restart_pressure"))
 
 
 def _basis(result: Prediction) -> str:
@@ -102,7 +107,7 @@ def _basis(result: Prediction) -> str:
     if result.basis == "measured":
         count = result.designs[0].scale_up.measured_stresses.size
         turbulent = (
-            f"follows the {count} measured turbulent point{'s' * (count != 1)}, scaled to this bore at equal wall "
+            f"follows the {counted(count, 'measured turbulent point')}, scaled to this bore at equal wall "
             f"stress. Beyond their stresses it is extended by {methods}"
         )
     text = (
@@ -117,15 +122,6 @@ def _basis(result: Prediction) -> str:
     return f"{text} The fluid has {', '.join(values)} and density {FORMATS['density'].quantity(result.density, 4)}."
 
 
-def _line_columns() -> list[tuple[str, Callable[[Any], str]]]:
-    return [
-        _estimated("total_pressure", "total_pressure"),
-        _estimated("head", "head"),
-        _estimated("line_power", "power"),
-        _estimated("specific_energy", "specific_energy"),
-    ]
-
-
 def _line_parts(result: Prediction) -> list[Part]:
     if not ((line := result.pipeline) and result.restart_pressure):
         return []
@@ -138,11 +134,10 @@ def _line_parts(result: Prediction) -> list[Part]:
     else:
         restart += "at the fitted yield stress. A slurry that gels or settles at rest takes more."
     length, lift = (FORMATS["distance"].quantity(value, 5) for value in (line.length, line.lift))
+    keys = ("flow", "throughput", "total_pressure", "head", "power", "specific_energy")
     return [
         Heading(f"A line of {length}, with a lift of {lift} and {fittings}", 2),
-        _columns(
-            "The whole line, with 95 % bands", result.points, [_exact("flow"), _exact("throughput"), *_line_columns()]
-        ),
+        _table("The whole line, with 95 % bands", map(_row, result.points), keys),
         f"{restart} Power and energy are hydraulic: divide them by the pump's efficiency. The head is of slurry.",
     ]
 
@@ -152,7 +147,7 @@ def _deposition_parts(result: Prediction) -> list[Part]:
         return []
     speed, used = FORMATS["velocity"], {*deposition.in_range(result.deposition_methods, solids.size), "thomas"}
     rows = [
-        [method_title(name), speed.brief(value, 3), "" if name in used else "not for this size"]
+        [method_title(name), value, "" if name in used else "not for this size"]
         for name, value in result.deposition_methods.items()
     ]
     words = [
@@ -166,41 +161,29 @@ def _deposition_parts(result: Prediction) -> list[Part]:
     return [
         Heading(f"Solids of {1e3 * solids.size:.3g} mm deposit below {speed.estimate(limit)}", 2),
         " ".join([*words, deposition.UNCHECKED]),
-        Grid(["Correlation", speed.heading, ""], rows, "The deposition velocity, by each correlation", is_detail=True),
+        Table(
+            ["Correlation", _COLUMNS["velocity"], "Remark"],
+            rows,
+            "The deposition velocity, by each correlation",
+            is_detail=True,
+        ),
     ]
 
 
 def _bore_parts(result: Prediction) -> list[Part]:
     if len(result.bores) < 2:
         return []
-    speed = FORMATS["velocity"]
-    bore = FORMATS["diameter"].heading, lambda each: FORMATS["diameter"].brief(each.pipe)
-    limits = [
-        bore,
-        (f"Transition ({speed.unit})", lambda each: _bare(speed, each.transition)),
-        (f"Deposition ({speed.unit})", lambda each: _bare(speed, each.deposition_velocity)),
-        (
-            f"Restart ({FORMATS['total_pressure'].unit})",
-            lambda each: _bare(FORMATS["total_pressure"], each.restart_pressure),
-        ),
-    ]
     parts: list[Part] = [Heading("The bores side by side", 2)]
+    loss = ("total_pressure", "power", "specific_energy") if result.pipeline else ("pressure_gradient",)
     for points in zip(*(each.points for each in result.bores), strict=True):
         first, same_flow = points[0], math.isclose(points[0].flow, points[1].flow)
-        duty = FORMATS["flow"].quantity(first.flow, 3) if same_flow else speed.quantity(first.velocity, 3)
-        duty += f", or {FORMATS['throughput'].quantity(first.throughput, 3)}" if same_flow and first.throughput else ""
-        loss = _line_columns() if result.pipeline else [_estimated("pressure_gradient", "pressure_gradient")]
-        own = [
-            _exact("velocity" if same_flow else "flow"),
-            ("Over transition", lambda p: _margin(p.transition_margin)),
-            ("Over deposition", lambda p: _margin(p.deposition_margin)),
-            *(column for column in loss if column[0] != FORMATS["head"].heading),
-            ("", lambda p: "extrapolated" * p.extrapolated),
-        ]
-        grid = _columns(f"The bores at {duty}", points, own)
-        rows = [[bore[1](each), *row] for each, row in zip(result.bores, grid.rows, strict=True)]
-        parts += [f"At {duty}:", Grid([bore[0], *grid.headings], rows, grid.title)]
-    return [*parts, _columns("Each bore's limits", result.bores, limits), *_other_cautions(result.bores[1:])]
+        duty = FORMATS["flow"].quantity(first.flow, 3) if same_flow else FORMATS["velocity"].quantity(first.velocity, 3)
+        if same_flow and first.throughput:
+            duty += f", or {FORMATS['throughput'].quantity(first.throughput, 3)}"
+        rows = (_row(point) | {"pipe": bore.pipe} for bore, point in zip(result.bores, points, strict=True))
+        keys = ("pipe", "velocity" if same_flow else "flow", "transition_margin", "deposition_margin", *loss)
+        parts += [f"At {duty}:", _table(f"The bores at {duty}", rows, (*keys, "extrapolated"))]
+    return [*parts, limits_table(result.bores, "Each bore's limits"), *_other_cautions(result.bores[1:])]
 
 
 def _other_cautions(bores: Sequence[BoreOption]) -> list[Caution]:
@@ -226,7 +209,7 @@ def _gradient_plot(result: Prediction) -> Plot:
     marks = []
     if scale_up.curve and (data := scale_up.curve.measured):
         own = data[np.abs(data.diameter / line.diameter - 1) < 0.02]
-        marks = [ScatterSeries.at(own.velocity, own.gradient, "Measured")] * bool(own.velocity.size)
+        marks = [ScatterSeries.at(own.velocity, own.gradient, "Measured")] if own.velocity.size else []
     return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], marks, lines)
 
 
@@ -237,7 +220,7 @@ def _system_plot(result: Prediction) -> Plot:
         if reached.size and (total := design.total_pressure(velocity, design.gradient(velocity))):
             lines.append(Line(_bore(design.line.diameter), reached, total, main=place == 0))
     duties = [(p.flow, p.total_pressure.value) for bore in result.bores for p in bore.points if p.total_pressure]
-    marks = [ScatterSeries.at([x for x, _ in duties], [y for _, y in duties], "Duty")] * bool(duties)
+    marks = [ScatterSeries.at([x for x, _ in duties], [y for _, y in duties], "Duty")] if duties else []
     return Plot("System curve", FORMATS["flow"], FORMATS["total_pressure"], marks, lines)
 
 

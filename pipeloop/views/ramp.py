@@ -4,8 +4,9 @@ import numpy as np
 
 from analysis.common.quantities import Band
 from analysis.rheology.ramp import YieldStresses
-from pipeloop.views.display import FORMATS, Caution, Grid
+from pipeloop.views.display import FORMATS, Caution
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
+from pipeloop.views.tables import NumberColumn, Table
 
 _KINDS = {"static": ("rising", "starts flow from rest"), "dynamic": ("falling", "keeps flow going")}
 
@@ -28,21 +29,15 @@ def ramp_plot(result: YieldStresses) -> Plot:
 
 
 def ramp_parts(result: YieldStresses) -> list[Part]:
-    shown = FORMATS["yield_stress"]
     rows = [
-        [
-            kind.capitalize(),
-            shown.quantity(found.value, 3),
-            f"between {shown.brief(found.low, 3)} and {shown.quantity(found.high, 3)}",
-            f"the {way} ramp",
-            meaning,
-        ]
+        [kind.capitalize(), bracket.value, bracket.low, bracket.high, f"the {way} ramp", meaning]
         for kind, (way, meaning) in _KINDS.items()
-        if (found := getattr(result, kind))
+        if (bracket := getattr(result, kind))
     ]
+    stresses = (NumberColumn(FORMATS["yield_stress"].titled(title), 3) for title in ("Stress", "Between", "and"))
     return [
         ramp_plot(result),
-        Grid(["Yield stress", "", "It lies", "From", "It is the stress that"], rows, "The yield stresses"),
+        Table(["Yield stress", *stresses, "From", "It is the stress that"], rows, "The yield stresses"),
         "The viscosity soars between the bounds, which bracket it.",
         *map(Caution, result.warnings),
     ]

@@ -42,7 +42,7 @@ def _prediction(result: Prediction) -> Plot:
     rows = sorted((p.velocity, (g := p.pressure_gradient).value, g.low, g.high) for p in result.points)
     velocity, *band = np.array(rows).T
     line = Line("Best estimate", velocity, Band(*band), main=True)
-    marks = [ScatterSeries.at(velocity, band[0])] * (velocity.size == 1)  # one point makes no line
+    marks = [ScatterSeries.at(velocity, band[0])] if velocity.size == 1 else []  # one point makes no line
     return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], marks, [line], tight=True)
 
 

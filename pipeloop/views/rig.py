@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from analysis.common.errors import InputError
 from analysis.common.units import identify_unit
-from pipeloop.views.display import MISSING, QuantityFormat, channel_format
+from pipeloop.views.display import FORMATS, MISSING, QuantityFormat, channel_format, lost_frames
+from pipeloop.views.tables import Fact, FactColumn, Table
 
 if TYPE_CHECKING:
     from daq.data.records import ChannelInfo
+    from daq.recorder.monitor import RigCheck
 
 DRIVER_TITLES = {
     "nidaqmx": "National Instruments card",
@@ -51,11 +53,9 @@ class ChannelRow:
     shown: QuantityFormat | None = None
     full_scale: float = 0.0
 
-    def reading(self, raw: float) -> str:
+    def reading(self, raw: float) -> Fact | str:
         """In the instrument's own unit: 8 mA for a transmitter, though the card reads 2 V."""
-        if not (self.raw and math.isfinite(raw)):
-            return MISSING
-        return f"{self.raw.brief(raw - self.raw_offset)} {self.raw.unit}".strip()
+        return Fact(self.raw, raw - self.raw_offset) if self.raw else MISSING
 
 
 def with_unit(shown: QuantityFormat | None, value: float) -> str:
@@ -112,3 +112,19 @@ def _as_displayed(info: "ChannelInfo", source: Mapping[str, Any]) -> tuple[Quant
     except InputError:
         return QuantityFormat.as_held("", info.raw_unit), 0.0
     return QuantityFormat("", "" if text == "1" else text.replace("m3", "m³"), own_size=unit.factor), unit.offset
+
+
+def check_tables(result: "RigCheck") -> list[Table]:
+    """For the devices and for the channels."""
+    devices, channels = [], []
+    for name, device in result.devices.items():
+        state = f"✖ {device.fault}" if device.fault else f"✔ working{lost_frames(device.error_rate)}"
+        devices.append([name, device.driver, device.identity or MISSING, state])
+    for name, channel in result.channels.items():
+        raw = f"{channel.raw:.5g} {channel.raw_unit}" if math.isfinite(channel.raw) else MISSING
+        value = Fact(FORMATS[channel.measures], channel.value, digits=None)
+        channels.append([name, raw, value, f"✖ {channel.fault}" if channel.fault else "✔"])
+    return [
+        Table(["Device", "Driver", "Identity", "State"], devices),
+        Table(["Channel", "Raw", FactColumn("Value"), "State"], channels),
+    ]

@@ -19,12 +19,16 @@ class Station:
 def stations(rig: "Rig") -> list[Station]:
     """A rig file does not say what comes first, so the order is the usual one: pump, meters, sections, the rest."""
     meters = tuple(name for name, channel in rig.channels.items() if channel.measures == "flow")
-    found = [Station("pump", "Pump" if rig.pump else "Pump, by hand")] * bool(rig.pump or rig.sections)
-    found += [Station("meter", "Flow", meters)] * bool(meters)
+    stations = []
+    if rig.pump or rig.sections:
+        stations.append(Station("pump", "Pump" if rig.pump else "Pump, by hand"))
+    if meters:
+        stations.append(Station("meter", "Flow", meters))
     for name, section in rig.sections.items():
         title = f"{name}, {1000 * section.diameter:.3g} mm × {section.tap_spacing:.3g} m"
-        found.append(Station("level" if section.pressure.level else "legs", title, tuple(section.cells)))
-    placed = {name for station in found for name in station.channels}
-    rest = tuple(name for name in rig.channels if name not in placed)
-    kinds = {rig.channels[name].measures for name in rest}
-    return found + [Station("probe", kinds.pop().capitalize() if len(kinds) == 1 else "Other", rest)] * bool(rest)
+        stations.append(Station("level" if section.pressure.level else "legs", title, tuple(section.cells)))
+    placed = {name for station in stations for name in station.channels}
+    if rest := tuple(name for name in rig.channels if name not in placed):
+        kinds = {rig.channels[name].measures for name in rest}
+        stations.append(Station("probe", kinds.pop().capitalize() if len(kinds) == 1 else "Other", rest))
+    return stations

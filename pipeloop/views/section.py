@@ -21,10 +21,12 @@ from pipeloop.api.fits import fit_sweep
 from pipeloop.api.roughness import judge_water_run
 from pipeloop.sources.runs import section_sweep
 from pipeloop.sources.sweeps import Sweep
-from pipeloop.views.display import FORMATS, MISSING, Grid
+from pipeloop.views.display import FORMATS
 from pipeloop.views.fits import fit_lines
 from pipeloop.views.plots import Line, Plot, ScatterSeries
+from pipeloop.views.tables import MeasuredColumn, NumberColumn, Table
 
+MEANS = ("velocity", "pressure_gradient", "nominal_rate", "wall_stress")
 _MENDED_BY_A_REPEAT = ("outlier", "air_in_line", "blocked_tap", "cells_disagree", "meters_disagree", "pulsation")
 
 
@@ -153,31 +155,19 @@ def _slurry(
     return replace(view, transition=scale_up.transition(), notices=tuple(curve.notices_with_best()))
 
 
-def points_grid(rows: Sequence[PointRow]) -> Grid:
+def points_table(rows: Sequence[PointRow]) -> Table:
     """With their 95 % uncertainties."""
-    keys = ("velocity", "pressure_gradient", "nominal_rate", "wall_stress")
-    cells = [
-        [
-            str(row.number),
-            *(
-                FORMATS[key].plus_minus(mean.value, mean.uncertainty) if (mean := getattr(row.part, key)) else MISSING
-                for key in keys
-            ),
-            FORMATS["temperature"].fixed(row.part.temperature),
-            "; ".join(filter(None, [row.reason, *row.part.warnings])),
-        ]
-        for row in rows
-    ]
-    return Grid(
-        [
-            "Point",
-            *(FORMATS[key].heading for key in keys),
-            FORMATS["temperature"].unit,
-            "Left out, or doubted, because",
-        ],
-        cells,
-        "The measured points",
-    )
+    cells = []
+    for row in rows:
+        remark = "; ".join(filter(None, [row.reason, *row.part.warnings]))
+        cells.append([row.number, *(measured(row.part, key) for key in MEANS), row.part.temperature, remark])
+    columns = [*(MeasuredColumn(FORMATS[key]) for key in MEANS), NumberColumn(FORMATS["temperature"].titled("Temp."))]
+    return Table(["Point", *columns, "Left out, or doubted, because"], cells, "The measured points")
+
+
+def measured(part: SectionPoint, key: str) -> tuple[float, float] | None:
+    """One of the MEANS, with its uncertainty."""
+    return (mean.value, mean.uncertainty) if (mean := getattr(part, key)) else None
 
 
 def _plot(title: str, rows: Sequence[PointRow], x: str, y: str) -> Plot:

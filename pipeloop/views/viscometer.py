@@ -40,7 +40,7 @@ def viscometer_parts(run: Path, header: Header, events: Sequence[Event], loop: C
     if not curve.fits:
         return parts + (words if len(curve.points) > 2 else ["The fits appear with the third speed.", words[-1]])
     overlay, *compared = fit_views.comparison_parts(compare_curves([curve, loop] if loop else [curve], 100.0))
-    return [*parts, overlay, *words[:-1], *compared * bool(loop), words[-1]]
+    return [*parts, overlay, *words[:-1], *(compared if loop else ()), words[-1]]
 
 
 def _hold(held: Sequence[Reading]) -> list[Part]:

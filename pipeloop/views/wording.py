@@ -58,7 +58,7 @@ def for_window(text: str) -> str:
     def word(name: str, example: Example) -> str:
         label = LABELS.get(name, name.replace("_", " ").capitalize())
         typed = [] if label.endswith("…") else _values(example)  # a button that opens a chooser takes no text
-        return f"“{label}”" + f" ({'; '.join(typed)})" * bool(typed)
+        return f"“{label}” ({'; '.join(typed)})" if typed else f"“{label}”"
 
     return reword(text, word)
 

@@ -11,7 +11,8 @@ from gui.controls.units import UNITS
 from gui.exports.figure_dialog import FigureDialog
 from gui.panels.edit_dialogs import FormDialog
 from gui.results.table_view import TableView
-from pipeloop.views.display import FORMATS, Grid, Heading
+from pipeloop.views.display import FORMATS, Heading
+from pipeloop.views.tables import Table
 
 NAME = "=高岭土 <b>$x^$"
 
@@ -90,7 +91,7 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     text = " ".join(pages)
     assert "<i>digits swapped" in text and "1822" in text
     for part in (*fitted.parts[3:], *predicted.parts):
-        if isinstance(part, Grid):
+        if isinstance(part, Table):
             assert all(" ".join(" ".join(row).split()) in text for row in part.rows), part.title
         elif isinstance(part, Heading):
             assert part.text in text

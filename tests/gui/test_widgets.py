@@ -1,7 +1,7 @@
 from analysis.common.errors import missing
 from gui.controls.widgets import Problem, Text
 from gui.results.table_view import TableView
-from pipeloop.views.display import Grid
+from pipeloop.views.tables import Table
 
 
 def test_the_window_names_its_own_fields(qapp):
@@ -9,6 +9,6 @@ def test_the_window_names_its_own_fields(qapp):
     worded = "It has none. Give it as in “Tap spacing” (1.83 m)."
     problem, table = Problem(), TableView()
     problem.say(message)
-    table.show_grid(Grid(["Result", "Note"], [[message, "my `note` here"]]))
+    table.show_table(Table(["Result", "Note"], [[message, "my `note` here"]]))
     assert problem.text() == Text(str(message), wrap=True).text() == table.cell(0, 0).text() == worded
     assert table.cell(0, 1).text() == "my `note` here"

@@ -9,8 +9,9 @@ from helpers import DATA
 
 import pipeloop
 from pipeloop.reports.document import Document
-from pipeloop.views.display import FORMATS, Grid, Heading
+from pipeloop.views.display import FORMATS, Heading
 from pipeloop.views.plots import Plot, ScatterSeries
+from pipeloop.views.tables import Table
 
 HOSTILE = "高岭土 <b>&amp; $x^$ {{7*7}}"
 
@@ -61,7 +62,7 @@ def test_no_heading_or_caption_ends_a_page(tmp_path):
     plot = Plot("Plot", FORMATS["time"], FORMATS["mass"], [ScatterSeries.at([1, 2], [1, 2])])
     parts = []
     for n in range(36):
-        table = Grid(["a", "b"], [["row", "row"]] * (2 + 20 * (n % 2)), "CAPTION")
+        table = Table(["a", "b"], [["row", "row"]] * (2 + 20 * (n % 2)), "CAPTION")
         parts += [*["Words."] * (n % 7), Heading("HEADING"), Heading("HEADING", 2), plot if n % 12 == 2 else table]
     pages = pages_of(Document("Title", parts).save(tmp_path / "d.pdf"))
     assert len(pages) > 8 and not [page for page in pages if page.endswith(("CAPTION", "a b"))]

@@ -1,11 +1,12 @@
 import pint
 import pytest
+from pipeloop.views.spreadsheet import grid_cells
 
 import pipeloop
 from analysis.common.quantities import Estimate
 from pipeloop.views import units
-from pipeloop.views.display import FORMATS, Grid, QuantityFormat
-from pipeloop.views.spreadsheet import grid_cells
+from pipeloop.views.display import FORMATS, QuantityFormat
+from pipeloop.views.tables import Table
 
 FOR_PINT = {
     "US gpm": "gal/min",
@@ -65,7 +66,7 @@ def test_a_tables_quantities_become_numbers_in_columns():
     ]
     assert {
         column[0]: column[1:]
-        for column in zip(*grid_cells(Grid(["Sample", "V (m/s)", "G", "P", "Why"], rows)), strict=True)
+        for column in zip(*grid_cells(Table(["Sample", "V (m/s)", "G", "P", "Why"], rows)), strict=True)
     } == {
         "Sample": ("1e3", "=1"),
         "V (m/s)": (0.25, None),
