@@ -21,6 +21,7 @@ class SampleTimer:
         self._origin, self._count = start, 0
         self._window_end, self._least_delay = start + _WINDOW, math.inf
         self._first_delay: float | None = None
+        self._drift = 0.0
 
     def times(self, count: int, now: float) -> Floats:
         """For the next `count` samples, which arrived at `now` by the host's clock."""
@@ -35,7 +36,9 @@ class SampleTimer:
     def _steer(self, now: float) -> None:
         if self._first_delay is None:
             self._first_delay = min(max(self._least_delay, 0.0), _USUAL_DELAY)
-        drift = self._least_delay - self._first_delay
+        # No crystal drifts faster than can be corrected, so a larger rise is a host that was busy for a whole window.
+        most = self._drift + _MOST_CORRECTION * max(_WINDOW, self._nominal)
+        drift = self._drift = min(self._least_delay - self._first_delay, most)
         excess = math.copysign(max(abs(drift) - _DEAD_BAND, 0.0), drift)
         correction = excess / max(_CATCH_UP, 5 * self._nominal)
         self._origin, self._count = self._origin + self._count * self._interval, 0

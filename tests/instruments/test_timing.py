@@ -1,11 +1,12 @@
 import numpy as np
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from instruments.timing import SampleTimer
 
 
 @given(st.sampled_from([-1e-2, -1e-4, 0, 5e-5, 1e-2]), st.sampled_from([10, 1000]), st.integers(0, 999))
+@example(-1e-4, 10, 206)  # two late blocks in a row
 def test_times_stay_with_the_host_whatever_the_cards_crystal_does(error, rate, seed):
     """For twenty minutes, with blocks that arrive late by a few milliseconds, and now and then by a second."""
     rng, timer, last, worst = np.random.default_rng(seed), SampleTimer(rate, 0.0), -1.0, 0.0
