@@ -9,6 +9,7 @@ use, so that the command starts quickly.
 
 import ast
 import importlib
+import inspect
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,13 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pipeloop' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    value = getattr(importlib.import_module(_HOMES[name]), name)
+    if inspect.isfunction(value):
+        from pipeloop.options.keywords import suggesting_keywords
+
+        value = suggesting_keywords(value)
+    globals()[name] = value
+    return value
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,7 @@
 """Quantities that a method needs. One description serves its table column, its flag and its box in the window."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from analysis.common.conditions import CONDITIONS, Range
 from analysis.common.errors import InputError, checking, located, missing, option, suggest
@@ -72,32 +72,8 @@ TEMPERATURE = Field("temperature", "Temperature", "temperature", 0.0, 99.0, "20 
 def condition(key: str, title: str = "", optional: bool = False) -> Field:
     allowed = CONDITIONS[key]
     title = title or key.replace("_", " ").capitalize()
-    field = Field(key, title, allowed.kind, allowed.low, allowed.high, allowed.example, optional=optional)
-    return replace(field, unit_choice="roughness") if key == "roughness" else field
+    return Field(key, title, allowed.kind, allowed.low, allowed.high, allowed.example, optional=optional)
 
 
 BOB_RADIUS, CUP_RADIUS, BOB_LENGTH = map(condition, ("bob_radius", "cup_radius", "bob_length"))
 FULL_SCALE_TORQUE = condition("full_scale_torque", "Full-scale torque", optional=True)
-# What a source may lack, its instruments' errors, what limits a fit, and what a prediction is for.
-SOURCE = tuple(condition(key, optional=True) for key in CONDITIONS)
-ACCURACY = (
-    Field("pressure_full_scale", "DP cell's range", "pressure", 1.0, 1e8, "50 kPa", optional=True),
-    Field("pressure_accuracy", "DP cell's accuracy", "fraction", 0.0, 0.2, "0.1 %", optional=True),
-    Field("flow_accuracy", "Flow meter's accuracy", "fraction", 0.0, 0.2, "0.5 %", optional=True),
-    Field("diameter_uncertainty", "Bore's uncertainty", "length", 0.0, 0.02, "0.05 mm", optional=True),
-    Field("tap_spacing_uncertainty", "Tap spacing's uncertainty", "length", 0.0, 0.5, "2 mm", optional=True),
-)
-CORRECTIONS = (
-    Field("straight_length", "Straight before the tap", "length", 0.0, 1000.0, "2.5 m", optional=True),
-    Field("end_length", "Bob's added length", "length", 0.0, 0.5, "3 mm", optional=True),
-    Field("end_torque", "Bob's end torque", "torque", 0.0, 100.0, "0.05 mN.m", optional=True),
-)
-RANGE = (
-    Field("min_rate", "Least rate", "rate", 0.0, 1e9, "40 1/s", optional=True),
-    Field("max_rate", "Greatest rate", "rate", 0.0, 1e9, "800 1/s", optional=True),
-)
-PLANT = (
-    replace(condition("diameter", "Bore"), key="pipe", example="150 mm"),
-    replace(condition("roughness", optional=True), key="pipe_roughness"),
-    Field("d85", "d85", "length", 1e-9, 0.02, "3.5 um", optional=True),
-)

@@ -13,7 +13,10 @@ GRAVITY = 9.80665
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its 95 % interval, in SI. A bound that the data do not set is infinite."""
+    """A value and its 95 % interval, in SI. A bound that the data do not set is infinite.
+
+    `float(estimate)` is the value, and `f"{estimate:.2f}"` writes it with its interval.
+    """
 
     value: float
     low: float
@@ -22,6 +25,12 @@ class Estimate:
     @classmethod
     def around(cls, value: float, half_width: float) -> "Estimate":
         return cls(value, value - half_width, value + half_width)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.value:{spec}} ({self.low:{spec}} to {self.high:{spec}})" if spec else str(self)
 
     def scaled(self, factor: float) -> "Estimate":
         """By a positive factor."""

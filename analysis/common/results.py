@@ -201,7 +201,7 @@ def _flat(row: Row) -> Row:
 
 def _text(value: Any) -> str:
     if isinstance(value, Estimate):
-        return f"{value.value:.4g} ({value.low:.4g} to {value.high:.4g})"
+        return f"{value:.4g}"
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return f"{float(value):.4g}"
     return "" if value is None else str(value)

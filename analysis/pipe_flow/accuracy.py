@@ -13,7 +13,7 @@ USUAL_PRESSURE_ACCURACY = 0.001
 
 
 def with_accuracies(point: PipePoint, given: Mapping[str, float]) -> PipePoint:
-    """Return the point with the errors that follow from what is `given`, by the keys of `fields.ACCURACY`."""
+    """Return the point with the errors that follow from what is `given`, by the names of the options of `fit`."""
     if not (point.velocity > 0 and point.gradient > 0):
         return point
     spacing = given.get("tap_spacing", math.nan) if math.isnan(point.tap_spacing) else point.tap_spacing

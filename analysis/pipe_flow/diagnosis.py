@@ -1,6 +1,6 @@
 """What is wrong with a pipe sweep, as its points show it: which to leave out, and what to tell the operator."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,7 +20,8 @@ from analysis.rheology.residuals import turns_back
 MOST_OUTLIERS = 4
 # A fault is named beside a likelier one if it has this share of the chance. One high point at the slow end may be
 # either of the first two, and only measuring it again can tell.
-RIVAL = {"outlier": 0.04, "settling": 0.15, "drift": 0.15}
+RIVAL = {"outlier": 0.04, "settling": 0.15, "drift": 0.15, "run_offset": 0.15}
+CHANGES = ("drift", "run_offset")  # the faults that move every point, and spoil none
 DENSITY_TOLERANCE = 0.01  # how well a sample's density is known
 FAR_BELOW_LIQUID = 0.85
 
@@ -42,15 +43,25 @@ class Diagnosis:
     places: Sequence[int] = ()
 
 
-def diagnose(data: PipeColumns, sound: Sequence[int]) -> Diagnosis:
-    """Judge the points at the places `sound`. Each bore has its own transition, so each is judged alone."""
-    found = Diagnosis(np.zeros(data.velocity.size))
+@dataclass(frozen=True)
+class PooledRuns:
+    """The names of the runs in a pooled sweep, earliest first. Plain tables are not `timed`, and have no true order."""
+
+    names: Sequence[str] = ()
+    timed: bool = False
+
+
+def diagnose(data: PipeColumns, sound: Sequence[int], runs: PooledRuns) -> Diagnosis:
+    """Judge the points at the indices `sound`. Each bore has its own transition, so each is judged alone."""
+    diagnosis = Diagnosis(np.zeros(data.velocity.size))
     for rows in (bores := data[sound].bores()):
-        _diagnose_bore(found, data, np.sort(np.array(sound)[rows]), len(bores))
-    return found
+        _diagnose_bore(diagnosis, data, np.sort(np.array(sound)[rows]), len(bores), runs)
+    return diagnosis
 
 
-def _diagnose_bore(found: Diagnosis, every: PipeColumns, places: NDArray[np.intp], bores: int) -> None:
+def _diagnose_bore(
+    diagnosis: Diagnosis, every: PipeColumns, places: NDArray[np.intp], bores: int, runs: PooledRuns
+) -> None:
     """A fault is named once some fault is likelier than none. Behind a certain outlier, another may hide.
 
     The sweep's `bores` share its odds of a fault, or each further one would add its own false alarms.
@@ -59,35 +70,61 @@ def _diagnose_bore(found: Diagnosis, every: PipeColumns, places: NDArray[np.intp
         explanations = explain(data := every[places])
         laminar = _laminar(data, explanations)
         faulty = [each for each in explanations if each.fault]
-        if (trouble := sum(each.chance for each in faulty)) < bores / (bores + 1):
+        if sum(each.chance for each in faulty) < bores / (bores + 1):
             break
-        # A bed thins out with the speed, and even its edge tilts the fit, so there a lesser chance will do.
-        weights = [each.chance * each.spoilt * (1.7 if each.fault == "settling" else 1) for each in faulty]
-        spoilt = np.sum(weights, axis=0) > 0.4 * trouble
-        needed = data[laminar & ~spoilt].distinct_rates() < MIN_RATES <= data[laminar].distinct_rates()
-        shares = {name: sum(e.chance for e in faulty if e.fault == name) / trouble for name in _WORDS}
-        for name in sorted((name for name in shares if shares[name] > RIVAL[name]), key=lambda name: -shares[name]):
-            best = next(each for each in faulty if each.fault == name)
-            if name == "drift":
-                found.drift[places] = best.excess
-            elif not (spoilt & best.spoilt).any():
-                if shares[name] < max(shares.values()):
-                    continue
-                spoilt |= best.spoilt & (not needed)
-            shown = spoilt if name == "settling" else best.spoilt
-            found.findings.append(Message.finding(name, _WORDS[name](data, best, shown), numbers(places[shown])))
-            for row in np.flatnonzero(spoilt & shown):
-                reason = f"an outlier: {_off(best.excess[row])} the curve" if name == "outlier" else "solids settle"
-                (found.doubtful if needed and laminar[row] else found.spoilt).setdefault(int(places[row]), reason)
-        if needed or shares["outlier"] * trouble < 0.9 or not more or not 0 < spoilt.sum() < places.size:
+        spoilt, needed = _name_faults(diagnosis, data, places, laminar, faulty, runs)
+        is_outlier = sum(each.chance for each in faulty if each.fault == "outlier") >= 0.9
+        if needed or not is_outlier or not more or not 0 < spoilt.sum() < places.size:
             break
         places = places[~spoilt]
-    found.explanations, found.places = explanations, places.tolist()
+    diagnosis.explanations, diagnosis.places = explanations, places.tolist()
     chance = np.sum([each.chance * each.laminar for each in explanations], axis=0)
     for place, reynolds, odds in zip(places[~laminar], metzner_reed(data)[~laminar], chance[~laminar], strict=True):
-        if place not in found.spoilt:
+        if place not in diagnosis.spoilt:
             why = "it may be in the transition" if odds > 0.1 else "it is past the transition"
-            found.not_laminar[int(place)] = f"not laminar: {why} (8ρV²/τw = {reynolds:.0f})"
+            diagnosis.not_laminar[int(place)] = f"not laminar: {why} (8ρV²/τw = {reynolds:.0f})"
+
+
+def _name_faults(
+    diagnosis: Diagnosis,
+    data: PipeColumns,
+    places: NDArray[np.intp],
+    laminar: Mask,
+    faulty: Sequence[Explanation],
+    runs: PooledRuns,
+) -> tuple[Mask, bool]:
+    """Add the likely faults to the diagnosis. Return the spoilt points, and whether the fit cannot do without them."""
+    trouble = sum(each.chance for each in faulty)
+    # A bed thins out with the speed, and even its edge tilts the fit, so there a lesser chance will do.
+    weights = [each.chance * each.spoilt * (1.7 if each.fault == "settling" else 1) for each in faulty]
+    spoilt = np.sum(weights, axis=0) > 0.4 * trouble
+    needed = data[laminar & ~spoilt].distinct_rates() < MIN_RATES <= data[laminar].distinct_rates()
+    for name, best, is_likeliest in _likely_faults(faulty):
+        if name in CHANGES:
+            diagnosis.drift[places] = best.excess
+        elif not (spoilt & best.spoilt).any():
+            if not is_likeliest:
+                continue
+            if not needed:
+                spoilt |= best.spoilt
+        shown = spoilt if name == "settling" else best.spoilt
+        text = _run_offset(data, best, runs) if name == "run_offset" else _WORDS[name](data, best, shown)
+        diagnosis.findings.append(Message.finding(name, text, numbers(places[shown])))
+        for row in np.flatnonzero(spoilt & shown):
+            reason = f"an outlier: {_off(best.excess[row])} the curve" if name == "outlier" else "solids settle"
+            (diagnosis.doubtful if needed and laminar[row] else diagnosis.spoilt).setdefault(int(places[row]), reason)
+    return spoilt, needed
+
+
+def _likely_faults(faulty: Sequence[Explanation]) -> Iterator[tuple[str, Explanation, bool]]:
+    """Each fault that is worth naming, likeliest first, with its best explanation and whether it is the likeliest."""
+    trouble = sum(each.chance for each in faulty)
+    shares = {name: sum(each.chance for each in faulty if each.fault == name) / trouble for name in RIVAL}
+    if shares["run_offset"] > RIVAL["run_offset"]:  # it and a drift are one change, seen in two ways
+        shares["run_offset"] += shares.pop("drift")
+    for name in sorted(shares, key=lambda name: -shares[name]):
+        if shares[name] > RIVAL[name]:
+            yield name, next(each for each in faulty if each.fault == name), shares[name] >= max(shares.values())
 
 
 def _laminar(data: PipeColumns, explanations: Sequence[Explanation]) -> Mask:
@@ -123,6 +160,21 @@ def _drift(data: PipeColumns, best: Explanation, shown: Mask) -> str:
         f"At the same velocity, the stress at the end of the sweep lies {_off(change)} that at its start. The likely "
         f"cause is a slurry that {'thickens' if change > 0 else 'thins'} as it is sheared or warms, or a zero that has "
         "moved. Check the zero, pump until a repeated point stays the same, and sweep again."
+    )
+
+
+def _run_offset(data: PipeColumns, best: Explanation, runs: PooledRuns) -> str:
+    first, last = np.argmin(data.run), np.argmax(data.run)
+    change = best.excess[last] - best.excess[first]
+    later, earlier = (runs.names[int(data.run[row])] for row in (last, first))
+    if runs.timed:
+        cause = f"a slurry that {'thickened' if change > 0 else 'thinned'} between the runs"
+        earlier += ", which came before it"
+    else:
+        cause = "a slurry that was not the same in each run"
+    return (
+        f"At the same velocity, the stress in {later} lies {_off(change)} that in {earlier}. The likely cause is "
+        f"{cause}, or a zero that moved. Fit each run alone."
     )
 
 

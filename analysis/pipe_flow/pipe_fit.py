@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from analysis.common import water
 from analysis.common.errors import InputError, Message, missing
 from analysis.pipe_flow import friction
-from analysis.pipe_flow.diagnosis import Diagnosis, check_against_liquid, check_coverage, check_legs, diagnose
+from analysis.pipe_flow.diagnosis import (
+    CHANGES,
+    Diagnosis,
+    PooledRuns,
+    check_against_liquid,
+    check_coverage,
+    check_legs,
+    diagnose,
+)
 from analysis.pipe_flow.slip import find_slip, without_slip
 from analysis.pipe_flow.turbulent_viscosity import fit_turbulent_viscosity
 from analysis.rheology import laminar
-from analysis.rheology.curves import MIN_RATES, Curve, FitOptions, Screening, Slip, too_few
+from analysis.rheology.curves import MIN_RATES, Curve, FitControls, Screening, Slip, too_few
 from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import MODELS, Bingham, Fluid, HerschelBulkley
@@ -24,64 +32,93 @@ _LAMINAR = "laminar points"
 FAR_ABOVE = 1.25
 
 
-def fit_pipe(name: str, points: Sequence[PipePoint], options: FitOptions | None = None) -> Curve:
-    """Fit the models to the laminar points, which it finds itself, and name the trouble that the points show."""
-    options, objections = options or FitOptions(), [point.objection() for point in points]
+def fit_pipe(
+    name: str, points: Sequence[PipePoint], controls: FitControls | None = None, runs: PooledRuns | None = None
+) -> Curve:
+    """Fit the models to the laminar points, which it finds itself, and name the trouble that the points show.
+
+    The points of pooled runs are judged in the order of time, and returned in the order given.
+    """
+    order = sorted(range(len(points)), key=lambda index: points[index].run)
+    curve = _fit_in_order(name, [points[index] for index in order], controls or FitControls(), runs or PooledRuns())
+    return curve if order == sorted(order) else curve.moved_to(order)
+
+
+def _fit_in_order(name: str, points: Sequence[PipePoint], controls: FitControls, runs: PooledRuns) -> Curve:
+    objections = [point.objection() for point in points]
     sound = [i for i, objection in enumerate(objections) if objection is None]
     data, mismatches = check_legs(PipeColumns.of(points), sound)
-    found = diagnose(data, sound)
-    if options.branch:  # the user has taken the change with time in hand
-        found = replace(found, drift=0 * found.drift, findings=[f for f in found.findings if f.code != "drift"])
-    sweep = Screening(_observed(data, found), objections, [bool(point.override) for point in points], options)
+    diagnosis = diagnose(data, sound, runs)
+    if controls.branch:  # the user has taken the change with time in hand
+        findings = [each for each in diagnosis.findings if each.code not in CHANGES]
+        diagnosis = replace(diagnosis, drift=0 * diagnosis.drift, findings=findings)
+    sweep = Screening(_observed(data, diagnosis), objections, [bool(point.override) for point in points], controls)
     sweep.apply_choices()
     chosen = sweep.kept()
-    sweep.leave_out(found.spoilt)
-    sweep.notes |= found.doubtful
-    sweep.notices += [*mismatches, *found.findings]
-    unspoilt = [i for i in sound if i not in found.spoilt]
-    slow = [i for i in unspoilt if i not in found.not_laminar]
-    all_turbulent = data[slow].distinct_rates() < MIN_RATES <= data[list(found.not_laminar)].distinct_rates()
-    fits: dict[str, ModelFit] = {}
-    error = slip = None
-    unexplained: tuple[int, ...] = ()
-    scenarios: Sequence[Scenario] = ()
+    sweep.leave_out(diagnosis.spoilt)
+    sweep.notes |= diagnosis.doubtful
+    sweep.notices += [*mismatches, *diagnosis.findings]
+    unspoilt = [i for i in sound if i not in diagnosis.spoilt]
+    slow, fast = [i for i in unspoilt if i not in diagnosis.not_laminar], list(diagnosis.not_laminar)
+    outcome = _Outcome(all_turbulent=data[slow].distinct_rates() < MIN_RATES <= data[fast].distinct_rates())
     try:
-        if all_turbulent and "newtonian" in (options.models or ["newtonian"]):
-            fits = _fit_turbulent(sweep, data, slow)
-            unexplained = _far_above(fits["newtonian"], sweep, data, slow)
-            scenarios = [Scenario(sweep.data[slow])] * bool(unexplained)
-        else:
-            sweep.leave_out(found.not_laminar)
-            if all_turbulent and data[sweep.kept()].distinct_rates() < MIN_RATES:
-                hint = "Measure at lower velocities, or fit the newtonian model, which turbulent points will do for."
-                raise InputError(too_few(data[slow].distinct_rates(), _LAMINAR, hint))
-            all_turbulent = False
-            slip, scenarios = _check_slip(sweep, data)
-            fits = sweep.fit(_LAMINAR)
-            if len(data[sound].bores()) == 1:
-                scenarios = _scenarios(sweep, found, chosen)
-            else:
-                scenarios = [replace(each, error=float(np.ptp(found.drift)) / 2) for each in scenarios]
+        _fit_models(outcome, sweep, data, diagnosis, slow, chosen)
     except InputError as problem:
-        error = problem.message
+        outcome.error = problem.message
     temperature = water.carrier_temperature(data.temperature[sound])
-    sweep.check_viscosities(fits, float(data.density[sound].max(initial=0.0)), temperature)
+    sweep.check_viscosities(outcome.fits, float(data.density[sound].max(initial=0.0)), temperature)
     sweep.notices += check_against_liquid(data, unspoilt)
-    slowest = float(data.velocity[list(found.not_laminar)].min()) if all_turbulent else None
-    sweep.notices += check_coverage(data, slow if all_turbulent else sweep.kept(), slowest)
+    if outcome.all_turbulent:
+        sweep.notices += check_coverage(data, slow, float(data.velocity[fast].min()))
+    else:
+        sweep.notices += check_coverage(data, sweep.kept(), None)
     sweep.sound = slow
-    curve = sweep.curve(name, fits, error, one_sweep=len(data.bores()) == 1)
+    curve = sweep.curve(name, outcome.fits, outcome.error, one_sweep=len(data.bores()) == 1)
+    is_laminar = outcome.fits and not outcome.all_turbulent
     return replace(
         curve,
-        true_flow_curve=true_flow_curve(curve.used, _closest(curve, options)) if fits and not all_turbulent else (),
-        slip=slip,
+        true_flow_curve=true_flow_curve(curve.used, _closest(curve, controls)) if is_laminar else (),
+        slip=outcome.slip,
         measured=data,
-        scenarios=tuple(scenarios),
+        scenarios=tuple(outcome.scenarios),
         liquid_temperature=temperature,
-        turbulent_fit=bool(fits) and all_turbulent,
-        turbulent=tuple(found.not_laminar),
-        unexplained=unexplained,
+        turbulent_fit=bool(outcome.fits) and outcome.all_turbulent,
+        turbulent=tuple(fast),
+        unexplained=outcome.unexplained,
     )
+
+
+@dataclass
+class _Outcome:
+    """What a fit has come to, so far as it got."""
+
+    all_turbulent: bool
+    fits: dict[str, ModelFit] = field(default_factory=dict)
+    error: Message | None = None
+    slip: Slip | None = None
+    unexplained: tuple[int, ...] = ()
+    scenarios: Sequence[Scenario] = ()
+
+
+def _fit_models(
+    outcome: _Outcome, sweep: Screening, data: PipeColumns, diagnosis: Diagnosis, slow: list[int], chosen: list[int]
+) -> None:
+    if outcome.all_turbulent and "newtonian" in (sweep.options.models or ["newtonian"]):
+        outcome.fits = _fit_turbulent(sweep, data, slow)
+        outcome.unexplained = _far_above(outcome.fits["newtonian"], sweep, data, slow)
+        outcome.scenarios = [Scenario(sweep.data[slow])] if outcome.unexplained else []
+        return
+    sweep.leave_out(diagnosis.not_laminar)
+    if outcome.all_turbulent and data[sweep.kept()].distinct_rates() < MIN_RATES:
+        hint = "Measure at lower velocities, or fit the newtonian model, which turbulent points will do for."
+        raise InputError(too_few(data[slow].distinct_rates(), _LAMINAR, hint))
+    outcome.all_turbulent = False
+    outcome.slip, outcome.scenarios = _check_slip(sweep, data)
+    outcome.fits = sweep.fit(_LAMINAR)
+    if len(data[sweep.sound].bores()) == 1:
+        outcome.scenarios = _scenarios(sweep, diagnosis, chosen)
+    else:
+        outcome.scenarios = [replace(each, error=float(np.ptp(diagnosis.drift)) / 2) for each in outcome.scenarios]
 
 
 def true_flow_curve(data: Observed, fluid: Fluid) -> tuple[tuple[float, float], ...]:
@@ -94,7 +131,7 @@ def true_flow_curve(data: Observed, fluid: Fluid) -> tuple[tuple[float, float], 
     return tuple((x * (3 * n + 1) / (4 * n), y) for x, y, n in rows if n > 0.005)
 
 
-def _closest(curve: Curve, options: FitOptions) -> Fluid:
+def _closest(curve: Curve, options: FitControls) -> Fluid:
     """A fluid that follows the points, whichever models the user has asked for."""
     if options.fixed or set(options.models or MODELS) != set(MODELS):
         with suppress(InputError):
@@ -116,7 +153,7 @@ def _scenarios(sweep: Screening, found: Diagnosis, chosen: Sequence[int]) -> lis
     for each in found.explanations:
         used = forced | (allowed & each.laminar & ~each.spoilt)
         # A slurry that drifts is as it was at the start, or as it is at the end.
-        drifts = each.fault == "drift" and not sweep.options.branch
+        drifts = each.fault in CHANGES and not sweep.options.branch
         for change in (each.excess, each.excess - each.excess[-1]) if drifts else (0 * each.excess,):
             key, chance = used.tobytes() + change.tobytes(), each.chance / (1 + drifts)
             chance += scenarios[key].chance if key in scenarios else 0.0
@@ -175,8 +212,8 @@ def _far_above(fit: ModelFit, sweep: Screening, data: PipeColumns, rows: list[in
     if high := tuple(i for i in rows if ratio[i] > FAR_ABOVE):
         sweep.notices.append(
             Message(
-                f"The slurry is not Newtonian: the laminar point {high[0] + 1} has {ratio[high[0]]:.1f} times the "
-                "stress of this fit, which points to a yield stress of up to "
+                f"The slurry is not Newtonian: the laminar point at {data.velocity[high[0]]:.3g} m/s has "
+                f"{ratio[high[0]]:.1f} times the stress of this fit, which points to a yield stress of up to "
                 f"{data.wall_stress[list(high)].min():.3g} Pa. The fit holds "
                 f"only from {data.velocity[sweep.kept()].min():.3g} m/s. "
                 f"Measure {MIN_RATES} laminar points or more.",

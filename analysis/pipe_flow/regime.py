@@ -22,6 +22,7 @@ from analysis.rheology.residuals import turns_back
 
 # The odds of each fault against a sound sweep, before the points are seen, and its usual size and spread in ln τw.
 FAULTS = {"outlier": (0.2, 0.0, 0.4), "settling": (0.3, 0.25, 0.1), "drift": (0.15, 0.0, 0.15)}
+FAULTS["run_offset"] = (0.5, 0.0, 0.3)  # between pooled runs
 LEAST_FAULT = 0.035  # a smaller one, or a bed of twice this, may be no more than the candidates' own misfit
 SURELY_LAMINAR = 700.0  # turbulent flow would need a Darcy factor above 0.09 to get this low
 SURELY_TURBULENT = 8000.0
@@ -141,6 +142,15 @@ def _trials(data: PipeColumns, order: NDArray[np.intp], suspects: list[int], cut
             yield trial("settling", 1 / (3 * beds.size), depth > 0.02, depth**power)
     if cut > 2 and turns_back(velocity[:cut][np.argsort(order[:cut])]):
         yield trial("drift", 1.0, nowhere, order / (order.size - 1))
+        for pattern in (offsets := _run_offsets(data.run, laminar)):
+            yield trial("run_offset", 1 / len(offsets), nowhere, pattern)
+
+
+def _run_offsets(run: Floats, laminar: Mask) -> list[Floats]:
+    """Ways for pooled runs to lie apart: by a step before any one of them, or by an equal step before each."""
+    runs = np.unique(run[laminar])
+    steps = [1.0 * (run >= later) for later in runs[1:]]
+    return [*steps[:: 1 + len(steps) // MOST_BEDS], np.mean(steps, axis=0)] if len(steps) > 1 else steps
 
 
 def _suspects(log_stress: Floats) -> list[int]:

@@ -11,7 +11,7 @@ from analysis.common.errors import InputError, Message, option
 from analysis.common.findings import numbers
 from analysis.rheology import residuals
 from analysis.rheology.couette import Annulus
-from analysis.rheology.curves import ENOUGH_RATES, MIN_RATES, Curve, FitOptions, Screening, rank
+from analysis.rheology.curves import ENOUGH_RATES, MIN_RATES, Curve, FitControls, Screening, rank
 from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import Bingham, Casson, HerschelBulkley, Newtonian
@@ -42,10 +42,10 @@ class BenchPoints:
         return {True: None, False: "left out by the user", None: self.faults.get(i)}[self.overrides.get(i)]
 
 
-def fit_bench(name: str, points: BenchPoints, options: FitOptions | None = None) -> Curve:
+def fit_bench(name: str, points: BenchPoints, options: FitControls | None = None) -> Curve:
     places = range(check_count(points.data.x.size))
     forced = [points.overrides.get(i, False) for i in places]
-    sweep = Screening(points.data, [points.objection(i) for i in places], forced, options or FitOptions())
+    sweep = Screening(points.data, [points.objection(i) for i in places], forced, options or FitControls())
     sweep.apply_choices()
     fits: dict[str, ModelFit] = {}
     scenarios: tuple[Scenario, ...] = ()

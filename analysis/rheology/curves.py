@@ -23,10 +23,15 @@ from analysis.rheology.plausible import Scenario, plausible_fluids
 MIN_RATES = 3
 ENOUGH_RATES = 5
 MUCH_HYSTERESIS = 3.0  # %
+AXIS_NAMES = {
+    "pipe": ("nominal_rate", "wall_stress"),
+    "couette": ("angular_velocity", "torque_per_length"),
+    "flow_curve": ("shear_rate", "shear_stress"),
+}
 
 
 @dataclass(frozen=True)
-class FitOptions:
+class FitControls:
     """`min_rate` and `max_rate` are shear rates, or 8V/D. `branch` is "rising" or "falling"."""
 
     models: Sequence[str] = ()
@@ -85,8 +90,10 @@ class Curve(WithNotices, Plottable):
         "pipe", "couette" or "flow_curve".
     recommended : str or None
         The best model.
+    best : ModelFit or None
+        The recommended model's fit.
     points : tuple of CurvePoint
-        Every point, with those that were left out.
+        Every point, with those that were left out. Their table also has `x` and `y` under their own names.
     fits : dict of str to ModelFit
         By model.
     error : Message or None
@@ -146,7 +153,28 @@ class Curve(WithNotices, Plottable):
         """Fluids of every model that the points allow, drawn by their chance. Their parameters are columns."""
         return plausible_fluids(self.scenarios) if self.scenarios else []
 
+    def moved_to(self, indices: Sequence[int]) -> "Curve":
+        """Return the same curve, with its first point at the first of these indices, and so on."""
+        back = np.argsort(indices)
+        among_used = np.argsort([index for index, point in zip(indices, self.points, strict=True) if point.used])
+        fits = {
+            name: replace(fit, residuals=tuple(fit.residuals[row] for row in among_used))
+            for name, fit in self.fits.items()
+        }
+        return replace(
+            self,
+            points=tuple(self.points[row] for row in back),
+            fits=fits,
+            observed=self.observed[back],
+            measured=self.measured[back] if self.measured else None,
+            notices=tuple(notice.renumbered([index + 1 for index in indices]) for notice in self.notices),
+            turbulent=tuple(indices[row] for row in self.turbulent),
+            unexplained=tuple(indices[row] for row in self.unexplained),
+        )
+
     def records(self, table: str | None = None) -> list[Row]:
+        if table == "points":
+            return [row | self._named(index) for index, row in enumerate(super().records(table))]
         if table not in (None, "fits"):
             return super().records(table)
         return [
@@ -155,6 +183,14 @@ class Curve(WithNotices, Plottable):
             | self.fits[model].parameters
             for model in self.ranking
         ]
+
+    def _named(self, index: int) -> Row:
+        """A point's `x` and `y` under their own names, and what a pipe's were worked out from."""
+        row = dict(zip(AXIS_NAMES[self.geometry], (self.points[index].x, self.points[index].y), strict=True))
+        if data := self.measured:
+            columns = {"velocity": data.velocity, "pressure_gradient": data.gradient, "diameter": data.diameter}
+            row |= {name: float(values[index]) for name, values in columns.items()}
+        return row
 
     def cautions(self) -> list[str]:
         return [*self.notices_with_best(), *filter(None, [self.error])]
@@ -167,7 +203,7 @@ class Curve(WithNotices, Plottable):
 class Screening:
     """Points, and the reasons for leaving some out as they come to light. Those `forced` in stay in."""
 
-    def __init__(self, data: Observed, reasons: Sequence[str | None], forced: Sequence[bool], options: FitOptions):
+    def __init__(self, data: Observed, reasons: Sequence[str | None], forced: Sequence[bool], options: FitControls):
         self.data, self.reasons, self.options = data, list(reasons), options
         self.notes: dict[int, str] = {}
         self.notices: list[Message] = []

@@ -47,6 +47,7 @@ class PipePoint:
     exclusion_reason: str = ""
     leg_density: float = np.nan
     tap_spacing: float = np.nan
+    run: int = 0  # of pooled runs, counted from the earliest
 
     def objection(self) -> str | None:
         """Why no fit may use this point, whatever its regime."""
@@ -77,6 +78,7 @@ class PipeColumns:
     flow_error: Floats
     gradient_error: Floats
     leg_density: Floats
+    run: Floats
 
     @classmethod
     def of(cls, points: Sequence[PipePoint]) -> "PipeColumns":

@@ -21,7 +21,7 @@ _COMPANIONS = ("", ".review.json", ".journal", ".journal-wal")
 
 @dataclass(frozen=True)
 class RunEntry(Result):
-    """A run in brief. One whose `status` is "damaged" has only its path and its `error`.
+    """A run in brief, which stands wherever its path can. One whose `status` is "damaged" has only its `error`.
 
     `calibrations` has its sensors' names and its records' ids, and `cv` and `cw` are fractions. `name` is
     the one that the user gave it, if any, and commas part its `tags`.
@@ -49,6 +49,9 @@ class RunEntry(Result):
     tags: str = ""
     binned: bool = False
     amended: bool = False
+
+    def __fspath__(self) -> str:
+        return self.path
 
 
 def entries(

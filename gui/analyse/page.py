@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QListWidget, QWidget
 
 import pipeloop
 from analysis.tables.core.source import as_table
-from gui.analyse.fit_form import FitForm
+from daq.storage.review import choice_text
+from gui.analyse.forms import FitForm, PlantForm
 from gui.analyse.import_dialog import ImportDialog
-from gui.analyse.plant_form import PlantForm
 from gui.controls import dialogs
 from gui.controls.fields import Fields
 from gui.controls.widgets import Problem, Tabs, Text, button, choice, column, menu_button, panel, refill, row, side
@@ -20,14 +20,18 @@ from gui.exports.actions import ask_for_export, ask_for_report
 from gui.results.sheet import ResultSheet
 from gui.services.context import AppContext
 from pipeloop import TableFile
-from pipeloop.api.fits import COMPARED_AT, FitResult, compare_curves
-from pipeloop.api.studies import ramp_yield_stresses, score_methods
+from pipeloop.analyses.analysis import Analysis, PointId
+from pipeloop.analyses.comparison import COMPARED_AT, compare_curves
+from pipeloop.api.method_comparison import score_methods
+from pipeloop.api.yield_stresses import ramp_yield_stresses
+from pipeloop.options.plant import PlantOptions
 from pipeloop.session.applicable import Applicable, applicable
 from pipeloop.session.preview import TABLE_CHOICES
-from pipeloop.sources.reading import is_run
+from pipeloop.sources.reading import is_run, source_name
 from pipeloop.views import fits as fit_views
 from pipeloop.views.method_errors import method_comparison_parts
 from pipeloop.views.plots import Part
+from pipeloop.views.prediction import prediction_parts, prediction_plots
 from pipeloop.views.ramp import ramp_parts
 
 _EMPTY = "Add runs or tables, paste a table, or send runs here from the Library. All the models are fitted at once."
@@ -38,16 +42,15 @@ class AnalysePage(QWidget):
         super().__init__()
         self._context = context
         self.sources: list[TableFile] = []
-        self.result: FitResult | None = None
-        self._choices: dict[int, bool] = {}
+        self.analysis: Analysis | None = None  # of the sources and the fit's form, once it is fitted
+        self._choices: dict[PointId, bool] = {}
+        self._saved_points: Mapping[str, Any] = {}  # `use` and `drop`, until a fit has shown which points they are
         self._picking = 0
-        self._wanted: int | None = None  # the curve that a saved analysis was about
         self._unseen: list[TableFile] = []
         self.listed, self.curve, self.problem = QListWidget(), choice(), Problem()
         self.listed.setFixedHeight(84)
         self.form, self.plant, self.rate = FitForm(), PlantForm(), Fields([COMPARED_AT])
-        self.conditions, self.pool = self.form.conditions, self.form.pool
-        self.importer = ImportDialog(context, self.conditions.values)
+        self.importer = ImportDialog(context, self.form.lacking)
         self.sheets = {title: ResultSheet(_EMPTY) for title in ("Fit", "Predict", "Compare", "Methods", "Yield stress")}
         self.tabs = Tabs(self.sheets)
         self.paste, self.columns = button("Paste", self._paste), button("Columns…", self._pick)
@@ -56,7 +59,6 @@ class AnalysePage(QWidget):
         self.importer.reading.connect(self._ask_what_it_lacks)
         for signal in (self.plant.entered, self.rate.entered, self.curve.activated, self.tabs.currentChanged):
             signal.connect(self._show)
-        self.pool.clicked.connect(lambda: self.open(self.sources))
         self.importer.chosen.connect(self._confirm)
         self.importer.cancelled.connect(self._cancel)
         self.sheets["Fit"].picked.connect(self._toggle)
@@ -64,7 +66,7 @@ class AnalysePage(QWidget):
 
     def open(self, sources: Sequence[os.PathLike[str]], settings: Mapping[str, Any] | None = None) -> None:
         """`settings` are those of a saved analysis. A table from another page is shown before it is fitted."""
-        self.sources, self._choices = [as_table(source) for source in sources], {}
+        self.sources = [as_table(source) for source in sources]
         self._unseen = [table for table in self._tables() if table in self._unseen or settings is not None]
         self._show_importer(False)
         self.listed.clear()
@@ -80,24 +82,17 @@ class AnalysePage(QWidget):
         self._unseen += map(as_table, sources)
         self.open([*self.sources, *sources])
 
-    def settings(self) -> dict[str, Any]:
-        """As `pipeloop.fit` takes them."""
-        return self.form.values() | {
-            "use": [number for number, use in self._choices.items() if use],
-            "drop": [number for number, use in self._choices.items() if not use],
-        }
-
-    def analysis(self) -> dict[str, Any]:
-        """Return all that is on screen, as `pipeloop.predict` and `pipeloop.report` take it."""
-        return self.settings() | self.plant.values() | {"curve": self.curve.currentIndex() + 1 or None}
+    def on_screen(self) -> dict[str, Any]:
+        """Return the options of the fit and of the plant, as `pipeloop.predict` and `pipeloop.report` take them."""
+        return (self.analysis.options.keywords() if self.analysis else self.form.values()) | self.plant.values()
 
     def ask_for_report(self) -> None:
         with self.problem.catching():
-            ask_for_report(self, self.name.text(), list(self.sources), self.analysis())
+            ask_for_report(self, self.name.text(), list(self.sources), self.on_screen())
 
     def _export(self, what: str) -> None:
         with self.problem.catching():
-            ask_for_export(self, list(self.sources), self.analysis() | {"what": what})
+            ask_for_export(self, list(self.sources), self.on_screen() | {"what": what})
 
     def refit(self) -> None:
         if not self.importer.isHidden():
@@ -117,17 +112,23 @@ class AnalysePage(QWidget):
     def _fit(self, applying: Applicable) -> None:
         self.form.apply(applying)
         try:
-            sources, settings = list(self.sources), self.settings()
+            asked = Analysis.of(self.sources, {**self.form.values(), **self._saved_points})
         except pipeloop.InputError as error:
-            return self._failed(str(error))
-        self._context.background.run("analyse", lambda: pipeloop.fit(*sources, **settings), self._fitted, self._failed)
+            return self._failed(error.message)
+        choices = dict(self._choices)
+
+        def work() -> Analysis:
+            analysis = asked.with_choices(choices) if choices else asked
+            return analysis.for_plant(PlantOptions())
+
+        self._context.background.run("analyse", work, self._fitted, self._failed)
 
     def _ask_what_it_lacks(self, file: TableFile) -> None:
         def show(applying: Applicable) -> None:
             if not self.importer.isHidden():
-                before = [box.isHidden() for box in self.conditions.boxes.values()]
+                before = [box.isHidden() for box in self.form.boxes.values()]
                 self.form.apply(applying, fitting=False)
-                if before != [box.isHidden() for box in self.conditions.boxes.values()]:
+                if before != [box.isHidden() for box in self.form.boxes.values()]:
                     self.importer.refresh()
 
         self._context.background.run("applicable", lambda: applicable([file]), show, lambda _: None)
@@ -161,11 +162,14 @@ class AnalysePage(QWidget):
         self.setLayout(row(left, column(self.importer, self._results), stretch=(0, 1)))
 
     def _restore(self, settings: Mapping[str, Any]) -> None:
-        self._choices = dict.fromkeys(settings.get("use", ()), True) | dict.fromkeys(settings.get("drop", ()), False)
-        self._wanted = settings.get("curve")
+        """Begin another analysis. The pipe to predict stays, unless it has its own."""
+        self._context.edits.forget(self)
+        self._choices, self._saved_points = {}, {key: settings[key] for key in ("use", "drop") if key in settings}
         self.form.fill(settings)
         if "pipe" in settings:
             self.plant.fill(settings)
+        else:
+            self.plant.choose_curve(settings.get("curve"))
 
     def _tables(self) -> list[TableFile]:
         return [source for source in self.sources if not is_run(Path(source))]
@@ -176,9 +180,9 @@ class AnalysePage(QWidget):
                 list(self.sources),
                 self._tables(),
                 self.name.text().strip(),
-                self.analysis(),
+                self.on_screen(),
             )
-            given: dict[str, Any] = self.conditions.values()
+            given: dict[str, Any] = self.form.lacking()
 
             def bring() -> list[os.PathLike[str]]:
                 return [pipeloop.import_table(s, sample=name, **given).path if s in tables else s for s in sources]
@@ -188,10 +192,8 @@ class AnalysePage(QWidget):
 
             def brought(runs: list[os.PathLike[str]]) -> None:
                 self.open(runs, settings)
-                say(
-                    "It is in the library now."
-                    + " To keep your choice of points, save the analysis." * bool(self._choices)
-                )
+                more = " To keep your choice of points, save the analysis." if self._saved_points else ""
+                say(f"It is in the library now.{more}")
 
             if tables:
                 self._context.background.run("analysis", bring, brought)
@@ -216,6 +218,8 @@ class AnalysePage(QWidget):
         self._results.setVisible(not shown)
 
     def _confirm(self, file: TableFile) -> None:
+        if file != self.sources[self._picking]:  # it is read in another way, and has other points
+            self._choices = {point: use for point, use in self._choices.items() if point[0] != source_name(file)}
         self.sources[self._picking] = file
         self._unseen = [table for table in self._unseen if table in self.sources and table != file]
         self.open(self.sources)
@@ -230,16 +234,16 @@ class AnalysePage(QWidget):
     def _replace(self, place: int, file: TableFile | None) -> None:
         self.open([*self.sources[:place], *([file] if file else []), *self.sources[place + 1 :]])
 
-    def _fitted(self, result: FitResult) -> None:
-        self.result = result
-        refill(self.curve, [f"{number}. {curve.name}" for number, curve in enumerate(result.curves, 1)])
-        if self._wanted and self._wanted <= len(result.curves):
-            self.curve.setCurrentIndex(self._wanted - 1)
-        self._wanted = None
+    def _fitted(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self._choices, self._saved_points = self._choices | (analysis.choices() if self._saved_points else {}), {}
+        names = [f"{number}. {curve.name}" for number, curve in enumerate(analysis.curves, 1)]
+        refill(self.curve, names)
+        self.plant.offer_curves(names)
         self._show()
 
     def _failed(self, text: str) -> None:
-        self.result = None
+        self.analysis = None
         self.curve.clear()
         self._enable()
         for key in ("analyse", "analysis view"):
@@ -251,50 +255,55 @@ class AnalysePage(QWidget):
             self.listed.setCurrentRow(named[0])
             self._pick()
 
-    def _first_number(self) -> int:
-        assert self.result
-        return 1 + sum(len(curve.points) for curve in self.result.curves[: self.curve.currentIndex()])
+    def _toggle(self, index: int) -> None:
+        """Force a point in or out, or leave it to the fit again."""
+        assert self.analysis
+        curve = self.curve.currentIndex()
+        number = self.analysis.fitted.first_number(curve) + index
+        point, is_used = self.analysis.point_ids[number - 1], self.analysis.curves[curve].points[index].used
+        before = self._choices.get(point)
+        after = not is_used if before is None else None
 
-    def _toggle(self, place: int) -> None:
-        assert self.result
-        number, point = self._first_number() + place, self.result.curves[self.curve.currentIndex()].points[place]
-        if self._choices.pop(number, None) is None:
-            self._choices[number] = not point.used
-        self.refit()
+        def choose(use: bool | None) -> None:
+            others = {each: choice for each, choice in self._choices.items() if each != point}
+            self._choices = others if use is None else others | {point: use}
+            self.refit()
+
+        self._context.edits.change(self, choice_text(number, after), partial(choose, after), partial(choose, before))
 
     def _enable(self) -> None:
         self.keep.setEnabled(bool(self.sources))
         for key in (self.report, self.export):
-            key.setEnabled(self.result is not None)
+            key.setEnabled(self.analysis is not None)
 
     def _show(self) -> None:
         self._enable()
         title = self.tabs.tabText(self.tabs.currentIndex())
         self.plant.setVisible(title == "Predict")
         self.rate.setVisible(title == "Compare")
-        if self.result and title in self.sheets:
+        self.curve.setEnabled(title in ("Fit", "Yield stress"))
+        if self.analysis and title in self.sheets:
             with self.problem.catching():
                 sheet = self.sheets[title]
-                self._context.background.run(
-                    "analysis view", self._view(title, self.result), sheet.show_parts, sheet.complain
-                )
+                view = self._view(title, self.analysis)
+                self._context.background.run("analysis view", view, sheet.show_parts, sheet.complain)
 
-    def _view(self, title: str, result: FitResult) -> Callable[[], Sequence[Part]]:
+    def _view(self, title: str, analysis: Analysis) -> Callable[[], Sequence[Part]]:
         """What is typed is read here, and the work is done by what is returned."""
-        place = self.curve.currentIndex()
-        curve, sweep, first = result.curves[place], result.sweeps[place], self._first_number()
+        index = self.curve.currentIndex()
+        curve, sweep = analysis.curves[index], analysis.sweeps[index]
         if title == "Fit":
             return lambda: [
                 *fit_views.curve_plots(curve, sweep),
-                *fit_views.curve_words(curve, first),
+                *fit_views.curve_words(curve, analysis.fitted.first_number(index)),
                 "Click a point to force it in or out.",
             ]
         if title == "Compare":
             rate = self.rate.values()["rate"]
-            return lambda: fit_views.comparison_parts(compare_curves(result.curves, rate))
+            return lambda: fit_views.comparison_parts(compare_curves(analysis.curves, rate))
         if title == "Yield stress":
-            return lambda: ramp_parts(ramp_yield_stresses(result.sweeps, place))
-        given = self.conditions.values()
+            return lambda: ramp_parts(ramp_yield_stresses(analysis.sweeps, index))
         if title == "Methods":
-            return lambda: method_comparison_parts(score_methods(result, given))
-        return self.plant.view(self.sources, result, place, given)
+            return lambda: method_comparison_parts(score_methods(analysis))
+        designed = analysis.for_plant(PlantOptions.of(self.plant.values()))
+        return lambda: [*prediction_plots(designed.prediction), *prediction_parts(designed.prediction, 1)]

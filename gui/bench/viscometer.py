@@ -1,7 +1,7 @@
 """The Viscometer page: a guided sweep up and down, and holds."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -14,7 +14,7 @@ from daq.catalog.sample_store import ViscometerParts
 from daq.data.records import Event, Header, ViscometerInfo
 from daq.recorder.snapshot import Snapshot
 from daq.rig.rig_file import RigFile
-from daq.storage.review import read_review, set_override
+from daq.storage.review import read_review
 from daq.system.workspace import Workspace
 from gui.bench.session import SessionPage
 from gui.controls.fields import Fields
@@ -185,5 +185,5 @@ class ViscometerPage(SessionPage):
         with self.problem.catching():
             forced = place + 1 in read_review(path, run_id).overrides.get("viscometer", {})
             used = self.sheet.plots[0].plot.marks[0].is_used(place)
-            change = partial(set_override, path, run_id, "viscometer", place + 1, None if forced else not used)
-            self._context.background.run(f"override {place}", change, lambda _: (self.redraw(), self.measured.emit()))
+            use = None if forced else not used
+            self._context.edits.choose_point(path, run_id, "viscometer", place + 1, use, self.measured.emit)

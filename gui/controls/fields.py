@@ -1,11 +1,11 @@
 """Boxes for typing quantities, in the units that the user has chosen."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
 from analysis.common.fields import Field
 from analysis.common.units import split_quantity
@@ -31,8 +31,62 @@ def written(field: Field, value: float) -> str:
     return field.written(value).split()[0] if shown.unit == shown.metric else shown.brief(value, 6)
 
 
+class FieldBox(NumberBox):
+    """A bare number has the unit of its `heading`. When the units change, so does what was typed."""
+
+    def __init__(self, field: Field, text: str = "") -> None:
+        super().__init__(text)
+        self.field = field
+        self._filled: dict[str, float] = {}  # so that a value is not rounded by being shown
+        self._noted: list[float] = []
+        self._show_default()
+        UNITS.changing.connect(self._note)
+        UNITS.changed.connect(self._convert)
+
+    @property
+    def heading(self) -> str:
+        return field_format(self.field).heading
+
+    def value(self) -> float | None:
+        """In SI. Bad input raises `InputError`."""
+        return self._read(self.text())
+
+    def values(self) -> list[float]:
+        """The same, for a box that may hold several. A comma parts them only before a blank: it may mark decimals."""
+        parts = list(filter(str.strip, re.split(r";|,\s", self.text()))) or [""]
+        return [value for part in parts if (value := self._read(part)) is not None]
+
+    def fill(self, given: float | Sequence[float] | None) -> None:
+        values = [] if given is None else given if isinstance(given, Sequence) else [given]
+        self.setText("; ".join(written(self.field, value) for value in values))
+        self._filled = {written(self.field, v): v for v in values if self.field.low <= v <= self.field.high}
+
+    def _read(self, text: str) -> float | None:
+        return self._filled[text.strip()] if text.strip() in self._filled else typed(self.field, text)
+
+    def _show_default(self) -> None:
+        self.setPlaceholderText("" if self.field.default is None else written(self.field, self.field.default))
+
+    def _note(self) -> None:
+        """What cannot be read is emptied, so that it never takes on the new unit."""
+        self._noted = []
+        with suppress(InputError):
+            self._noted = self.values() if self.text().strip() else []
+
+    def _convert(self) -> None:
+        self.fill(self._noted)
+        self._show_default()
+
+
+def relabel(layout: QFormLayout, boxes: Iterable[object]) -> None:
+    """Give each box for a quantity its heading, in the units of the moment."""
+    for box in boxes:
+        if isinstance(box, FieldBox) and isinstance(label := layout.labelForField(box), QLabel):
+            label.setText(box.heading)
+
+
 class Fields(QWidget):
-    """A bare number has the unit in its label. When the units change, so does what was typed."""
+    """A labelled box for each of some quantities."""
 
     entered = Signal()
     finished = Signal()  # by Enter, or by leaving a box
@@ -41,27 +95,22 @@ class Fields(QWidget):
         super().__init__()
         self._form = form({})
         self.setLayout(self._form)
-        self.boxes: dict[str, NumberBox] = {}
-        self._fields: Sequence[Field] = ()
+        self.boxes: dict[str, FieldBox] = {}
         self._hidden: set[str] = set()  # Qt calls a new row hidden too, until its next event
-        self._filled: dict[Field, dict[str, float]] = {}  # so that a value is not rounded by being shown
-        self._noted: dict[Field, list[float]] = {}
         self.set_up(fields)
-        UNITS.changing.connect(self._note)
-        UNITS.changed.connect(self._convert)
+        UNITS.changed.connect(self._relabel)
 
     def set_up(self, fields: Sequence[Field]) -> None:
         """What was typed for a field that stays is kept."""
-        texts = {field: self.boxes[field.key].text() for field in self._fields}
+        texts = {box.field: box.text() for box in self.boxes.values()}
         while self._form.rowCount():
             self._form.removeRow(0)
-        self._fields, self.boxes, self._hidden = fields, {}, set()
+        self.boxes, self._hidden = {}, set()
         for field in fields:
-            box = self.boxes[field.key] = NumberBox(texts.get(field, ""))
+            box = self.boxes[field.key] = FieldBox(field, texts.get(field, ""))
             box.returnPressed.connect(self.entered)
             box.editingFinished.connect(self.finished)
-            self._form.addRow(field.title, box)
-        self._label()
+            self._form.addRow(box.heading, box)
 
     def show_only(self, keys: Collection[str]) -> None:
         """Hide the other fields, which then give no values."""
@@ -71,52 +120,16 @@ class Fields(QWidget):
 
     def values(self) -> dict[str, float]:
         """In SI, without the optional ones that are empty. Bad input raises `InputError`."""
-        shown = (field for field in self._fields if field.key not in self._hidden)
-        found = {field.key: self._read(field, self.boxes[field.key].text()) for field in shown}
-        return {key: value for key, value in found.items() if value is not None}
+        values = {key: box.value() for key, box in self.boxes.items() if key not in self._hidden}
+        return {key: value for key, value in values.items() if value is not None}
 
-    def lists(self) -> dict[str, list[float]]:
-        """The same, for boxes that may each hold several values."""
-        return {field.key: self._read_list(field) for field in self._fields}
-
-    def fill(self, values: Mapping[str, float | Sequence[float] | None]) -> None:
+    def fill(self, values: Mapping[str, float | None]) -> None:
         """Any that is not in `values` is emptied."""
-        for field in self._fields:
-            given = values.get(field.key)
-            self._write(field, [] if given is None else given if isinstance(given, Sequence) else [given])
+        for key, box in self.boxes.items():
+            box.fill(values.get(key))
 
-    def _read(self, field: Field, text: str) -> float | None:
-        exact = self._filled.get(field, {}).get(text.strip())
-        return typed(field, text) if exact is None else exact
-
-    def _read_list(self, field: Field) -> list[float]:
-        """A comma parts values only before a blank, as it may be a decimal mark."""
-        parts = list(filter(str.strip, re.split(r";|,\s", self.boxes[field.key].text()))) or [""]
-        return [value for part in parts if (value := self._read(field, part)) is not None]
-
-    def _write(self, field: Field, values: Sequence[float]) -> None:
-        self.boxes[field.key].setText("; ".join(written(field, value) for value in values))
-        self._filled[field] = {written(field, value): value for value in values if field.low <= value <= field.high}
-
-    def _label(self) -> None:
-        for field in self._fields:
-            box = self.boxes[field.key]
-            box.setPlaceholderText("" if field.default is None else written(field, field.default))
-            if isinstance(label := self._form.labelForField(box), QLabel):
-                label.setText(field_format(field).heading)
-
-    def _note(self) -> None:
-        """A box may hold a list. What cannot be read is emptied, so that it never takes on the new unit."""
-        self._noted = {field: [] for field in self._fields}
-        for field in self._fields:
-            with suppress(InputError):
-                self._noted[field] = self._read_list(field) if self.boxes[field.key].text().strip() else []
-
-    def _convert(self) -> None:
-        self._filled = {}  # those texts were in the old units
-        for field, values in self._noted.items():
-            self._write(field, values)
-        self._label()
+    def _relabel(self) -> None:
+        relabel(self._form, self.boxes.values())
 
 
 class QuantityBox(NumberBox):

@@ -23,7 +23,8 @@ from gui.panels.edit_dialogs import amend_run, label_runs
 from gui.results.table_view import TableView
 from gui.services.context import AppContext
 from pipeloop.api.library import Summary
-from pipeloop.api.run_edits import saved_analyses
+from pipeloop.api.saved_analyses import saved_analysis, saved_analysis_names
+from pipeloop.sources.reading import source_name
 from pipeloop.views.library import runs_table, summary_table
 
 _KINDS = ("Any kind", "Water", "Slurry", "Loop", "Viscometer", "Electrophoresis", "Calibration", "Import")
@@ -149,7 +150,7 @@ class LibraryPage(QWidget):
             )
 
     def _list(self, entries: list[RunEntry]) -> None:
-        more = f"; the newest {MOST_LISTED} are listed" * (len(entries) > MOST_LISTED)
+        more = f"; the newest {MOST_LISTED} are listed" if len(entries) > MOST_LISTED else ""
         where = "the bin" if self.in_bin.isChecked() else Workspace.current().runs
         self.count.say(f"{counted(len(entries), 'run')} in {where}{more}")
         if self.entries != entries[:MOST_LISTED] or not entries:
@@ -192,11 +193,13 @@ class LibraryPage(QWidget):
 
     def _analyses(self) -> dict[str, Callable[[], object]]:
         with self.problem.catching():
-            return {
-                name: partial(self._context.analyse, [Path(s) for s in sources], settings)
-                for name, (sources, settings) in saved_analyses(self._paths()[0]).items()
-            }
+            return {name: partial(self._open_saved, name) for name in saved_analysis_names(self._paths()[0])}
         return {}
+
+    def _open_saved(self, name: str) -> None:
+        with self.problem.catching():
+            saved = saved_analysis(self._paths()[0], name)
+            self._context.analyse([Path(source_name(source)) for source in saved.sources], saved.keywords())
 
     def _reports(self) -> dict[str, Callable[[], object]]:
         sample = self.entries[self.table.chosen()[0]].sample
@@ -206,7 +209,7 @@ class LibraryPage(QWidget):
         for title, (runs, whole) in scopes.items():
             choices[f"{title}…"] = partial(ask_for_report, self, name, runs, {"sample": whole})
         with self.problem.catching():
-            for saved in saved_analyses(self.chosen_run) if self.chosen_run else ():
+            for saved in saved_analysis_names(self.chosen_run) if self.chosen_run else ():
                 choices[f"The analysis “{saved}”…"] = partial(
                     ask_for_report, self, saved, self._paths(), {"analysis": saved}
                 )

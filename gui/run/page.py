@@ -13,7 +13,6 @@ from daq.control.loop import SPANS
 from daq.data.envelope import Trace
 from daq.data.records import Event, Header, Point
 from daq.recorder.snapshot import Snapshot
-from daq.storage.review import set_override
 from daq.system.progress import Progress
 from gui.controls import dialogs
 from gui.controls.widgets import Guide, Log, OneLine, button, column, panel, row
@@ -300,8 +299,7 @@ class RunPage(QWidget):
 
     def _override(self, number: int, use: bool | None) -> None:
         assert self._header
-        run, run_id, section = self._run, self._header.run_id, self.section.currentText()
-        self._context.edits.edit_runs([run], lambda _: set_override(run, run_id, section, number, use))
+        self._context.edits.choose_point(self._run, self._header.run_id, self.section.currentText(), number, use)
 
     def _store_roughness(self) -> None:
         run, view = self._run, self.results.view

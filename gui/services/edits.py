@@ -1,4 +1,4 @@
-"""Making edits to stored runs and samples from the window, and undoing them."""
+"""The one stack of edits that are made in the window, to stored runs, samples and the analysis, and their undoing."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Signal
 import pipeloop
 from daq.catalog.reviewed import read_reviewed
 from daq.data.records import Sample
-from daq.storage.review import review_stamp
+from daq.storage.review import review_stamp, set_override
 from gui.services.background import Background
 from gui.services.messages import Messages
 
@@ -20,11 +20,18 @@ Failed = Callable[[str], object] | None
 
 @dataclass(frozen=True)
 class _Step:
-    """`undo` and `redo` return the words for what they have done. A sample's step has no `runs`."""
+    """`undo` and `redo` return the words for what they have done. A sample's step has no `runs`.
+
+    One that has a `page` changes only what that page holds, and stores nothing.
+    """
 
     runs: tuple[Path, ...]
     undo: Callable[[], str]
     redo: Callable[[], str]
+    page: object = None
+
+    def concerns(self, subject: object) -> bool:
+        return self.page is None if subject is None else subject is self.page or self.runs == (subject,)
 
 
 class Edits(QObject):
@@ -82,12 +89,37 @@ class Edits(QObject):
 
         self._in_turn(partial(pipeloop.label_sample, old.name, **labels), finish, failed or self._complain)
 
-    def undo(self, run: Path | None = None, fallback: Path | None = None) -> None:
-        """The newest edit of a `run`. With none, the newest that was made here, or else the `fallback` run's."""
-        self._reverse(self._done, self._undone, "undo", run, fallback)
+    def choose_point(
+        self,
+        run: Path,
+        run_id: str,
+        table: str,
+        number: int,
+        use: bool | None,
+        done: Callable[[], object] | None = None,
+    ) -> None:
+        """Force a run's point in or out, or with None leave it to the fit again."""
+        self.edit_runs([run], lambda _: set_override(run, run_id, table, number, use), done)
 
-    def redo(self, run: Path | None = None, fallback: Path | None = None) -> None:
-        self._reverse(self._undone, self._done, "redo", run, fallback)
+    def change(self, page: object, words: str, make: Callable[[], object], unmake: Callable[[], object]) -> None:
+        """Make an edit to what a page holds."""
+        make()
+        self._record(_Step((), partial(_do, unmake, words), partial(_do, make, words), page), words)
+
+    def forget(self, page: object) -> None:
+        """Drop a page's edits, when it turns to something else."""
+        for steps in (self._done, self._undone):
+            steps[:] = [step for step in steps if step.page is not page]
+
+    def undo(self, subject: object = None, run: Path | None = None) -> None:
+        """Take back the newest edit of a `subject`: a run, a page, or with None any that is stored.
+
+        If none was made in this window, it is the newest in the history of the `run`.
+        """
+        self._reverse(self._done, self._undone, "undo", subject, run)
+
+    def redo(self, subject: object = None, run: Path | None = None) -> None:
+        self._reverse(self._undone, self._done, "redo", subject, run)
 
     def watch(self, runs: Sequence[Path]) -> None:
         """Call it now and then, so that `changed` also tells of what another program does to these runs."""
@@ -100,25 +132,26 @@ class Edits(QObject):
         if not (self._waiting or self._background.is_running("watch")):
             self._background.run("watch", lambda: {run.absolute(): review_stamp(run) for run in runs}, compare)
 
-    def _reverse(
-        self, source: list[_Step], target: list[_Step], way: str, run: Path | None, fallback: Path | None
-    ) -> None:
+    def _reverse(self, source: list[_Step], target: list[_Step], way: str, subject: object, run: Path | None) -> None:
         def refuse(text: str) -> None:
             nothing = getattr(text, "code", "") == "unchanged"
             self._messages.post("edit", *((f"There is nothing to {way}.", "good") if nothing else (text, "bad")))
 
         def work() -> tuple[_Step, str]:
-            if step := next((s for s in reversed(source) if run is None or s.runs == (run,)), None):
+            if step := next((each for each in reversed(source) if each.concerns(subject)), None):
                 source.remove(step)
-            elif alone := run or fallback:
-                step = _step_for((alone,))
+            elif run:
+                step = _step_for((run,))
             else:
                 raise pipeloop.InputError("", code="unchanged")
-            return step, getattr(step, way)()
+            return step, "" if step.page else getattr(step, way)()
 
-        def finish(found: tuple[_Step, str]) -> None:
-            target.append(found[0])
-            self._announce(found[0], f"{'Undone' if way == 'undo' else 'Redone'}: {found[1]}.")
+        def finish(outcome: tuple[_Step, str]) -> None:
+            step, words = outcome
+            if step.page:  # which is a widget, for this thread alone
+                words = getattr(step, way)()
+            target.append(step)
+            self._announce(step, f"{'Undone' if way == 'undo' else 'Redone'}: {words}.")
 
         self._in_turn(work, finish, refuse)
 
@@ -129,9 +162,10 @@ class Edits(QObject):
 
     def _announce(self, step: _Step, text: str) -> None:
         self._messages.post("edit", text, "good")
-        self._background.cancel("watch")
-        self._seen.clear()
-        self.changed.emit(step.runs or None)
+        if not step.page:
+            self._background.cancel("watch")
+            self._seen.clear()
+            self.changed.emit(step.runs or None)
 
     def _complain(self, text: str) -> None:
         self._messages.post("edit", text)
@@ -160,8 +194,14 @@ def _step_for(runs: tuple[Path, ...]) -> _Step:
     )
 
 
+def _do(action: Callable[[], object], words: str) -> str:
+    action()
+    return words
+
+
 def _summary(texts: Sequence[str]) -> str:
-    return texts[0].removesuffix(".") + f" ({len(texts)} runs)" * (len(texts) > 1)
+    text = texts[0].removesuffix(".")
+    return f"{text} ({len(texts)} runs)" if len(texts) > 1 else text
 
 
 def _relabel(now: Sample, wanted: Sample, words: str) -> str:

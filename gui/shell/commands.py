@@ -59,10 +59,10 @@ def menu_bar(window: QWidget, pages: Pages, context: AppContext) -> MenuBar:
         ):
             getattr(box, way)()
         else:
-            getattr(context.edits, way)(*((None, run()) if pages.library.isVisible() else (run(), None)))
+            getattr(context.edits, way)(pages.edited_in_view(), run())
 
     def analysing() -> bool:
-        return pages.analyse.isVisible() and pages.analyse.result is not None
+        return pages.analyse.isVisible() and pages.analyse.analysis is not None
 
     def report() -> None:
         if analysing():

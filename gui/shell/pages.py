@@ -59,6 +59,12 @@ class Pages(Tabs):
         runs = self.runs_in_view()
         return runs[0][0] if len(runs) == 1 else None
 
+    def edited_in_view(self) -> object | None:
+        """Return what Undo is about: the run in view, or else the page. It is None in the Library, which has all."""
+        if self.currentWidget() is self.library:
+            return None
+        return self.run_to_edit() or self.currentWidget()
+
     def open_runs(self) -> list[Path]:
         """Return the files that any page shows, whether it is in view or not."""
         shown = filter(None, (self.run.run, *(page.shown for page in self.sessions.values())))

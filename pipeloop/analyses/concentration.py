@@ -2,22 +2,26 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from analysis.bench.correlations import Predicted
 from analysis.bench.mixtures import mixture
 from analysis.common.errors import InputError, Message, located, missing, option
 from analysis.common.quantities import Estimate
 from analysis.rheology.model_fit import ModelFit, given_fluid
-from analysis.rheology.models import find_model
-from pipeloop.analyses.correlation_rows import complete, read_rows
-from pipeloop.api.correlations import correlate_rows
-from pipeloop.api.fits import load_sweeps, model_names, parse_parameters
-from pipeloop.options.arguments import Quantity, as_path, several
-from pipeloop.sources.reading import is_run
+from analysis.rheology.models import PARAMETERS, find_model
+from pipeloop.analyses.correlation import correlate_rows
+from pipeloop.analyses.correlation_rows import Row, complete, read_rows
+from pipeloop.options.fit import FitOptions, check_parameters
+from pipeloop.options.plant import PlantOptions
+from pipeloop.sources.arrays import Source
+from pipeloop.sources.pooling import in_time_order
+from pipeloop.sources.reading import is_run, load_sweeps, source_name
 
 if TYPE_CHECKING:
     from daq.data.records import Sample
@@ -37,48 +41,67 @@ class CorrelatedFluid:
     notices: tuple[Message, ...]
 
 
-def fluid_at(
-    sources: Sequence[Any], numbers: Mapping[str, float], models: Iterable[str], held: Mapping[str, Quantity]
-) -> CorrelatedFluid:
-    """Return the fluid at the `at_cv` or `at_cw` of `numbers`. `held` are parameters that are not to be correlated."""
-    key = "cv" if "at_cv" in numbers else "cw"
-    runs = [source for source in sources if is_run(as_path(source))]
+def fluid_at(sources: Sequence[Source], plant: PlantOptions, models: Sequence[str]) -> CorrelatedFluid:
+    """Return the fluid at the plant's `at_cv` or `at_cw`. Its `parameters` are held, and not correlated."""
+    key, concentration = ("cv", plant.at_cv) if plant.at_cv else ("cw", plant.at_cw or 0.0)
+    runs = [source for source in sources if is_run(Path(source_name(source)))]
     # A table's yield stress and viscosity are of one model, which is Bingham's unless another is named.
-    names = model_names(several(models) or (MODELS if len(runs) == len(sources) and not held else MODELS[:1]))
+    names = models or (MODELS if len(runs) == len(sources) and not plant.parameters else MODELS[:1])
     if not set(names) <= set(MODELS):
         raise InputError("Another concentration is predicted with the bingham or the casson model.", subject="models")
-    known, said = parse_parameters("parameters", held, names), list[Message]()
-    rows = {name: [row for source in sources for row in read_rows(source, name, None, None, said)] for name in names}
-    solids = numbers.get("solids_density") or next(
-        (r["solids_density"] for r in rows[names[0]] if "solids_density" in r), None
-    )
+    check_parameters("parameters", plant.parameters, names)
+    notices: list[Message] = []
+    rows = {name: [row for each in sources for row in read_rows(each, name, None, None, notices)] for name in names}
+    solids = plant.solids_density or next((r["solids_density"] for r in rows[names[0]] if "solids_density" in r), None)
     if not solids:
         raise missing("solids_density", "The density at another concentration needs the solids'.", "2693 kg/m3")
-    mix, fits, beyond = mixture({"solids_density": solids, key: numbers[f"at_{key}"]}), {}, False
-    for name in names:
-        whole, found = [complete(row, {"solids_density": solids}) for row in rows[name]], {}
-        for parameter in find_model(name).parameters:
-            if parameter in known:
-                found[parameter] = Estimate.around(known[parameter], 0.0)
-                continue
-            if whole and not any(parameter in row for row in whole):
-                lack = f"The sources have no {parameter.replace('_', ' ')}."
-                raise missing("parameters", lack, {parameter: "8mPa.s" if parameter == "viscosity" else "6Pa"})
-            with located(f"The {parameter.replace('_', ' ')} against {key.capitalize()}", f"at_{key}"):
-                result = correlate_rows(whole, parameter, key, [numbers[f"at_{key}"]], {"solids_density": solids})
-                form, ahead = _closest({form: each.predictions[0] for form, each in result.methods.items()})
-            found[parameter], beyond = ahead.value, beyond or ahead.extrapolated
-            text = f"The {name.capitalize()} {parameter.replace('_', ' ')} is by the {form} correlation."
-            said += [Message(text, "correlated", parameter), *result.warnings]
-        fits[name] = _uncertain_fluid(name, found)
-    text = (
-        f"A {key.capitalize()} of {100 * numbers[f'at_{key}']:.3g} % is outside the concentrations that were measured. "
-        "A yield stress rises steeply with concentration, so measure a sample there before you design on it."
-    )
-    sample = load_sweeps(runs[:1], {}, None)[0].sample() if runs else None
-    if beyond:
-        said.append(Message.finding("extrapolated", text))
-    return CorrelatedFluid(fits, mix.density, solids, sample, tuple(dict.fromkeys(said)))
+    at = {"solids_density": solids, key: concentration}
+    fits = {name: _correlated_fluid(name, rows[name], key, at, plant.parameters, notices) for name in names}
+    sample = _first_sample(runs)
+    return CorrelatedFluid(fits, mixture(at).density, solids, sample, tuple(dict.fromkeys(notices)))
+
+
+def _first_sample(runs: Sequence[Source]) -> "Sample | None":
+    """That of the earliest run which can be read."""
+    sweeps = []
+    for index, run in enumerate(runs):
+        with suppress(InputError):  # its rows were left out too, with a warning
+            sweeps += [replace(sweep, origin=(index, 0)) for sweep in load_sweeps([run], FitOptions())[:1]]
+    return in_time_order(sweeps)[0].sample() if sweeps else None
+
+
+def _correlated_fluid(
+    model: str,
+    rows: Sequence[Row],
+    key: str,
+    at: Mapping[str, float],
+    held: Mapping[str, float],
+    notices: list[Message],
+) -> ModelFit:
+    """`at` has the solids' density, and the concentration under its `key`."""
+    solids = {"solids_density": at["solids_density"]}
+    whole = [complete(row, solids) for row in rows]
+    parameters = {}
+    for name in find_model(model).parameters:
+        words = name.replace("_", " ")
+        if name in held:
+            parameters[name] = Estimate.around(held[name], 0.0)
+            continue
+        if whole and not any(name in row for row in whole):
+            raise missing("parameters", f"The sources have no {words}.", {name: PARAMETERS[name].example})
+        with located(f"The {words} against {key.capitalize()}", f"at_{key}"):
+            result = correlate_rows(whole, name, key, [at[key]], solids)
+            form, ahead = _closest({form: each.predictions[0] for form, each in result.methods.items()})
+        parameters[name] = ahead.value
+        notices.append(Message(f"The {model.capitalize()} {words} is by the {form} correlation.", "correlated", name))
+        notices += result.warnings
+        if ahead.extrapolated:
+            text = (
+                f"A {key.capitalize()} of {100 * at[key]:.3g} % is outside the concentrations that were measured. A "
+                "yield stress rises steeply with concentration, so measure a sample there before you design on it."
+            )
+            notices.append(Message.finding("extrapolated", text))
+    return _uncertain_fluid(model, parameters)
 
 
 def _closest(forms: Mapping[str, Predicted]) -> tuple[str, Predicted]:

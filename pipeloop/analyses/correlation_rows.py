@@ -9,18 +9,20 @@ import numpy as np
 
 from analysis.bench.mixtures import mixture
 from analysis.common.errors import InputError, Message, suggest
-from analysis.common.fields import RANGE, TEMPERATURE, Field
+from analysis.common.fields import TEMPERATURE, Field
 from analysis.rheology import models
 from analysis.rheology.bench_fit import BenchPoints
-from analysis.rheology.curves import Curve, FitOptions
+from analysis.rheology.curves import Curve
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.models import find_model
 from analysis.tables.core.columns import NumericTable
 from analysis.tables.core.fields import columns_of, table_rows
 from analysis.tables.core.source import reading
-from pipeloop.api.fits import fit_sweep, load_sweeps
+from pipeloop.analyses.fitting import fit_sweep
 from pipeloop.options.arguments import PathLike, as_path
-from pipeloop.sources.reading import is_run
+from pipeloop.options.fit import FitOptions
+from pipeloop.sources.arrays import ArraySource, Source
+from pipeloop.sources.reading import is_run, load_sweeps
 from pipeloop.sources.sweeps import Sweep
 
 # Numbers in SI. A grouped row also has its "group", and a power law's has its "points": shear rates and stresses.
@@ -50,6 +52,7 @@ PARAMETERS = {
 # What runs can be grouped by, besides any field of their sample.
 GROUPS = (*AGAINST, "instrument", "bore", "additive", "sample", "solids", "rig", "operator")
 _FLOW_CURVE = (
+    *(FitOptions.declared()[name].field for name in ("min_rate", "max_rate")),
     _column("shear_rate", "Shear rate", "rate", 1e9, "100 1/s"),
     _column("shear_stress", "Shear stress", "pressure", 1e9, "12 Pa"),
 )
@@ -58,15 +61,17 @@ _UNKNOWN = "not given"
 
 
 def read_rows(
-    source: PathLike, model: str, additive: str | None, group_by: str | None, warnings: list[Message]
+    source: Source, model: str, additive: str | None, group_by: str | None, warnings: list[Message]
 ) -> list[Row]:
     """Return a source's rows, fitting `model` to a run's curves. What is left out is added to `warnings`."""
+    if isinstance(source, ArraySource):
+        raise InputError("A correlation needs runs, or a table of results.", subject="sources")
     if not is_run(as_path(source)):
         return _table(source, model, group_by, warnings)
     find_model(model)
     try:
-        sweeps = load_sweeps([source], {}, None)
-        curves = [fit_sweep(sweep, FitOptions([model])) for sweep in sweeps]
+        sweeps = load_sweeps([source], FitOptions())
+        curves = [fit_sweep(sweep, FitOptions(models=(model,))) for sweep in sweeps]
     except InputError as error:
         warnings.append(error.message.at("Left out"))
         return []
@@ -89,7 +94,7 @@ def complete(row: Row, given: Mapping[str, float]) -> Row:
 
 
 def _table(source: PathLike, model: str, group_by: str | None, warnings: list[Message]) -> list[Row]:
-    fields = [*AGAINST.values(), *PARAMETERS.values(), *(*RANGE, *_FLOW_CURVE) * (model == "power_law")]
+    fields = [*AGAINST.values(), *PARAMETERS.values(), *(_FLOW_CURVE if model == "power_law" else ())]
     with reading(source, columns_of(fields)) as table:
         rows: list[Row] = table_rows(table, fields, {})
         if {"temperature", "shear_rate", "shear_stress"} <= table.columns.keys():
@@ -110,7 +115,7 @@ def _by_temperature(readings: list[Row], model: str, warnings: list[Message]) ->
     for group in groups:
         warmth, rate, stress = np.array([[r["temperature"], r["shear_rate"], r["shear_stress"]] for r in group]).T
         sweep = Sweep(f"{warmth.mean():.1f} °C", BenchPoints(Observed(SIMPLE_SHEAR, rate, stress)))
-        if values := _fitted(sweep, fit_sweep(sweep, FitOptions([model])), model, warnings):
+        if values := _fitted(sweep, fit_sweep(sweep, FitOptions(models=(model,))), model, warnings):
             rows.append({"temperature": round(float(warmth.mean()), 2)} | values)
     return rows
 
@@ -133,7 +138,7 @@ def _fitted(sweep: Sweep, curve: Curve, model: str, warnings: list[Message]) -> 
 
 def _dispersed(sweep: Sweep, model: str) -> Row:
     """The model's parameters for a slurry that is too thin for any model but Newton's, and shows no yield stress."""
-    curve = fit_sweep(sweep, FitOptions(["newtonian"]))
+    curve = fit_sweep(sweep, FitOptions(models=("newtonian",)))
     if not (fit := curve.fits.get("newtonian")):
         return {}
     if curve.unexplained or not (curve.turbulent_fit if sweep.pipe else fit.rms_percent < 5):

@@ -2,22 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from analysis.bench import correlations
-from analysis.bench.correlations import FORMS, ColloidCurve, Correlation
+from analysis.bench.correlations import FORMS
 from analysis.common import water
-from analysis.common.errors import InputError, Message, counted, option, suggest
+from analysis.common.errors import InputError, Message, option, suggest
 from analysis.common.fields import Field, parse_flags
-from analysis.common.method_titles import method_title
-from analysis.common.results import Result
 from analysis.common.units import parse_quantity
+from pipeloop.analyses.correlation import Correlated, correlate_rows
 from pipeloop.analyses.correlation_rows import AGAINST, PARAMETERS, Row, complete, read_rows
-from pipeloop.options.arguments import PathLike, Quantity, as_path, several
+from pipeloop.options.arguments import PathLike, Quantity, several
+from pipeloop.sources.reading import as_source, source_name
 
 MOST_GROUPS = 100
 SETTINGS = (
@@ -25,54 +22,6 @@ SETTINGS = (
     Field("particle_size", "Particle size", "length", 1e-9, 1e-2, "1 um", optional=True),
 )
 METHODS = (*FORMS, "colloid")
-
-
-@dataclass(frozen=True)
-class Correlated(Result):
-    """How a parameter goes with a concentration, a time, a dose or a temperature.
-
-    Attributes
-    ----------
-    method : str
-        The best method.
-    parameter, against : str
-        What was correlated with what.
-    parameters : dict of str to float
-        The best method's constants.
-    r_squared : float
-        The best method's.
-    methods : dict of str to Correlation
-        Every method that could be fitted, best first.
-    curves : tuple of ColloidCurve
-        The colloid method's result for each temperature.
-    points : tuple of dict
-        The rows that were read, in SI.
-    warnings : tuple of Message
-        What was left out, and why.
-    group_by : str or None
-        The field that parts the rows.
-    groups : dict of str to Correlated
-        Each group's own correlation. The method and its constants above are then the first group's.
-    """
-
-    method: str
-    parameter: str
-    against: str
-    parameters: dict[str, float]
-    r_squared: float
-    methods: dict[str, Correlation]
-    curves: tuple[ColloidCurve, ...]
-    points: tuple[Row, ...]
-    warnings: tuple[Message, ...]
-    group_by: str | None = None
-    groups: dict[str, "Correlated"] = field(default_factory=dict)
-
-    TABLE = "methods"
-
-    def records(self, table: str | None = None) -> list[dict[str, Any]]:
-        if self.groups and table in (None, "methods", "groups"):
-            return [{"group": label} | row for label, each in self.groups.items() for row in each.records()]
-        return super().records(table or ("curves" if self.curves else None))
 
 
 def correlate(
@@ -128,40 +77,47 @@ def correlate(
     for name, choices in ((method, METHODS), (parameter, PARAMETERS), (against, AGAINST)):
         if name is not None and name not in choices:
             raise InputError(f"'{name}' is not known. {suggest(name, choices)}")
-    given, warnings = (
-        parse_flags(SETTINGS, {"solids_density": solids_density, "particle_size": particle_size}),
-        list[Message](),
-    )
+    given = parse_flags(SETTINGS, {"solids_density": solids_density, "particle_size": particle_size})
+    warnings: list[Message] = []
     model = "power_law" if method == "colloid" else model
     group_by = "_".join(group_by.strip().casefold().split()) if group_by else None
-    read = (row for source in sources for row in read_rows(source, model, additive, group_by, warnings))
+    read = (row for source in sources for row in read_rows(as_source(source), model, additive, group_by, warnings))
     rows = [complete(row, given) for row in read]
     if method == "colloid":
         return _colloid(rows, given, warnings)
-    rows = [{key: value for key, value in row.items() if key != "points"} for row in rows]
     parameter = parameter or _first_in(rows, PARAMETERS)
-    against = (
-        against or (FORMS[method].of if method else None) or _first_in(rows, [k for k in AGAINST if k != group_by])
-    )
-    if 0 < (lacking := sum(parameter not in row or against not in row for row in rows)) < len(rows):
-        text = f"{lacking} of the {len(rows)} rows lack the {parameter} or the {against}, and are left out."
-        warnings.append(Message(text, "left_out"))
-    if parameter == "viscosity":
-        rows = _scaled(rows, scale_to_20, warnings)
-    held = {k: water.viscosity(20.0) if v == "water" else parse_quantity(v, "number") for k, v in (fix or {}).items()}
-    if unknown := held.keys() - {"a", "b", "n", "c_max"}:
-        raise InputError(f"{option('fix')} {unknown.pop()}: The constants are a, b, n and c_max.", subject="fix")
+    against = against or _usual_against(rows, method, group_by)
+    rows = _ready(rows, parameter, against, scale_to_20, warnings)
     asked = [parse_flags([replace(AGAINST[against], key="at")], {"at": value})["at"] for value in several(at)]
     work = partial(
-        correlate_rows, parameter=parameter, against=against, at=asked, given=given, method=method, held=held
+        correlate_rows, parameter=parameter, against=against, at=asked, given=given, method=method, held=_held(fix)
     )
     try:
         result = _grouped(rows, group_by, work) if group_by and rows else work(rows)
     except InputError as error:
-        named = f"{as_path(sources[0])}: " if len(sources) == 1 else ""
-        text = named + " ".join([str(error), *warnings[:1] * (len(rows) < 3)])
-        raise InputError(text, code=error.code, subject=error.subject) from None
+        if len(rows) < 3 and warnings:  # which says why there are so few
+            error = InputError(f"{error} {warnings[0]}", code=error.code, subject=error.subject)
+        raise (error.at(source_name(as_source(sources[0]))) if len(sources) == 1 else error) from None
     return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def _usual_against(rows: Sequence[Row], method: str | None, group_by: str | None) -> str:
+    return (FORMS[method].of if method else None) or _first_in(rows, [key for key in AGAINST if key != group_by])
+
+
+def _ready(rows: list[Row], parameter: str, against: str, scale_to_20: bool, warnings: list[Message]) -> list[Row]:
+    rows = [{key: value for key, value in row.items() if key != "points"} for row in rows]
+    if 0 < (lacking := sum(parameter not in row or against not in row for row in rows)) < len(rows):
+        text = f"{lacking} of the {len(rows)} rows lack the {parameter} or the {against}, and are left out."
+        warnings.append(Message(text, "left_out"))
+    return _scaled(rows, scale_to_20, warnings) if parameter == "viscosity" else rows
+
+
+def _held(fix: Mapping[str, Quantity] | None) -> dict[str, float]:
+    held = {k: water.viscosity(20.0) if v == "water" else parse_quantity(v, "number") for k, v in (fix or {}).items()}
+    if unknown := held.keys() - {"a", "b", "n", "c_max"}:
+        raise InputError(f"{option('fix')} {unknown.pop()}: The constants are a, b, n and c_max.", subject="fix")
+    return held
 
 
 def _grouped(rows: list[Row], group_by: str, work: Callable[[list[Row]], Correlated]) -> Correlated:
@@ -181,64 +137,10 @@ def _grouped(rows: list[Row], group_by: str, work: Callable[[list[Row]], Correla
     return replace(first, points=tuple(rows), warnings=tuple(said), group_by=group_by, groups=groups)
 
 
-def correlate_rows(
-    rows: list[Row],
-    parameter: str,
-    against: str,
-    at: Sequence[float],
-    given: Mapping[str, float],
-    method: str | None = None,
-    held: Mapping[str, float] | None = None,
-) -> Correlated:
-    """Fit one `method`, or all that apply, to rows that have been read. `given` may have the solids' density."""
-    ahead = [complete({against: value}, {**given, **_densities(rows)}) for value in at]
-    found, problems = {}, []
-    for name in [method] if method else _applicable(against, parameter):
-        key = FORMS[name].of or against
-        x, y = (
-            np.array([[row[key], row[parameter]] for row in rows if key in row and parameter in row]).reshape(-1, 2).T
-        )
-        try:
-            if not x.size:
-                hint = f"Give {option('solids_density')}, to get one concentration from the other." * (
-                    key in ("cv", "cw")
-                )
-                raise InputError(
-                    f"No source has both {key} and {parameter}. {hint}".strip(), code="missing", subject=key
-                )
-            if FORMS[name].logarithm and 0 < (zeros := int(np.count_nonzero(y <= 0))) < y.size:
-                text = f"{name} takes logarithms, and leaves out {counted(zeros, 'value')} of zero."
-                problems.append(Message(text, "left_out", name))
-                x, y = x[y > 0], y[y > 0]
-            if FORMS[name].relative and parameter != "viscosity":
-                raise InputError("It is for viscosity only.")
-            found[name] = correlations.correlate(
-                FORMS[name], x, y, held or {}, [row[key] for row in ahead if key in row]
-            )
-        except InputError as error:
-            problems.append(error.message.at(method_title(name)))
-    if not found:
-        raise InputError(" ".join(problems[:2]), code=problems[0].code, subject=problems[0].subject)
-    ranked = dict(sorted(found.items(), key=lambda pair: (math.isnan(pair[1].rms_percent), pair[1].rms_percent)))
-    best, first = next(iter(ranked.items()))
-    return Correlated(
-        best, parameter, against, first.parameters, first.r_squared, ranked, (), tuple(rows), tuple(problems)
-    )
-
-
-def _applicable(against: str, parameter: str) -> list[str]:
-    of = ("cv", "cw") if against in ("cv", "cw") else (None,)
-    return [name for name, form in FORMS.items() if form.of in of and (parameter == "viscosity" or not form.relative)]
-
-
 def _first_in(rows: Sequence[Row], keys: Iterable[str]) -> str:
     """The first that varies, or else the first that is there."""
     spread = {key: len({round(row[key], 9) for row in rows if key in row}) for key in keys}
     return max(spread, key=lambda key: min(spread[key], 2))
-
-
-def _densities(rows: Sequence[Row]) -> Row:
-    return next(({"solids_density": row["solids_density"]} for row in rows if "solids_density" in row), {})
 
 
 def _scaled(rows: list[Row], wanted: bool, warnings: list[Message]) -> list[Row]:

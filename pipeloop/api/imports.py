@@ -7,7 +7,6 @@ from typing import Any
 from analysis.bench.mixtures import mixture
 from analysis.common.conditions import Range, parse_conditions
 from analysis.common.errors import InputError, checking, located
-from analysis.common.fields import SOURCE
 from analysis.tables.core.source import as_table
 from analysis.tables.logs.chunks import parse_plateau
 from analysis.tables.logs.reader import OpenLog, read_any
@@ -19,7 +18,8 @@ from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
 from pipeloop.api.run_info import RunInfo, info
 from pipeloop.options.arguments import PathLike, Quantity, as_path
-from pipeloop.options.keywords import documented_keywords, keywords_for
+from pipeloop.options.fit import LACKING, SourceOptions
+from pipeloop.options.keywords import takes
 from pipeloop.sources.reading import is_run
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -32,7 +32,7 @@ _LITZENBERGER: dict[str, Any] = {
 }
 
 
-@documented_keywords(*keywords_for(SOURCE))
+@takes(SourceOptions.declared(LACKING))
 def import_table(
     source: PathLike,
     out: PathLike | None = None,

@@ -10,11 +10,16 @@ from analysis.common.errors import InputError, Message, PipeloopError
 from analysis.common.results import Result, ResultList
 from daq.catalog import library
 from daq.catalog.library import RunEntry
+from daq.catalog.reviewed import read_reviewed
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
 from pipeloop.api.fits import fit
+from pipeloop.api.roughness import roughness
 from pipeloop.options.arguments import PathLike, Quantity, as_path
-from pipeloop.options.keywords import documented_keywords, keywords_of
+from pipeloop.options.fit import FitOptions
+from pipeloop.options.keywords import takes
+from pipeloop.sources.arrays import Source
+from pipeloop.sources.reading import is_run, source_name
 
 if TYPE_CHECKING:
     from analysis.common.quantities import Estimate
@@ -139,7 +144,7 @@ class Summary(Result):
     error: str | None = None
 
 
-@documented_keywords(*keywords_of(fit))
+@takes(FitOptions.declared())
 def analyse_folder(
     folder: PathLike | None = None, *, progress: Progress = unwatched, **options: Any
 ) -> ResultList[Summary]:
@@ -161,9 +166,7 @@ def analyse_folder(
     """
     from joblib import Parallel, delayed
 
-    from analysis.common.conditions import CONDITIONS, parse_conditions
-
-    parse_conditions(**{key: options.get(key) for key in CONDITIONS})
+    options = FitOptions.of(options).keywords()  # a mistake in them is not the fault of each file
     paths = sorted(
         path
         for path in _folder(folder).rglob("*")
@@ -177,19 +180,16 @@ def analyse_folder(
     return rows
 
 
-def summarise(path: Path, options: dict[str, Any]) -> list[Summary]:
+def summarise(source: Source, options: dict[str, Any]) -> list[Summary]:
+    path = Path(source_name(source))
     try:
-        return list(_results(path, options))
+        return list(_results(source, path, options))
     except Exception as error:  # one bad file must not cost the rest
         said = error.message if isinstance(error, PipeloopError) else Message(repr(error), "failed")
         return [Summary(path, error=Message(said.removeprefix(f"{path}: "), said.code, said.subject))]
 
 
-def _results(path: Path, options: dict[str, Any]) -> Iterator[Summary]:
-    from daq.catalog.reviewed import read_reviewed
-    from pipeloop.api.roughness import roughness
-    from pipeloop.sources.reading import is_run
-
+def _results(source: Source, path: Path, options: dict[str, Any]) -> Iterator[Summary]:
     run = read_reviewed(path) if is_run(path) else None
     if run and (run.review.binned or run.header.kind == "calibration"):
         return
@@ -205,8 +205,9 @@ def _results(path: Path, options: dict[str, Any]) -> Iterator[Summary]:
                 None if found.passed else found.warnings[0],
             )
         return
-    for curve in fit(path, **options).curves:
-        best, name = curve.fits.get(curve.recommended or ""), curve.name.removeprefix(path.stem).strip("/")
+    fitted = fit(source, **options)
+    for curve, sweep in zip(fitted.curves, fitted.sweeps, strict=True):
+        best, name = curve.best, "/".join(sweep.labels)
         yield Summary(
             path,
             name,

@@ -9,8 +9,9 @@ from analysis.common.findings import for_reading
 from analysis.pipe_flow.roughness import RoughnessResult, fit_roughness
 from pipeloop.options.arguments import PathLike, Quantity, as_path
 from pipeloop.sources.arrays import Source
-from pipeloop.sources.reading import is_run, read_sweeps, source_name
-from pipeloop.sources.sweeps import Sweep, pooled
+from pipeloop.sources.pooling import pooled
+from pipeloop.sources.reading import as_source, is_run, read_sweeps, source_name
+from pipeloop.sources.sweeps import Sweep
 
 
 def roughness(
@@ -42,7 +43,7 @@ def roughness(
     RoughnessResult
         The roughness in m, and whether the run `passed`.
     """
-    path = source_name(source)
+    path = source_name(source := as_source(source))
     given = parse_conditions(diameter=diameter, tap_spacing=tap_spacing, temperature=temperature)
     sweeps = read_sweeps(source, given, {"temperature"}, section)
     if len(names := list(dict.fromkeys(str(each.section) for each in sweeps))) > 1:
@@ -92,7 +93,7 @@ def store_roughness(
     from daq.rig.rig_file import choose_section, edit_section, load_rig
     from daq.system.workspace import Workspace
 
-    path, workspace = Path(source_name(source)), Workspace.current()
+    path, workspace = Path(source_name(as_source(source))), Workspace.current()
     if not result.passed:
         raise InputError(f"The roughness is not stored, because the water run failed. {result.warnings[0]}")
     if rig is None and not is_run(path):

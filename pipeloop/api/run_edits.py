@@ -1,28 +1,17 @@
 """Working on a run afterwards. All of it goes into a file beside the run, which is itself never changed."""
 
-import inspect
-import os
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from datetime import UTC, datetime
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import pipeloop
-from analysis.common.conditions import CONDITIONS, Range, parse_conditions
+from analysis.common.conditions import Range
 from analysis.common.errors import InputError, suggest
-from analysis.common.fields import ACCURACY, RANGE, parse_flags
 from daq.catalog.reviewed import ReviewedRun, read_reviewed, with_review
 from daq.data.edits import Edit
 from daq.data.readings import Converter
 from daq.data.records import Point
 from daq.storage.replay import read_window
-from daq.storage.review import SavedAnalysis, choice_text, editing
+from daq.storage.review import choice_text, editing
 from daq.storage.run_reader import StoredRun
-from pipeloop.api.fits import FitResult, fit
-from pipeloop.api.predictions import predict
-from pipeloop.options.arguments import PathLike, Quantity, as_path, native, several
-from pipeloop.options.keywords import documented_keywords, keywords_of
-from pipeloop.sources.reading import is_run
+from pipeloop.options.arguments import PathLike, Quantity, as_path
 
 LONGEST_POINT = 3600.0  # s
 T = TypeVar("T")
@@ -175,111 +164,3 @@ def add_note(run: PathLike, text: str) -> None:
     with editing(as_path(run), read_reviewed(as_path(run)).header.run_id) as draft:
         draft.review.notes.append(text)
         draft.describe("note", f"Note: {text}")
-
-
-@documented_keywords(*keywords_of(fit))
-def save_analysis(name: str, *sources: PathLike, **settings: Any) -> FitResult:
-    """Fit some runs, and keep the settings and the results beside the first of them.
-
-    Parameters
-    ----------
-    name : str
-        What to call the analysis. It replaces any of the same name.
-    *sources : path
-        Run files. Import a table first.
-    **settings
-        Those of `fit`, and any of `predict`, which reports and the window then use.
-
-    Returns
-    -------
-    FitResult
-        The same as `fit` returns.
-    """
-    paths = [as_path(source).absolute() for source in sources]
-    if not name.strip() or not all(map(is_run, paths)):
-        raise InputError("An analysis is saved under a name, beside its runs. Import any table first.")
-    settings = {key: _storable(value) for key, value in settings.items()}
-    for_fit, for_plant = split_settings(settings)
-    result = fit(*sources, **for_fit)
-    if for_plant.keys() - {"curve"}:
-        predict(*sources, **for_fit, **for_plant)  # so that what is kept is known to work
-    in_si = parse_conditions(**{key: settings.get(key) for key in CONDITIONS}) | parse_flags(
-        RANGE + ACCURACY, {f.key: settings.get(f.key) for f in RANGE + ACCURACY}
-    )
-    relative = [str(path) for path in paths]
-    with suppress(ValueError):  # on Windows, they may be on different drives
-        relative = [os.path.relpath(path, paths[0].parent).replace(os.sep, "/") for path in paths]
-    analysis = SavedAnalysis(
-        date=datetime.now(UTC).isoformat(timespec="seconds"),
-        product_version=pipeloop.__version__,
-        sources=[".", *relative[1:]],
-        settings={key: value for key, value in settings.items() if value is not None} | in_si,
-        results=[
-            {
-                "name": c.name,
-                "recommended": c.recommended,
-                "fits": {m: {k: v.value for k, v in f.parameters.items()} for m, f in c.fits.items()},
-            }
-            for c in result.curves
-        ],
-    )
-    with editing(paths[0], read_reviewed(paths[0]).header.run_id) as draft:
-        draft.review.analyses[name.strip()] = analysis
-        draft.describe("analysis", f"The analysis '{name.strip()}' is saved")
-    return result
-
-
-def _storable(setting: Any) -> Any:
-    """In JSON's own types, and no longer an iterator that the fit would use up."""
-    if isinstance(setting, Mapping):
-        return {key: native(value) for key, value in setting.items()}
-    setting = native(setting)
-    return several(setting) if isinstance(setting, Iterable) and not isinstance(setting, str) else setting
-
-
-def saved_analyses(run: PathLike) -> dict[str, tuple[list[PathLike], Mapping[str, Any]]]:
-    """Each one's sources and settings."""
-    path = as_path(run)
-    analyses = read_reviewed(path).review.analyses
-    return {
-        name: ([path, *(path.parent / other for other in a.sources[1:])], a.settings) for name, a in analyses.items()
-    }
-
-
-def saved_analysis(run: PathLike, name: str) -> tuple[list[PathLike], Mapping[str, Any]]:
-    if name not in (known := saved_analyses(run)):
-        raise InputError(f"{as_path(run)} has no analysis '{name}'. {suggest(name, known)}", subject="analysis")
-    return known[name]
-
-
-def stated(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keyword arguments of `predict` that differ from its defaults, in JSON's own types."""
-    usual = {name: parameter.default for name, parameter in inspect.signature(predict).parameters.items()}
-    plain = {key: _storable(value) for key, value in settings.items()}
-    return {key: value for key, value in plain.items() if value not in (None, [], {}, usual.get(key))}
-
-
-def split_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Part the keyword arguments of `predict` into those that it hands to `fit`, and its own."""
-    own = inspect.signature(predict).parameters.keys() - inspect.signature(fit).parameters.keys() - {"options"}
-    given = stated(settings)
-    return {k: v for k, v in given.items() if k not in own}, {k: v for k, v in given.items() if k in own}
-
-
-def repeat_analysis(run: PathLike, name: str) -> FitResult:
-    """Fit again, with the sources and the settings of a saved analysis.
-
-    Parameters
-    ----------
-    run : path
-        The run beside which it was saved.
-    name : str
-        The name that it was saved under.
-
-    Returns
-    -------
-    FitResult
-        The same as `fit` returns.
-    """
-    sources, settings = saved_analysis(run, name)
-    return fit(*sources, **split_settings(settings)[0])

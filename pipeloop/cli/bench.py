@@ -53,7 +53,7 @@ def _add_method(name: str) -> None:
     def without(as_json: Json = False, **flags: Any) -> None:
         run(None, as_json, flags)
 
-    columns = f" Columns: {', '.join(field.title.lower() for field in how.columns)}." * bool(how.columns)
+    columns = f" Columns: {', '.join(field.title.lower() for field in how.columns)}." if how.columns else ""
     extend = with_flags(
         quantity_flags(how.settings),
         _STORE if how.stores else {},

@@ -65,7 +65,7 @@ def _report(record: Any, as_json: bool) -> None:
 def _add_procedure(name: str) -> None:
     how = PROCEDURES[name]
     read = ", torque" if how.measures == "torque" else ", reading"
-    columns = ", ".join(field.title.lower() for field in how.fields) + read * (not how.tolerances)
+    columns = ", ".join(field.title.lower() for field in how.fields) + ("" if how.tolerances else read)
 
     @calibrate.command(name, help=f"{how.purpose} Columns: {columns}.")
     @with_flags(

@@ -18,11 +18,12 @@ from pipeloop.cli.flags import (
     Sources,
     argument,
     assignments,
-    fit_options,
     flag,
+    keywords,
     tables,
     with_flags,
 )
+from pipeloop.cli.listing import with_example
 from pipeloop.cli.output import print_parts, print_table, progress_bar, say, show, show_path, warn
 
 app = typer.Typer()
@@ -72,7 +73,7 @@ def examples(as_json: Json = False) -> None:
     show_path(pipeloop.add_examples(), as_json)
 
 
-@app.command("import")
+@app.command("import", **with_example("sweep.csv --sample kaolin --diameter 25.8mm --density 1228"))
 @with_flags(SOURCE_FLAGS, CURVE_FLAGS, LOG_FLAGS)
 def import_table(
     source: Annotated[str, argument("TABLE", "A table, a rheometer's export or a log (TDMS, TOA5, .lvm, CSV).")],
@@ -104,7 +105,7 @@ def repeat(run: Run, name: Annotated[str, argument("NAME", "As given to fit --sa
     show(pipeloop.repeat_analysis(run, name), as_json, print_fit)
 
 
-@app.command()
+@app.command(**with_example("a.h5 b.h5 c.h5 --against cv --at 16%"))
 @with_flags(TABLE_FLAGS)
 def correlate(
     sources: Sources,
@@ -157,7 +158,7 @@ def correlate(
     warn(result.warnings)
 
 
-@app.command()
+@app.command(**with_example("--model bingham --out summary.xlsx"))
 @with_flags(FIT_FLAGS)
 def analyse(
     folder: Annotated[Text, argument("[DIR]", "By default the workspace's runs.")] = None,
@@ -170,7 +171,7 @@ def analyse(
     from pipeloop.views.library import summary_table
 
     with progress_bar("Fitting") as progress:
-        found = pipeloop.analyse_folder(folder, progress=progress, **fit_options(flags))
+        found = pipeloop.analyse_folder(folder, progress=progress, **keywords(flags))
     if out:
         export_summary(found, out)
     show({"results": found}, as_json, lambda _: print_table(summary_table(found), "There are no runs or tables there."))

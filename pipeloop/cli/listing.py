@@ -1,10 +1,10 @@
-"""The command's list of its subcommands, in groups that follow a day in the lab."""
+"""The command's help: its subcommands in groups that follow a day in the lab, and their flags in groups."""
 
 import inspect
 import re
 from typing import Any
 
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from analysis.bench.methods import METHODS
 from calibrations.procedures import PROCEDURES
@@ -47,3 +47,27 @@ class GroupedCommands(TyperGroup):
 
 def first_sentence(text: str | None) -> str:
     return re.split(r"(?<=\.) ", " ".join(inspect.cleandoc(text or "").split()))[0]
+
+
+class GroupedFlags(TyperCommand):
+    """Lists a command's flags under their groups, after an example. Its `epilog` is that example."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Example"):
+            formatter.write(f"  pipeloop {self.name} {self.epilog}\n")
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if row := parameter.get_help_record(ctx):
+                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                groups.setdefault(getattr(parameter, "rich_help_panel", None) or usual, []).append(row)
+        for title, rows in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
+    def format_epilog(self, ctx: Any, formatter: Any) -> None:
+        """It is shown first, as the example."""
+
+
+def with_example(arguments: str) -> dict[str, Any]:
+    """Return the arguments of `app.command` for one that has many flags."""
+    return {"cls": GroupedFlags, "epilog": arguments}

@@ -71,7 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
         with repeating_lost_interrupts():
             _command()(arguments, prog_name="pipeloop")
     except SystemExit as end:
-        for warning in repeats(sys.argv[1:] if arguments is None else arguments) * (not end.code):
+        for warning in () if end.code else repeats(sys.argv[1:] if arguments is None else arguments):
             print(f"Warning: {warning}", file=sys.stderr)
         raise
     except Exception as error:

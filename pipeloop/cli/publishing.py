@@ -9,36 +9,27 @@ from pipeloop.cli.flags import (
     CURVE_FLAGS,
     FIT_FLAGS,
     PLANT_FLAGS,
-    Flags,
     Json,
     Sources,
     argument,
     assignments,
     flag,
-    plant_options,
+    keywords,
     tables,
     with_flags,
 )
+from pipeloop.cli.listing import with_example
 from pipeloop.cli.output import print_table, progress_bar, say, show, show_path
 
 app = typer.Typer()
 
 Text = str | None
 Units = Annotated[Text, flag("metric|si|us", "By default those chosen with: pipeloop units.")]
-_PREDICTION: Flags = {
-    "analysis": (Annotated[Text, flag("NAME", "An analysis saved beside the run, with all its settings.")], None),
-    "pipe": (Annotated[list[str] | None, flag("LENGTH", "A bore to predict for. May be repeated.")], None),
-    **PLANT_FLAGS,
-}
+Saved = Annotated[Text, flag("NAME", "An analysis saved beside the run, with all its settings.")]
 
 
-def _options(flags: dict[str, Any]) -> dict[str, Any]:
-    bores = flags["pipe"] or [None]
-    return plant_options(flags) | {"pipe": bores if bores[1:] else bores[0]}
-
-
-@app.command()
-@with_flags(_PREDICTION, FIT_FLAGS, CURVE_FLAGS)
+@app.command(**with_example("run.h5 --pipe 150mm --flow 200m3/h --out report.pdf"))
+@with_flags(PLANT_FLAGS, FIT_FLAGS, CURVE_FLAGS)
 def report(
     out: Annotated[str, flag("FILE", "A .html, .pdf or .docx file to create.")],
     runs: Annotated[list[str] | None, argument("[SOURCE...]", "Run files or tables.")] = None,
@@ -46,22 +37,21 @@ def report(
     pdf: Annotated[bool, typer.Option("--pdf", help="Write a PDF beside it.")] = False,
     word: Annotated[bool, typer.Option("--word", help="Write a Word file beside it.")] = False,
     figures: Annotated[Text, flag("DIR", "Also save each figure, as SVG and PNG, with its data.")] = None,
+    analysis: Saved = None,
     units: Units = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
     """Write a report on an analysis, on runs, or on a sample's whole study."""
     sources = tables(flags, *runs or ())
-    more: dict[str, Any] = {"sample": sample, "pdf": pdf, "word": word, "figures": figures, "units": units} | _options(
-        flags
-    )
+    more: dict[str, Any] = {"sample": sample, "pdf": pdf, "word": word, "figures": figures, "analysis": analysis}
     with progress_bar("Writing the report") as progress:
-        path = pipeloop.report(*sources, out=out, progress=progress, **more)
+        path = pipeloop.report(*sources, out=out, units=units, progress=progress, **more, **keywords(flags))
     show_path(path, as_json)
 
 
-@app.command()
-@with_flags(_PREDICTION, FIT_FLAGS, CURVE_FLAGS)
+@app.command(**with_example("run.h5 --what fits --out fits.xlsx"))
+@with_flags(PLANT_FLAGS, FIT_FLAGS, CURVE_FLAGS)
 def export(
     sources: Sources,
     out: Annotated[str, flag("FILE", "A .csv or .xlsx file to create.")],
@@ -69,6 +59,7 @@ def export(
         str, flag("WHAT", "points (the default), fits, series, prediction, correlation or summary.")
     ] = "points",
     average: Annotated[Text, flag("TIME", "Average a series over this long.")] = None,
+    analysis: Saved = None,
     units: Units = None,
     as_json: Json = False,
     **flags: Any,
@@ -77,7 +68,7 @@ def export(
     files = tables(flags, *sources)
     with progress_bar("Exporting") as progress:
         path = pipeloop.export(
-            files, out, what=what, average=average, units=units, progress=progress, **_options(flags)
+            files, out, what=what, average=average, analysis=analysis, units=units, progress=progress, **keywords(flags)
         )
     show_path(path, as_json)
 

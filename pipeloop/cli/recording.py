@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import pipeloop
-from pipeloop.cli.flags import Density, Json, Rig, Run, Temperature, flag
+from pipeloop.cli.flags import Json, Rig, Run, conditions, flag, with_flags
 from pipeloop.cli.output import aside, say, show
 
 app = typer.Typer()
@@ -20,10 +20,8 @@ def _tell(event: Any) -> None:
     from pipeloop.views.display import clock
 
     with suppress(OSError):
-        aside(
-            f"{clock(event.time)}  {event.text}"
-            + " Then press Enter, or Continue in the window." * (event.kind == "prompt")
-        )
+        answer = " Then press Enter, or Continue in the window." if event.kind == "prompt" else ""
+        aside(f"{clock(event.time)}  {event.text}{answer}")
 
 
 def _forget_keys() -> None:
@@ -83,6 +81,7 @@ def demo(out: Annotated[str, flag("DIR", "The folder for the two run files.")], 
 
 
 @app.command()
+@with_flags(conditions("density", "temperature"))
 def record(
     rig: Rig,
     out: Annotated[str, flag("RUN.h5", "The run file to create.")],
@@ -91,10 +90,9 @@ def record(
     speed: Annotated[str, flag("N|max", "Run a simulated rig this many times faster.")] = "1",
     sample: Annotated[str | None, flag("NAME", "What is in the loop.")] = None,
     water: Annotated[bool | None, typer.Option("--water/--slurry", help="Whether this is a water run.")] = None,
-    density: Density = None,
-    temperature: Temperature = None,
     operator: Annotated[str, flag("NAME", "Who runs the test.")] = "",
     as_json: Json = False,
+    **flags: Any,
 ) -> None:
     """Record a run. Ctrl-C ends it cleanly, and the window can watch and steer it."""
 
@@ -113,12 +111,11 @@ def record(
         speed=speed,
         sample=sample,
         water=water,
-        density=density,
-        temperature=temperature,
         operator=operator,
         on_saved=report,
         on_event=_tell,
         on_prompt=_wait_for_enter,
+        **flags,
     )
     if not as_json:
         say(f"{run.events[-1].text} The run is in {run.path}")

@@ -11,37 +11,30 @@ from analysis.common.errors import Message
 from analysis.common.findings import for_reading
 from pipeloop.cli.flags import (
     CURVE_FLAGS,
-    D85,
     FIT_FLAGS,
     PLANT_FLAGS,
     SOURCE_FLAGS,
     TABLE_FLAGS,
-    Diameter,
     Json,
     Section,
     Sources,
-    TapSpacing,
-    Temperature,
     argument,
-    assignments,
-    fit_options,
+    conditions,
     flag,
-    plant_options,
+    keywords,
     tables,
     with_flags,
 )
+from pipeloop.cli.listing import with_example
 from pipeloop.cli.output import aside, plain, print_parts, show, warn
 
 app = typer.Typer()
 
 
-@app.command()
-@with_flags(TABLE_FLAGS)
+@app.command(**with_example("water.h5 --store"))
+@with_flags(conditions("diameter", "tap_spacing", "temperature"), TABLE_FLAGS)
 def roughness(
     source: Annotated[str, argument("SOURCE", "A water run: a run file or a table.")],
-    diameter: Diameter = None,
-    tap_spacing: TapSpacing = None,
-    temperature: Temperature = None,
     density: Annotated[str | None, typer.Option(hidden=True)] = None,
     known_roughness: Annotated[str | None, typer.Option("--roughness", hidden=True)] = None,
     equation: Annotated[str, flag("colebrook|churchill", "The equation that is judged and stored.")] = "colebrook",
@@ -54,14 +47,7 @@ def roughness(
     """Fit the roughness to a water run, and judge the rig."""
     from pipeloop.cli.text import print_roughness
 
-    result = pipeloop.roughness(
-        *tables(flags, source),
-        diameter=diameter,
-        tap_spacing=tap_spacing,
-        temperature=temperature,
-        equation=equation.lower(),
-        section=section,
-    )
+    result = pipeloop.roughness(*tables(flags, source), equation=equation.lower(), section=section, **flags)
     stored = pipeloop.store_roughness(result, source, rig=rig, section=section) if store else None
     show(result, as_json, print_roughness)
     warn(result.warnings)
@@ -71,7 +57,7 @@ def roughness(
         aside(f"Stored in {stored}")
 
 
-@app.command()
+@app.command(**with_example("sweep.csv --diameter 25.8mm --density 1228"))
 @with_flags(FIT_FLAGS, CURVE_FLAGS)
 def fit(
     sources: Sources,
@@ -83,45 +69,42 @@ def fit(
     from pipeloop.cli.text import print_fit
 
     work = partial(pipeloop.save_analysis, save) if save else pipeloop.fit
-    result = work(*tables(flags, *sources), **fit_options(flags))
+    result = work(*tables(flags, *sources), **keywords(flags))
     show(result, as_json, print_fit)
     for curve in result.curves:
         notices = [*curve.notices, *(curve.best.warnings if curve.best else filter(None, [curve.error]))]
         warn(each.at(curve.name) for each in _unprinted(notices, as_json))
 
 
-@app.command()
+@app.command(**with_example("run.h5 --pipe 150mm --flow 200m3/h --length 1200m"))
 @with_flags(PLANT_FLAGS, FIT_FLAGS, CURVE_FLAGS)
 def predict(
     pipe: Annotated[list[str], flag("LENGTH", "The bore to predict for, such as 150mm. Repeat it to compare bores.")],
     sources: Annotated[list[str] | None, argument("[SOURCE...]", "Run files or tables to fit.")] = None,
-    settings: Annotated[
-        list[str] | None, flag("NAME=VALUE", "A parameter of --model, instead of a source.", "--set")
-    ] = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
     """Predict a pipeline's transition, pressure, power and deposition."""
     from pipeloop.views.prediction import prediction_parts
 
-    files, detail = tables(flags, *sources or ()), None if flags["velocity"] else 1
-    result = pipeloop.predict(*files, pipe=pipe, parameters=assignments("--set", settings), **plant_options(flags))
+    files, detail = tables(flags, *sources or ()), None if flags["velocities"] else 1
+    result = pipeloop.predict(*files, pipe=pipe, **keywords(flags))
     show(result, as_json, lambda result: print_parts(prediction_parts(result, detail)))
     warn(_unprinted(result.notices, as_json))
 
 
-@app.command("compare-methods")
-@with_flags(FIT_FLAGS, CURVE_FLAGS)
-def compare_methods(sources: Sources, d85: D85 = None, as_json: Json = False, **flags: Any) -> None:
+@app.command("compare-methods", **with_example("narrow.h5 wide.h5 --pool"))
+@with_flags(conditions("d85"), FIT_FLAGS, CURVE_FLAGS)
+def compare_methods(sources: Sources, as_json: Json = False, **flags: Any) -> None:
     """Score the turbulent methods and transition criteria against measured points."""
     from pipeloop.views.method_errors import method_comparison_parts
 
-    result = pipeloop.compare_methods(*tables(flags, *sources), d85=d85, **fit_options(flags))
+    result = pipeloop.compare_methods(*tables(flags, *sources), **keywords(flags))
     show(result, as_json, lambda result: print_parts(method_comparison_parts(result)))
     warn(result.warnings)
 
 
-@app.command()
+@app.command(**with_example("pipe.h5 viscometer.h5"))
 @with_flags(FIT_FLAGS, CURVE_FLAGS)
 def compare(
     sources: Sources,
@@ -132,12 +115,12 @@ def compare(
     """Compare curves of one sample, such as the pipe's and the viscometer's."""
     from pipeloop.views.fits import comparison_parts
 
-    result = pipeloop.compare(*tables(flags, *sources), rate=rate, **fit_options(flags))
+    result = pipeloop.compare(*tables(flags, *sources), rate=rate, **keywords(flags))
     show(result, as_json, lambda result: print_parts(comparison_parts(result)))
     warn(result.warnings)
 
 
-@app.command("yield-stress")
+@app.command("yield-stress", **with_example("ramp.csv"))
 @with_flags(SOURCE_FLAGS, CURVE_FLAGS)
 def yield_stress(
     source: Annotated[str, argument("SOURCE", "A stress ramp.")], as_json: Json = False, **flags: Any

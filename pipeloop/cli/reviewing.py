@@ -6,7 +6,7 @@ import typer
 
 import pipeloop
 from analysis.common.errors import InputError
-from pipeloop.cli.flags import Density, Diameter, Flags, Json, Run, Section, TapSpacing, flag, with_flags
+from pipeloop.cli.flags import Flags, Json, Run, Section, conditions, flag, with_flags
 from pipeloop.cli.output import print_table, say, show
 
 if TYPE_CHECKING:
@@ -28,11 +28,9 @@ def labels(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 @app.command()
+@with_flags(conditions("diameter", "tap_spacing", "density"))
 def amend(
     run: Run,
-    diameter: Diameter = None,
-    tap_spacing: TapSpacing = None,
-    density: Density = None,
     sample: Annotated[str | None, flag("NAME", "The sample's name.")] = None,
     operator: Annotated[str | None, flag("NAME", "Who made the run.")] = None,
     water: Annotated[bool | None, flag("", "What the fluid was.", "--water/--slurry")] = None,
@@ -40,10 +38,10 @@ def amend(
     reason: Annotated[str, flag("TEXT", "Why. It is needed, and reports show it.")] = "",
     undo: Annotated[bool, typer.Option("--undo", help="Take back the last amendment.")] = False,
     as_json: Json = False,
+    **flags: Any,
 ) -> None:
     """Correct what was typed for a run. The run file is not changed."""
-    given: dict[str, Any] = {"diameter": diameter, "tap_spacing": tap_spacing, "density": density}
-    given |= {"sample": sample, "operator": operator, "water": water, "section": section}
+    given: dict[str, Any] = flags | {"sample": sample, "operator": operator, "water": water, "section": section}
     if undo and any(value is not None for value in given.values()):
         raise InputError("--undo takes no new values. Undo first, and then amend.")
     show(pipeloop.undo(run, amendment=True) if undo else pipeloop.amend(run, reason=reason, **given), as_json, _tell)
@@ -71,12 +69,7 @@ def review(
     from pipeloop.views.library import history_table
 
     editing = any(each is not None for each in (exclude, restore, point, delete)) or bool(note or labels(flags))
-    if move is not None and not point:
-        raise InputError("Say where to move it, with --point START END.")
-    if editing + undo + redo > 1:
-        raise InputError("Give --undo or --redo alone.")
-    if not (editing or undo or redo or history):
-        raise InputError("Say what to do, such as --exclude, --point, --note, --name, --undo or --history.")
+    _check_review(editing, undo, redo, history, moves_nowhere=move is not None and not point)
     before = len(pipeloop.info(run).history)
     taken = pipeloop.take_point(run, *point, number=move) if point else None
     if exclude is not None:
@@ -104,5 +97,15 @@ def review(
     show({"point": taken, "edits": made} | ({"history": edits} if history else {}), as_json, tell)
 
 
+def _check_review(editing: bool, undo: bool, redo: bool, history: bool, moves_nowhere: bool) -> None:
+    if moves_nowhere:
+        raise InputError("Say where to move it, with --point START END.")
+    if editing + undo + redo > 1:
+        raise InputError("Give --undo or --redo alone.")
+    if not (editing or undo or redo or history):
+        raise InputError("Say what to do, such as --exclude, --point, --note, --name, --undo or --history.")
+
+
 def _tell(edit: "Edit") -> None:
-    say(f"{'Undone: ' * bool(edit.undone)}{edit.text.removesuffix('.')}.")
+    text = edit.text.removesuffix(".")
+    say(f"Undone: {text}." if edit.undone else f"{text}.")

@@ -11,8 +11,8 @@ from pipeloop.views.tables import NumberColumn, Table
 if TYPE_CHECKING:
     from analysis.pipe_flow.roughness import RoughnessResult
     from daq.recorder.monitor import RigCheck
+    from pipeloop.analyses.fitting import FitResult
     from pipeloop.api.demo import DemoResult
-    from pipeloop.api.fits import FitResult
     from pipeloop.api.run_info import RunInfo
 
 
@@ -40,10 +40,8 @@ def print_roughness(result: "RoughnessResult") -> None:
 def print_fit(result: "FitResult") -> None:
     from pipeloop.views.fits import curve_words
 
-    first = 1
-    for curve in result.curves:
-        print_parts(curve_words(curve, first))
-        first += len(curve.points)
+    for index, curve in enumerate(result.curves):
+        print_parts(curve_words(curve, result.first_number(index)))
 
 
 def print_info(run: "RunInfo") -> None:

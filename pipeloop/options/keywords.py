@@ -1,17 +1,31 @@
-"""Spelling out the arguments that a public function takes as `**keywords`, in its signature and its docstring."""
+"""Documenting the arguments that a public function takes as `**keywords`, in its signature and its docstring."""
 
+import functools
 import inspect
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
+from analysis.common.errors import InputError, suggest
 from analysis.common.fields import Field
 from analysis.common.units import si_unit
+from pipeloop.options.declaration import Option
 
 F = TypeVar("F", bound=Callable[..., Any])
 _QUANTITY = "float or str, optional"
+_TYPES = {
+    "quantity": "float or str",
+    "quantities": "float, str or a list of them",
+    "switch": "bool",
+    "choice": "str",
+    "text": "str",
+    "names": "str or list of str",
+    "number": "int",
+    "numbers": "int or list of int",
+    "assignments": "dict",
+}
 
 
 @dataclass(frozen=True)
@@ -27,19 +41,36 @@ class Keyword:
 def documented_keywords(*keywords: Keyword) -> Callable[[F], F]:
     """List `keywords` in a function's signature, and under "Other Parameters". The function itself is unchanged."""
 
-    def spell(function: F) -> F:
+    def document(function: F) -> F:
         signature = inspect.signature(function)
-        *own, rest = signature.parameters.values()
+        *named, rest = signature.parameters.values()
         more = {each.name: each for each in keywords if each.name not in signature.parameters}.values()
         added = [inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default) for each in more]
-        function.__signature__ = signature.replace(parameters=[*own, *added, rest])  # type: ignore[attr-defined]
+        function.__signature__ = signature.replace(parameters=[*named, *added, rest])  # type: ignore[attr-defined]
         entries = (f"{e.name} : {e.type}\n{textwrap.indent(textwrap.fill(e.text, 112), '    ')}" for e in more)
         section = "\n".join(["Other Parameters", "----------------", *entries])
         before, raises, after = inspect.cleandoc(function.__doc__ or "").partition("\n\nRaises\n")
         function.__doc__ = f"{before}\n\n{section}{raises}{after}"
         return function
 
-    return spell
+    return document
+
+
+def takes(options: Mapping[str, Option]) -> Callable[[F], F]:
+    """Say that a function's `**keywords` are these options."""
+    return documented_keywords(*map(_keyword, options.values()))
+
+
+def _keyword(option: Option) -> Keyword:
+    kind, text = _TYPES[option.kind], option.text
+    if option.quantity:
+        text += f" It is{_unit_and_example(option.field).removeprefix(',')}"
+    elif option.choices:
+        kind = "{" + ", ".join(f'"{value}"' for value in option.choices if value) + "}"
+    elif option.example:
+        name, value = option.example.split("=")
+        text += f' Write it like ``{{"{name}": "{value}"}}``.'
+    return Keyword(option.name, f"{kind}, optional", text, option.default)
 
 
 def keywords_for(fields: Iterable[Field]) -> list[Keyword]:
@@ -56,16 +87,6 @@ def keywords_by_use(uses: Mapping[str, Iterable[Field]]) -> list[Keyword]:
     return [
         Keyword(name, _QUANTITY, " ".join(f"For {', '.join(methods)}: {text}" for text, methods in meanings.items()))
         for name, meanings in texts.items()
-    ]
-
-
-def keywords_of(function: Callable[..., Any]) -> list[Keyword]:
-    """The keyword-only arguments of a documented function, for another that hands them on."""
-    entries = documented(function)
-    return [
-        Keyword(name, *entries[name], parameter.default)
-        for name, parameter in inspect.signature(function).parameters.items()
-        if parameter.kind is parameter.KEYWORD_ONLY and name in entries  # python -OO drops docstrings
     ]
 
 
@@ -94,3 +115,25 @@ def _unit_and_example(field: Field) -> str:
         return f", such as {field.example}.{default}"
     unit = "as a fraction" if field.kind == "fraction" else f"in {si_unit(field.kind)}"
     return f', {unit} or as text such as "{field.example}".{default}'
+
+
+class UnknownKeyword(InputError, TypeError):
+    """It is also the error that Python itself would raise."""
+
+
+def suggesting_keywords(function: F) -> F:
+    """Return a public function that answers an unknown keyword with the nearest one."""
+    parameters = inspect.signature(function).parameters.values()
+    known = [each.name for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):  # it checks its own
+        return function
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords:
+            if name not in known:
+                raise UnknownKeyword(f"There is no option '{name}'. {suggest(name, known)}", subject=name)
+        return function(*arguments, **keywords)
+
+    checked.__module__ = "pipeloop"  # where pickle will look for it
+    return cast(F, checked)

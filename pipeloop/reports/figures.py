@@ -144,13 +144,13 @@ def _draw_stack(stack: Stack, figure: Figure, style: FigureStyle) -> None:
     for plot, axes in zip(stack.plots, rows, strict=True):
         named = _draw(plot, axes)
         axes.set(xlim=(time.number(start), time.number(end)), xlabel=time.heading if axes is rows[-1] else "")
-        axes.set_ylabel(printable(plot.y.title + f"\n({plot.y.unit})" * bool(plot.y.unit)))
+        axes.set_ylabel(printable(f"{plot.y.title}\n({plot.y.unit})" if plot.y.unit else plot.y.title))
         for line in axes.lines:
             line.set_linewidth(0.7)
         for first, last, _ in windows:
             axes.axvspan(time.number(first), time.number(last), color="0.5", alpha=0.22, lw=0)
         if len(named) > 1:
-            above = 1.0 + 0.16 * bool(windows and axes is rows[0])
+            above = 1.16 if windows and axes is rows[0] else 1.0
             place = {"loc": "lower left", "bbox_to_anchor": (0, above), "borderaxespad": 0, "borderpad": 0.1}
             columns = _columns(named, replace(style, width=0.85 * style.width))
             axes.legend(*zip(*named, strict=True), frameon=False, fontsize=0.8 * style.text, ncols=columns, **place)

@@ -15,7 +15,7 @@ _LIKELY = ("Microsoft YaHei", "SimSun", "Malgun Gothic", "Arial Unicode", "Noto 
 
 
 def usual_file(bold: bool = False) -> str:
-    return str(Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{'-Bold' * bold}.ttf"))
+    return str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"))
 
 
 def lacking(text: str) -> set[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from analysis.rheology.models import MODELS
-from pipeloop.reports.analysis import Analysis
+from pipeloop.reports.subject import ReportSubject
 from pipeloop.views.display import Heading
 from pipeloop.views.fits import CONTENDING
 from pipeloop.views.plots import Part
@@ -48,21 +48,25 @@ _REFERENCES = (
 )
 
 
-def method_parts(found: Analysis) -> Iterator[Part]:
+def method_parts(subject: ReportSubject) -> Iterator[Part]:
     """Describe only what was used."""
-    texts = [_POINTS] * any(run.header.sections and run.points for run in found.runs)
-    texts += [_WATER] * any(run.header.sample.water and not run.header.viscometer for run in found.runs)
-    texts += [text for name, text in _GEOMETRIES.items() if any(curve.geometry == name for curve in found.curves)]
-    if models := dict.fromkeys(name for curve in found.curves for name in curve.fits):
+    curves, prediction = [each.curve for each in subject.curves], subject.prediction
+    texts = []
+    if any(run.header.sections and run.points for run in subject.runs):
+        texts.append(_POINTS)
+    if any(run.header.sample.water and not run.header.viscometer for run in subject.runs):
+        texts.append(_WATER)
+    texts += [text for name, text in _GEOMETRIES.items() if name in {curve.geometry for curve in curves}]
+    if models := dict.fromkeys(name for curve in curves for name in curve.fits):
         laws = "; ".join(f"{MODELS[name].title}, {MODELS[name].equation}" for name in models)
         texts.append(
             f"With τ the stress, τy the yield stress and γ the shear rate, the models are [1, 2]: {laws}. Each is "
-            f"fitted by least squares of {_ERRORS[found.settings.get('residual', 'relative')]}, and its intervals "
+            f"fitted by least squares of {_ERRORS[subject.analysis.options.residual]}, and its intervals "
             "come from the profile of the sum of squares. A model's support is its chance of being the best of them, "
             f"after a penalty for each parameter. Figures show the models with at least {100 * CONTENDING:g} %."
         )
-    texts += [_PREDICTION] * bool(found.prediction)
-    texts += [_LINE] * bool(found.prediction and (found.prediction.pipeline or found.prediction.coarse))
+    if prediction:
+        texts += [_PREDICTION, _LINE] if prediction.pipeline or prediction.coarse else [_PREDICTION]
     if texts:
         yield Heading("Methods")
         yield from texts

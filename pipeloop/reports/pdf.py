@@ -80,7 +80,7 @@ def _flowing(block: ReportTable | Caution | str) -> Any:
 def _text(text: str, size: float, bold: bool = False, lead: str = "", before: float = 3, colour: str = "black") -> Any:
     """`lead` comes first, in bold."""
     look = {"fontSize": size, "leading": 1.3 * size, "spaceBefore": before, "spaceAfter": 3, "textColor": colour}
-    markup, lacking = f'<font name="bold">{lead}</font>' * bool(lead), fonts.lacking(text)
+    markup, lacking = f'<font name="bold">{lead}</font>' if lead else "", fonts.lacking(text)
     for font, characters in groupby(text, lambda each: _font_with(each) if each in lacking else None):
         run = escape("".join(characters)).replace("\n", "<br/>")
         markup += f'<font name="{font}">{run}</font>' if font else run
@@ -91,7 +91,9 @@ def _table(table: ReportTable) -> Any:
     def width(text: str, font: str) -> float:
         return 8 + pdfmetrics.stringWidth(text[:200], font, _IN_TABLES) + 0.4 * _IN_TABLES * len(fonts.lacking(text))
 
-    rows = [(table.headings, "bold")] * bool(table.headings) + [(row, "regular") for row in table.rows]
+    rows = [(row, "regular") for row in table.rows]
+    if table.headings:
+        rows.insert(0, (table.headings, "bold"))
     columns = [[(row[x], font) for row, font in rows] for x in range(len(table.rows[0]))]
     least = [max(width(word[:24], font) for text, font in each for word in text.split() or [""]) for each in columns]
     most = [max(width(*cell) for cell in each) for each in columns]

@@ -12,7 +12,7 @@ from daq.catalog.reviewed import ReviewedRun, read_reviewed
 from daq.system.workspace import Workspace
 from pipeloop.api.bench import mobility
 from pipeloop.api.roughness import roughness
-from pipeloop.reports.analysis import Analysis
+from pipeloop.reports.subject import ReportSubject
 from pipeloop.views import section as views
 from pipeloop.views.bench import bench_parts
 from pipeloop.views.display import FORMATS, MISSING, Caution, Heading, channel_format, clock
@@ -26,9 +26,9 @@ from pipeloop.views.units import with_chosen_units
 _MOST_EVENTS, _MOST_CHANNELS, _MOST_CHARTS = 300, 16, 5
 
 
-def run_parts(run: ReviewedRun, title: str, found: Analysis) -> Iterator[Part | Stack]:
+def run_parts(run: ReviewedRun, title: str, subject: ReportSubject) -> Iterator[Part | Stack]:
     header = run.header
-    yield from (Heading(title, 2), Table(["", ""], [row for row in _facts(run) if row[1]]))
+    yield from (Heading(title, 2), Table.of_facts((name, text) for name, text in _facts(run) if text))
     yield replace(
         history_table([e.model_copy(update={"text": with_chosen_units(e.text)}) for e in run.amendments]),
         title="Amendments, which the results include. The raw file is unchanged",
@@ -36,7 +36,7 @@ def run_parts(run: ReviewedRun, title: str, found: Analysis) -> Iterator[Part | 
     if not header.imported and run.duration:
         yield from _series(run, title)
     try:
-        yield from _results(run, found)
+        yield from _results(run, subject)
     except InputError as error:
         yield Caution(str(error))
     if header.kind != "import":
@@ -46,7 +46,8 @@ def run_parts(run: ReviewedRun, title: str, found: Analysis) -> Iterator[Part | 
     few = len(run.events) <= _MOST_EVENTS
     events = [e for e in run.events if few or e.kind not in ("pump", "point", "reading", "timing")][:_MOST_EVENTS]
     rows = [[clock(e.time), e.text if e.kind == "note" else with_chosen_units(e.text)] for e in events]
-    rows += [["", f"{len(run.events) - len(events)} more events are in the run file."]] * (not few)
+    if not few:
+        rows.append(["", f"{len(run.events) - len(events)} more events are in the run file."])
     if len(rows) > 1:  # an imported table's only event is its import
         yield Table(["Time", "Event"], rows, f"The events of {title}", is_detail=True)
     notes = [[clock(e.time), e.text] for e in events if e.kind == "note"] + [
@@ -59,16 +60,18 @@ def water_verdicts(run: ReviewedRun, briefly: bool = False) -> Iterator[str]:
     """Yield each section's roughness, and whether it passed."""
     sections: Sequence[str | None] = list(run.header.sections)
     for name in sections or [None]:
-        found = roughness(run.path, section=name)
-        said = f"{name}: " * (len(sections) > 1) + f"Roughness {FORMATS['roughness'].estimate(found.roughness)}"
-        said += f", at {found.rms_percent:.1f} % rms: {'passed' if found.passed else 'FAILED'}."
-        yield " ".join([said, *(() if briefly else map(with_chosen_units, found.warnings))])
+        water = roughness(run.path, section=name)
+        verdict = f"Roughness {FORMATS['roughness'].estimate(water.roughness)}, at {water.rms_percent:.1f} % rms: "
+        verdict += "passed." if water.passed else "FAILED."
+        if not briefly:
+            verdict = " ".join([verdict, *map(with_chosen_units, water.warnings)])
+        yield f"{name}: {verdict}" if len(sections) > 1 else verdict
 
 
 def _facts(run: ReviewedRun) -> Iterator[list[str]]:
     header, bore = run.header, FORMATS["diameter"]
     yield ["Imported" if header.imported else "Started", f"{header.start_utc[:16].replace('T', ' ')} UTC"]
-    yield ["Rig", "" if header.imported else header.rig_name + " (SIMULATED)" * header.simulated]
+    yield ["Rig", "" if header.imported else f"{header.rig_name} (SIMULATED)" if header.simulated else header.rig_name]
     yield ["Sample", header.sample.name]
     yield ["Density", FORMATS["density"].quantity(header.sample.density) if header.sample.density else ""]
     yield ["Operator", header.operator]
@@ -88,14 +91,17 @@ def _facts(run: ReviewedRun) -> Iterator[list[str]]:
 def _series(run: ReviewedRun, title: str) -> Iterator[Stack]:
     names = [name for name, channel in run.header.channels.items() if channel.has_values]
     channels = {name: channel_format(run.header.channels[name]) for name in names[:_MOST_CHANNELS]}
-    caption = f"The time series of {title}" + ". The points' windows are shaded and numbered" * bool(run.points)
+    caption = f"The time series of {title}"
+    if run.points:
+        caption += ". The points' windows are shaded and numbered"
     stack = series_stack(caption, channels, run.traces(), (0.0, run.duration), run.points)
     if len(stack.plots) > _MOST_CHARTS or names[_MOST_CHANNELS:]:
         stack = replace(stack, title=f"{caption}. The run has more channels", plots=stack.plots[:_MOST_CHARTS])
-    yield from [stack] * bool(stack.plots)
+    if stack.plots:
+        yield stack
 
 
-def _results(run: ReviewedRun, found: Analysis) -> Iterator[Part]:
+def _results(run: ReviewedRun, subject: ReportSubject) -> Iterator[Part]:
     header = run.header
     if header.cell:
         yield from bench_parts(mobility(run.path))
@@ -110,7 +116,7 @@ def _results(run: ReviewedRun, found: Analysis) -> Iterator[Part]:
     else:
         points = sorted(run.points, key=lambda point: point.sweep)
         for name in header.sections:
-            if len(judged := _judged(run, name, found)) == len(points):
+            if len(judged := _judged(run, name, subject)) == len(points):
                 rows = [
                     views.PointRow(p.number, p.sections[name], q.used, q.reason or q.note, None)
                     for p, q in zip(points, judged, strict=True)
@@ -118,14 +124,14 @@ def _results(run: ReviewedRun, found: Analysis) -> Iterator[Part]:
                 yield replace(views.points_table(rows), title=f"The points in {name}")
 
 
-def _judged(run: ReviewedRun, section: str, found: Analysis) -> list[CurvePoint]:
+def _judged(run: ReviewedRun, section: str, subject: ReportSubject) -> list[CurvePoint]:
     """A section's points as the fits judged them, whether pooled or not."""
     own: list[CurvePoint] = []
-    for curve, sweep in zip(found.curves, found.sweeps, strict=True):
+    for each in subject.curves[: len(subject.analysis.sweeps) if subject.curves else 0]:
         start = 0
-        for member in sweep.members or [sweep]:
+        for member in each.sweep.members or [each.sweep]:
             if member.header and (member.header.run_id, member.section) == (run.header.run_id, section):
-                own += curve.points[start : start + member.count]
+                own += each.curve.points[start : start + member.count]
             start += member.count
     return own
 
@@ -133,12 +139,11 @@ def _judged(run: ReviewedRun, section: str, found: Analysis) -> list[CurvePoint]
 def _calibrations(run: ReviewedRun) -> Table:
     rows = []
     for name, channel in run.header.channels.items():
-        if found := channel.calibration:
-            constants = (
-                f"{found.slope:.6g} {channel.unit} per {found.reading_unit}, zero {found.zero:.5g}"
-                + ", with a polynomial" * bool(found.coefficients)
-            )
-            rows.append([name, found.sensor, constants, f"{found.source} {found.record or ''}"])
+        if line := channel.calibration:
+            constants = f"{line.slope:.6g} {channel.unit} per {line.reading_unit}, zero {line.zero:.5g}"
+            if line.coefficients:
+                constants += ", with a polynomial"
+            rows.append([name, line.sensor, constants, f"{line.source} {line.record or ''}"])
         else:
             rows.append([name, channel.sensor, MISSING, "read in its own unit" if channel.direct else "NOT CALIBRATED"])
     return Table(["Channel", "Sensor", "Constants", "From"], rows, "The channels' calibrations, in SI")
@@ -154,7 +159,7 @@ def _water_check(run: ReviewedRun) -> Iterator[Part]:
             with suppress(InputError):
                 water = read_reviewed(Path(entry.path))
                 if {c.sensor for c in water.header.channels.values()} == {c.sensor for c in header.channels.values()}:
-                    said = " ".join(water_verdicts(water))
-                    yield f"Water check of {entry.start_utc[:10]} (run id {entry.run_id}). {said}"
+                    verdicts = " ".join(water_verdicts(water))
+                    yield f"Water check of {entry.start_utc[:10]} (run id {entry.run_id}). {verdicts}"
                     return
     yield Caution("There is no water check: no earlier water run with these sensors was found.")

@@ -9,8 +9,8 @@ from analysis.common.errors import InputError, counted
 from analysis.rheology.curves import Curve
 from daq.data.records import Sample
 from pipeloop.api.bench import mobility
-from pipeloop.reports.analysis import Analysis
 from pipeloop.reports.run_record import water_verdicts
+from pipeloop.reports.subject import ReportSubject
 from pipeloop.views.bench import MOBILITY
 from pipeloop.views.display import FORMATS, Caution, Heading, model_title
 from pipeloop.views.findings import notice_parts
@@ -22,84 +22,99 @@ from pipeloop.views.units import with_chosen_units
 _MOST = 4  # of curves, runs, rows of the prediction, and findings
 
 
-def summary_parts(found: Analysis, sample: Sample | None, predicted: Sequence[Part]) -> Iterator[Part]:
+def summary_parts(subject: ReportSubject, sample: Sample | None, predicted: Sequence[Part]) -> Iterator[Part]:
     """`predicted` are the prediction's parts, whose first table is quoted."""
     yield Heading("Summary")
-    if any(run.header.simulated for run in found.runs):
+    if any(run.header.simulated for run in subject.runs):
         yield Caution("This report holds SIMULATED data.")
-    yield Table(["", ""], [row for row in _facts(found, sample) if row[1]])
-    if grid := next((part for part in predicted if isinstance(part, Table) and not part.is_detail), None):
-        last = len(grid.rows) - 1
-        places = range(last + 1) if last <= _MOST else [round(last * n / _MOST) for n in range(1, _MOST + 1)]
-        yield f"{grid.title}:" * bool(grid.title)
-        yield replace(grid, rows=[grid.rows[place] for place in places], title="")
+    facts = [("Material", _material(subject, sample)), *_of_curves(subject), *_of_plant(subject), *_of_runs(subject)]
+    yield Table.of_facts((name, text) for name, text in facts if text)
+    if table := next((part for part in predicted if isinstance(part, Table) and not part.is_detail), None):
+        last = len(table.rows) - 1
+        indices = range(last + 1) if last <= _MOST else [round(last * n / _MOST) for n in range(1, _MOST + 1)]
+        yield f"{table.title}:"
+        yield replace(table, rows=[table.rows[index] for index in indices], title="")
+    yield from _findings(subject, predicted)
+    yield from map(Caution, subject.problems)
+
+
+def _findings(subject: ReportSubject, predicted: Sequence[Part]) -> Iterator[Part]:
     findings = [part.text for part in predicted if isinstance(part, Caution) and part.is_finding]
-    for place, curve in enumerate(found.curves):
-        if curve is not found.predicted_from or not predicted:  # a prediction has its curve's findings
-            own = [part for part in notice_parts(curve.notices, found.firsts[place]) if part.is_finding]
-            findings += [f"{curve.name}: " * (len(found.curves) > 1) + part.text for part in own]
+    for each in subject.curves:
+        if each.curve is not subject.predicted_from or not predicted:  # a prediction has its curve's findings
+            prefix = f"{each.curve.name}: " if len(subject.curves) > 1 else ""
+            findings += [prefix + part.text for part in notice_parts(each.curve.notices, each.first) if part.is_finding]
     # Each one's title, and what was seen. Its cause and its remedy follow in their own section.
     yield from (Caution(" ".join(re.split(r"(?<=\.) (?=[A-Z])", text)[:2])) for text in findings[:_MOST])
     if findings[_MOST:]:
         yield f"The sections below have {counted(len(findings) - _MOST, 'more finding')}."
-    elif found.curves and not findings:
+    elif subject.curves and not findings:
         yield "The checks of the data gave no findings."
-    yield from map(Caution, found.problems)
+    if subject.prediction:
+        yield from (Caution(each) for each in subject.prediction.notices if each.code == "samples_differ")
 
 
-def _facts(found: Analysis, sample: Sample | None) -> Iterator[list[str]]:
-    yield ["Material", _material(found, sample)]
-    shown = found.curves if len(found.curves) <= _MOST else [found.curves[found.focus or 0]]
-    for curve in shown:
-        yield ["Rheology", f"{curve.name}. " * (len(found.curves) > 1) + _rheology(curve)]
-    if len(shown) < len(found.curves):
-        yield ["Other curves", f"{len(found.curves) - 1}, which are compared below"]
-    if result := found.prediction:
-        bore, speed = FORMATS["diameter"].quantity(result.pipe), FORMATS["velocity"].estimate(result.transition.best)
-        whose = "" if "pipe" in found.settings else ", the one that was measured"
-        origin = found.predicted_from
-        source = f", from {origin.name}" if origin and len(found.curves) > 1 else ""
-        if found.curves and not origin:
-            source = f", at a density of {FORMATS['density'].quantity(result.density)}, which was not measured"
-        yield ["Transition", f"{speed} in a {bore} pipe{whose}{source}"]
-        if result.deposition_velocity:
-            yield ["Deposition", f"below {FORMATS['velocity'].estimate(result.deposition_velocity)}"]
-        if result.pipeline and result.restart_pressure:
-            length, lift = (FORMATS["distance"].quantity(v, 5) for v in (result.pipeline.length, result.pipeline.lift))
-            restart = FORMATS["total_pressure"].estimate(result.restart_pressure)
-            yield ["Line", f"{length} long, with a lift of {lift}. To restart it takes {restart}"]
-    others = [run for run in found.runs if run.header.cell or run.header.sample.water]
+def _of_curves(subject: ReportSubject) -> Iterator[tuple[str, str]]:
+    count = len(subject.curves)
+    for each in subject.curves if count <= _MOST else [subject.basis or subject.curves[0]]:
+        yield "Rheology", f"{each.curve.name}. {_rheology(each.curve)}" if count > 1 else _rheology(each.curve)
+    if count > _MOST:
+        yield "Other curves", f"{count - 1}, which are compared below"
+
+
+def _of_plant(subject: ReportSubject) -> Iterator[tuple[str, str]]:
+    if not (result := subject.prediction):
+        return
+    speed = FORMATS["velocity"]
+    transition = f"{speed.estimate(result.transition.best)} in a {FORMATS['diameter'].quantity(result.pipe)} pipe"
+    if not subject.analysis.plant.pipe:
+        transition += ", the one that was measured"
+    if subject.predicted_from and len(subject.curves) > 1:
+        transition += f", from {subject.predicted_from.name}"
+    elif subject.curves and not subject.predicted_from:
+        transition += f", at a density of {FORMATS['density'].quantity(result.density)}, which was not measured"
+    yield "Transition", transition
+    if result.deposition_velocity:
+        yield "Deposition", f"below {speed.estimate(result.deposition_velocity)}"
+    if result.pipeline and result.restart_pressure:
+        length, lift = (FORMATS["distance"].quantity(v, 5) for v in (result.pipeline.length, result.pipeline.lift))
+        restart = FORMATS["total_pressure"].estimate(result.restart_pressure)
+        yield "Line", f"{length} long, with a lift of {lift}. To restart it takes {restart}"
+
+
+def _of_runs(subject: ReportSubject) -> Iterator[tuple[str, str]]:
+    others = [run for run in subject.runs if run.header.cell or run.header.sample.water]
     for run in others[:_MOST]:
         with suppress(InputError):  # its own section says why there is no result
             if run.header.cell:
-                yield ["Mobility", MOBILITY.estimate(mobility(run.path).mobility)]
+                yield "Mobility", MOBILITY.estimate(mobility(run.path).mobility)
             elif not run.header.viscometer:
-                yield from (["Water run", text] for text in water_verdicts(run, briefly=True))
-    amendments = [edit for run in found.runs for edit in run.amendments]
-    listed = "; ".join(with_chosen_units(edit.text) for edit in amendments[:_MOST])
-    yield ["Amended", listed + f"; and {len(amendments) - _MOST} more" * (len(amendments) > _MOST)]
+                yield from (("Water run", text) for text in water_verdicts(run, briefly=True))
+    amendments = [with_chosen_units(edit.text) for run in subject.runs for edit in run.amendments]
+    if len(amendments) > _MOST:
+        amendments[_MOST:] = [f"and {len(amendments) - _MOST} more"]
+    yield "Amended", "; ".join(amendments)
 
 
-def _material(found: Analysis, sample: Sample | None) -> str:
-    slurries = [run for run in found.runs if not run.header.sample.water] or found.runs
+def _material(subject: ReportSubject, sample: Sample | None) -> str:
+    slurries = [run for run in subject.runs if not run.header.sample.water] or subject.runs
     words = [" and ".join(dict.fromkeys(filter(None, (run.header.sample.name for run in slurries))))]
     if sample:
         words += [sample.solids, f"{100 * sample.cv:.3g} % solids by volume" if sample.cv else ""]
-        words += [f"dosed with {', '.join(dict.fromkeys(dose.additive for dose in sample.doses))}"] * bool(sample.doses)
-    sweep = None if found.focus is None else found.sweeps[found.focus]
-    density = sweep.density if sweep else found.prediction.density if found.prediction else 0.0
-    words += [f"density {FORMATS['density'].quantity(density)}"] * (density > 0)
+        if sample.doses:
+            words.append(f"dosed with {', '.join(dict.fromkeys(dose.additive for dose in sample.doses))}")
+    density = subject.basis.sweep.density if subject.basis else subject.prediction.density if subject.prediction else 0
+    if density > 0:
+        words.append(f"density {FORMATS['density'].quantity(density)}")
     return ", ".join(filter(None, words))
 
 
 def _rheology(curve: Curve) -> str:
-    if not curve.recommended:
+    if not (curve.recommended and curve.best):
         return "No model could be fitted."
-    fit, used = curve.fits[curve.recommended], sum(point.used for point in curve.points)
-    rivals = [model_title(name) for name in in_contention(curve) if name != curve.recommended]
-    return (
-        f"{model_title(curve.recommended)}: {parameters_text(fit.parameters)}. It meets {used} of the "
-        f"{len(curve.points)} points within {fit.rms_percent:.2f} % rms."
-        + f" The data also allow {' and '.join(rivals)}."
-        * bool(rivals)
+    text = (
+        f"{model_title(curve.recommended)}: {parameters_text(curve.best.parameters)}. It meets "
+        f"{curve.used.x.size} of the {len(curve.points)} points within {curve.best.rms_percent:.2f} % rms."
     )
+    rivals = [model_title(name) for name in in_contention(curve) if name != curve.recommended]
+    return f"{text} The data also allow {' and '.join(rivals)}." if rivals else text

@@ -64,7 +64,7 @@ def _field(paragraph: Any, code: str, shown: str) -> None:
 
 
 def _table(document: Any, table: ReportTable) -> None:
-    rows = [table.headings] * bool(table.headings) + table.rows
+    rows = [table.headings, *table.rows] if table.headings else table.rows
     columns = list(zip(*rows, strict=True))
     least = [0.45 + _LETTER * max(len(word[:24]) for text in each for word in text.split() or [""]) for each in columns]
     widths = column_widths(least, [0.45 + _LETTER * max(map(len, each)) for each in columns], _WIDTH)

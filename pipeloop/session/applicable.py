@@ -6,11 +6,15 @@ from dataclasses import dataclass, replace
 
 from analysis.common.conditions import CONDITIONS
 from analysis.common.errors import InputError
-from analysis.common.fields import ACCURACY, RANGE, Field
+from analysis.common.fields import Field
 from analysis.rheology.bench_fit import BenchPoints
-from pipeloop.api.fits import load_sweeps
+from pipeloop.options.fit import ACCURACY, FIT, FitOptions
 from pipeloop.sources.arrays import Source
+from pipeloop.sources.reading import load_sweeps
 from pipeloop.sources.sweeps import Sweep
+
+RANGE = tuple(FitOptions.declared()[name].field for name in ("min_rate", "max_rate"))
+_NOT_ALWAYS = {"models", "section", "pool", "mooney"}
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Applicable:
 
 def applicable(sources: Sequence[Source]) -> Applicable:
     """Read each source, to see what it lacks. Any condition may apply to one that cannot be read."""
-    keys: set[str] = set()
+    keys = FitOptions.declared(FIT).keys() - _NOT_ALWAYS
     sweeps: list[Sweep] = []
     for source in sources:
         lacking, own = _read(source)
@@ -47,7 +51,7 @@ def _read(source: Source) -> tuple[set[str], list[Sweep]]:
     stand_ins: dict[str, str] = {}
     while True:
         try:
-            return set(stand_ins), load_sweeps([source], stand_ins, None)
+            return set(stand_ins), load_sweeps([source], FitOptions.of(stand_ins))
         except InputError as error:
             if error.code != "missing" or error.subject not in CONDITIONS or error.subject in stand_ins:
                 return set(CONDITIONS), []
@@ -61,7 +65,6 @@ def _optional(sweep: Sweep) -> set[str]:
     if isinstance(sweep.points, BenchPoints) and sweep.points.data.geometry.name == "couette":
         keys |= {"end_length", "end_torque"} | (set() if sweep.header and sweep.header.viscometer else {"bob_length"})
     if sweep.pipe and not any(point.friction_factor_error() for point in sweep.pipe):
-        keys |= {field.key for field in ACCURACY} | (
-            {"tap_spacing"} if math.isnan(sweep.pipe[0].tap_spacing) else set()
-        )
+        keys |= FitOptions.declared(ACCURACY).keys()
+        keys |= {"tap_spacing"} if math.isnan(sweep.pipe[0].tap_spacing) else set()
     return keys

@@ -1,16 +1,20 @@
 """The flow curves of a source: a run, finished or not, a table, or arrays. Internal."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from analysis.common.errors import Message, option
+from analysis.common.errors import InputError, Message, option
 from analysis.rheology.bench_fit import BenchPoints
-from analysis.tables.core.source import OpenTableFile
+from analysis.tables.core.source import OpenTableFile, TableFile
 from analysis.tables.curves.reader import Points, read_file
 from pipeloop.options.arguments import as_path
+from pipeloop.options.fit import ACCURACY, CORRECTIONS, LACKING, SourceOptions
 from pipeloop.sources.arrays import ArraySource, Source
-from pipeloop.sources.sweeps import Sweep, curve_names
+from pipeloop.sources.corrections import corrected
+from pipeloop.sources.sweeps import Sweep, curve_labels
 
 
 def is_run(path: Path) -> bool:
@@ -22,6 +26,13 @@ def is_run(path: Path) -> bool:
             return file.read(4) == b"\x89HDF"
     except OSError:
         return False
+
+
+def as_source(given: Any) -> Source:
+    """A pandas DataFrame is read as a table is, by its columns' names and units."""
+    if not hasattr(given, "to_csv"):
+        return given
+    return TableFile("DataFrame", text=given.to_csv(index=any(given.index.names)), decimal="point")
 
 
 def source_name(source: Source) -> str:
@@ -38,13 +49,29 @@ def read_sweeps(source: Source, given: Mapping[str, float], needs: Collection[st
         from pipeloop.sources.runs import read_run_sweeps
 
         return read_run_sweeps(path, given, needs, section)
-    found = read_file(OpenTableFile(source), given, needs, pipe_only="temperature" in needs)
-    names = curve_names(path.stem, [title for title, _ in found.curves])
-    # What is said of the whole file is said once, with its first curve.
-    return [
-        Sweep(name, points, (*(() if place else found.notes), *_overruled(points, given)))
-        for place, (name, (_, points)) in enumerate(zip(names, found.curves, strict=True))
+    table = read_file(OpenTableFile(source), given, needs, pipe_only="temperature" in needs)
+    sweeps: list[Sweep] = []
+    for labels, (_, points) in zip(curve_labels([title for title, _ in table.curves]), table.curves, strict=True):
+        notes = () if sweeps else table.notes  # what is said of the whole file is said once
+        sweeps.append(
+            Sweep("/".join([path.stem, *labels]), points, (*notes, *_overruled(points, given)), labels=labels)
+        )
+    return sweeps
+
+
+def load_sweeps(sources: Sequence[Source], options: SourceOptions, section: str | None = None) -> list[Sweep]:
+    """Return the sweeps of all the sources, with the conditions, errors and corrections that were given."""
+    if not sources:
+        raise InputError("Name a run file or a table.", code="missing", subject="sources")
+    given, accuracies, corrections = (options.keywords(group) for group in (LACKING, ACCURACY, CORRECTIONS))
+    sweeps = [
+        replace(sweep, origin=(source_index, index))
+        for source_index, source in enumerate(sources)
+        for index, sweep in enumerate(read_sweeps(source, given, {"density"}, section))
     ]
+    if corrections:
+        sweeps = [corrected(sweep, corrections, given) for sweep in sweeps]
+    return [sweep.with_accuracies(accuracies, given) for sweep in sweeps] if accuracies else sweeps
 
 
 def _overruled(points: Points, given: Mapping[str, float]) -> tuple[Message, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from analysis.common.conditions import CONDITIONS
@@ -14,7 +15,7 @@ from daq.data.points import expected_density
 from daq.data.records import Event, Header, Point
 from daq.storage.imports import points_of
 from daq.storage.review import Review
-from pipeloop.sources.sweeps import Sweep, curve_names
+from pipeloop.sources.sweeps import Sweep, curve_labels
 
 
 def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[str], section: str | None) -> list[Sweep]:
@@ -36,8 +37,11 @@ def read_run_sweeps(path: Path, given: Mapping[str, float], needs: Collection[st
     for name in [section] if section else header.sections:
         groups = by_sweep(run.points) or {1: []}
         for number, taken in groups.items():
-            label = path.stem + f"/{name}" * (len(header.sections) > 1) + f"/sweep {number}" * (len(groups) > 1)
-            sweeps.append(section_sweep(label, header, taken, run.events, name, review, given))
+            labels = [name] if len(header.sections) > 1 else []
+            if len(groups) > 1:
+                labels.append(f"sweep {number}")
+            sweep = section_sweep("/".join([path.stem, *labels]), header, taken, run.events, name, review, given)
+            sweeps.append(replace(sweep, labels=tuple(labels), number=number))
     return _checked(path, sweeps, needs)
 
 
@@ -63,8 +67,9 @@ def section_sweep(
 def _imported(path: Path, header: Header, review: Review, given: Mapping[str, float]) -> Iterator[Sweep]:
     """Points are numbered through all of its curves."""
     first, known = 1, {"density": expected_density(header.sample, None) or given.get("density", math.nan)}
-    for name, curve in zip(curve_names(path.stem, [c.title for c in header.imported]), header.imported, strict=True):
-        sweep = Sweep(name, points_of(curve, {**given, **known}), (), header, None, header.shear_time)
+    for labels, curve in zip(curve_labels([c.title for c in header.imported]), header.imported, strict=True):
+        points = points_of(curve, {**given, **known})
+        sweep = Sweep("/".join([path.stem, *labels]), points, (), header, None, header.shear_time, labels)
         yield sweep.overridden({number - first: use for number, use in review.overrides.get("table", {}).items()})
         first += sweep.count
 

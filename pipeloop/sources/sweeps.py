@@ -1,4 +1,4 @@
-"""The points of one flow curve, wherever they came from, and how several are named and pooled."""
+"""The points of one flow curve, wherever they came from."""
 
 import math
 from collections import Counter
@@ -21,8 +21,7 @@ class Sweep:
     """The points of one curve in a table, or of one sweep in one section of a run.
 
     `notices` are what its source knows and the points alone cannot show, such as trouble in a run's signals. They
-    come first among its curve's, and number their points from 1 within the sweep. `members` are the sweeps that a
-    pooled one is made of.
+    number their points from 1 within the sweep. `members` are the sweeps that a pooled one is made of.
     """
 
     name: str
@@ -31,6 +30,9 @@ class Sweep:
     header: "Header | None" = None
     section: str | None = None
     shear_time: float | None = None
+    labels: tuple[str, ...] = ()  # which tell it from the other sweeps of its source
+    number: int | None = None  # in its run
+    origin: tuple[int, int] = (0, 0)  # the index of its source among all, and its own index in that source
     members: tuple["Sweep", ...] = ()
     straight_length: float | None = None  # before the first tap, if it was given
 
@@ -47,7 +49,12 @@ class Sweep:
     def density(self) -> float:
         if isinstance(self.points, BenchPoints):
             return self.points.density
-        return next((point.density for point in self.points if not math.isnan(point.density)), math.nan)
+        return self.earliest("density")
+
+    def earliest(self, condition: str) -> float:
+        """Return the first value that a pipe's points have of a condition, in the order of time, or else NaN."""
+        values = (getattr(point, condition) for point in sorted(self.pipe, key=lambda point: point.run))
+        return next((value for value in values if not math.isnan(value)), math.nan)
 
     def straight_lengths(self) -> list[float]:
         """Return the straight length before the first tap for each point, in m, or NaN where it is not known."""
@@ -85,33 +92,12 @@ class Sweep:
         )
 
 
-def curve_names(stem: str, titles: Sequence[str]) -> list[str]:
-    """The file's name alone for its only curve. Titles that come twice are numbered."""
+def curve_labels(titles: Sequence[str]) -> list[tuple[str, ...]]:
+    """A file's only curve needs none. Titles that come twice are numbered."""
     seen: Counter[str] = Counter()
-    names = []
+    labels: list[tuple[str, ...]] = []
     for title in titles:
         seen[title] += 1
         number = str(seen[title]) if titles.count(title) > 1 or not title else ""
-        names.append(stem if len(titles) == 1 else f"{stem}/{f'{title} {number}'.strip()}")
-    return names
-
-
-def pooled(sweeps: Sequence[Sweep]) -> Sweep:
-    """Several pipe sweeps as one."""
-    if len(sweeps) == 1:
-        return sweeps[0]
-    points: list[PipePoint] = []
-    notices: list[Message] = []
-    for sweep in sweeps:
-        numbers = range(len(points) + 1, len(points) + sweep.count + 1)
-        notices += [each.renumbered(numbers) for each in sweep.notices if each.points or each not in notices]
-        points += sweep.pipe
-    name = " + ".join(sweep.name for sweep in sweeps)
-    return Sweep(name, points, tuple(notices), sweeps[0].header, sweeps[0].section, members=tuple(sweeps))
-
-
-def pool_pipes(sweeps: Sequence[Sweep]) -> list[Sweep]:
-    """The pipes' sweeps as one, in the place of the first, and the others as they are."""
-    pipes = [sweep for sweep in sweeps if not isinstance(sweep.points, BenchPoints)]
-    kept = [sweep for sweep in sweeps if isinstance(sweep.points, BenchPoints) or sweep is pipes[0]]
-    return [sweep if isinstance(sweep.points, BenchPoints) else pooled(pipes) for sweep in kept]
+        labels.append(() if len(titles) == 1 else (f"{title} {number}".strip(),))
+    return labels

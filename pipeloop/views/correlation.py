@@ -9,8 +9,8 @@ from analysis.bench.correlations import FORMS, colloid_time
 from analysis.common import water
 from analysis.common.method_titles import method_title
 from analysis.common.quantities import Band, Estimate
+from pipeloop.analyses.correlation import Correlated
 from pipeloop.analyses.correlation_rows import AGAINST
-from pipeloop.api.correlations import Correlated
 from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, Heading, QuantityFormat, field_format
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 from pipeloop.views.tables import Column, EstimateColumn, Fact, FactColumn, NumberColumn, ParametersColumn, Table

@@ -53,9 +53,10 @@ def curve_at_draw(draw: Draw, bench_run: Path) -> Curve | None:
     with suppress(InputError, OSError):
         path = _find(Path(draw.run), bench_run)
         if read_run(path).header.run_id == draw.run_id:
-            curves = [curve for curve in fit(path).curves if curve.fits]
-            during = [curve for curve in curves if curve.name.endswith(f"/sweep {draw.sweep}")]
-            return replace((during or curves)[-1], name="The loop") if curves else None
+            fitted = fit(path)
+            pairs = [(curve, sweep) for curve, sweep in zip(fitted.curves, fitted.sweeps, strict=True) if curve.fits]
+            during = [pair for pair in pairs if pair[1].number == draw.sweep]
+            return replace((during or pairs)[-1][0], name="The loop")
     return None
 
 

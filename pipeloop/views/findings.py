@@ -10,6 +10,7 @@ _TITLES = {
     "below_liquid": "Below clear water",
     "below_smooth": "Below a smooth pipe",
     "air_in_line": "Air in a line",
+    "run_offset": "Offset between runs",
     "few_points": "Too few points",
     "no_repeat": "No repeated point",
 }

@@ -10,7 +10,7 @@ from analysis.common.errors import counted
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.rheology.curves import Curve, support
 from analysis.rheology.models import MODELS
-from pipeloop.api.fits import Comparison
+from pipeloop.analyses.comparison import Comparison
 from pipeloop.sources.sweeps import Sweep
 from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, Heading, QuantityFormat, model_title, parameter_formats
 from pipeloop.views.findings import notice_parts

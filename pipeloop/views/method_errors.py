@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from analysis.common.method_titles import method_title
 from analysis.pipe_flow.design import ByMethod
 from analysis.pipe_flow.method_errors import MethodError
-from pipeloop.api.studies import MethodComparison
+from pipeloop.api.method_comparison import MethodComparison
 from pipeloop.views.display import FORMATS, Caution, Heading, QuantityFormat, model_title
 from pipeloop.views.plots import Part
 from pipeloop.views.tables import Cell, Column, NumberColumn, Table

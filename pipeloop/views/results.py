@@ -9,7 +9,8 @@ from analysis.pipe_flow.prediction import Prediction
 from analysis.pipe_flow.roughness import RoughnessResult
 from analysis.rheology.curves import Curve
 from analysis.rheology.ramp import YieldStresses
-from pipeloop.api.fits import Comparison, FitResult
+from pipeloop.analyses.comparison import Comparison
+from pipeloop.analyses.fitting import FitResult
 from pipeloop.api.series import ChannelSeries
 from pipeloop.views.display import FORMATS, QuantityFormat, channel_format
 from pipeloop.views.fits import curve_plot, overlay_plot

@@ -17,7 +17,7 @@ from analysis.pipe_flow.scale_up import ScaleUp
 from analysis.rheology.curves import Curve
 from daq.data.records import Event, Header, Point, SectionPoint
 from daq.storage.review import read_review
-from pipeloop.api.fits import fit_sweep
+from pipeloop.analyses.fitting import fit_sweep
 from pipeloop.api.roughness import judge_water_run
 from pipeloop.sources.runs import section_sweep
 from pipeloop.sources.sweeps import Sweep

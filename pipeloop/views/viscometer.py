@@ -16,7 +16,9 @@ from daq.control.viscometer import Reading, bench_points, readings
 from daq.data.records import Event, Header
 from daq.storage.review import read_review
 from daq.system.workspace import Workspace
-from pipeloop.api.fits import compare_curves, fit, fit_sweep
+from pipeloop.analyses.comparison import compare_curves
+from pipeloop.analyses.fitting import fit_sweep
+from pipeloop.api.fits import fit
 from pipeloop.sources.sweeps import Sweep
 from pipeloop.views import fits as fit_views
 from pipeloop.views.display import FORMATS, Heading

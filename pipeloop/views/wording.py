@@ -3,42 +3,21 @@
 from collections.abc import Mapping
 
 from analysis.common.errors import Example, reword
+from pipeloop.options.plant import ANALYSIS_OPTIONS
 
-# Only the arguments whose flag or label is not simply their name.
-FLAGS = {"models": "model", "parameters": "set", "velocities": "velocity", "columns": "column"}
-FLAGS |= {"flows": "flow", "throughputs": "throughput", "fittings": "fitting"}
-LABELS = {
-    "at_cv": "At Cv",
-    "at_cw": "At Cw",
-    "coarse_cv": "Coarse Cv",
-    "criterion": "Transition by",
-    "end_length": "Bob's added length",
-    "end_torque": "Bob's end torque",
-    "flows": "Flow",
-    "pipe_material": "Material",
-    "straight_length": "Straight before the tap",
-    "throughputs": "Dry solids",
+# Besides the declared options, only the arguments whose flag or label is not simply their name.
+_FLAGS = {name: option.flag for name, option in ANALYSIS_OPTIONS.items()} | {"columns": "--column"}
+_LABELS = {name: option.label for name, option in ANALYSIS_OPTIONS.items()} | {
     "block": "Tables in the file",
-    "dates": "Dates",
-    "edges": "Sizes are",
-    "interval": "Time between rows",
-    "record": "Sample or record",
-    "split_by": "Part by",
     "branch": "Fit: Rising only or Falling only",
     "columns": "Columns…",
-    "d85": "d85",
     "decimal": "Decimal mark",
-    "fix": "Hold",
-    "full_scale_torque": "Full-scale torque",
-    "max_rate": "Greatest rate",
-    "min_rate": "Least rate",
-    "mooney": "Correct for slip",
+    "edges": "Sizes are",
+    "interval": "Time between rows",
     "plateau": "Shortest plateau",
-    "pipe": "Bore",
-    "pipe_roughness": "Roughness",
-    "pool": "Pool the pipes",
-    "residual": "Minimise",
+    "record": "Sample or record",
     "sheet": "Tables in the file",
+    "split_by": "Part by",
 }
 
 
@@ -46,7 +25,7 @@ def for_command(text: str) -> str:
     """A message with flags, as in `--density "1228 kg/m3"`."""
 
     def word(name: str, example: Example) -> str:
-        flag = "--" + FLAGS.get(name, name).replace("_", "-")
+        flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
         return " ".join(f'{flag} "{v}"' if " " in v else f"{flag} {v}" for v in _values(example)) or flag
 
     return reword(text, word)
@@ -56,7 +35,7 @@ def for_window(text: str) -> str:
     """A message with the labels of the window's fields, as in `“Density” (1228 kg/m3)`."""
 
     def word(name: str, example: Example) -> str:
-        label = LABELS.get(name, name.replace("_", " ").capitalize())
+        label = _LABELS.get(name, name.replace("_", " ").capitalize())
         typed = [] if label.endswith("…") else _values(example)  # a button that opens a chooser takes no text
         return f"“{label}” ({'; '.join(typed)})" if typed else f"“{label}”"
 

@@ -11,6 +11,7 @@ from gui.controls.units import UNITS
 from gui.exports.figure_dialog import FigureDialog
 from gui.panels.edit_dialogs import FormDialog
 from gui.results.table_view import TableView
+from pipeloop.options.fit import SourceOptions
 from pipeloop.views.display import FORMATS, Heading
 from pipeloop.views.tables import Table
 
@@ -71,9 +72,9 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     page = user.turn_to("Analyse")
     fitted, predicted = page.sheets["Fit"], page.sheets["Predict"]
     page.open([wrong, other])
-    user.click(page.pool)
+    user.click(page.form.boxes["pool"])
     user.until(lambda: "of 16 points used" in fitted.text)
-    assert not visible(page.conditions) - {"roughness"} and not visible(page.form.accuracy)
+    assert visible(page.form) & SourceOptions.declared().keys() <= {"roughness", "straight_length"}
     plot = fitted.plots[0]
     assert [len(marks.table) for marks in plot.plot.marks] == [5, 11]
     plot.dots.sigClicked.emit(plot.dots, [plot.dots.points()[6]], None)
@@ -92,24 +93,24 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     assert "<i>digits swapped" in text and "1822" in text
     for part in (*fitted.parts[3:], *predicted.parts):
         if isinstance(part, Table):
-            assert all(" ".join(" ".join(row).split()) in text for row in part.rows), part.title
+            assert all(" ".join(" ".join(row).split()) in text for row in part.texts()), part.title
         elif isinstance(part, Heading):
             assert part.text in text
 
     give(predicted.findChildren(TableView)[0], "Copy the table")
     high = [point.pressure_gradient.high / 1e3 for point in expected.points]
-    assert list(map(float, pasted()["Pressure gradient high (kPa/m)"])) == pytest.approx(high, rel=0.05)
+    assert list(map(float, pasted()["Pressure gradient high (kPa/m)"])) == pytest.approx(high, rel=1e-9)
 
     window.menus.commands["Units…"].trigger()
     units = dialog(user, FormDialog)
     user.choose(units.system, "US")
     user.click(units.confirm)
     user.until(lambda: "11.81 in pipe" in predicted.text and window.background.idle)
-    assert page.plant.boxes["pipe"].text() == "11.811" and page.analysis()["pipe"] == 0.3
+    assert page.plant.boxes["pipe"].text() == "11.811" and page.on_screen()["pipe"] == [0.3]
     assert "Bore (in)" in [label.text() for label in page.plant.findChildren(QLabel)]
     user.type(page.plant.boxes["pipe"], "12", enter=True)
     user.until(lambda: "12 in pipe" in predicted.text)
-    assert page.analysis()["pipe"] == pytest.approx(0.3048)
+    assert page.on_screen()["pipe"] == pytest.approx([0.3048])
 
     page.tabs.setCurrentWidget(fitted)
     user.until(lambda: "lbf/100 ft²" in fitted.text and window.background.idle)

@@ -15,8 +15,9 @@ from analysis.common.findings import Finding
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from daq.data.pipe_points import section_points
 from daq.storage.run_reader import read_run
-from pipeloop.api.fits import fit_sweep, load_sweeps
-from pipeloop.sources.sweeps import pooled
+from pipeloop.analyses.fitting import fit_sweep
+from pipeloop.sources.pooling import pooled
+from pipeloop.sources.reading import load_sweeps
 
 SWEEPS = Path(__file__).parent / "sweeps"
 CAUSES = {"outlier", "settling", "drift", "wall_slip", "bores_disagree", "density_mismatch"}

@@ -9,7 +9,7 @@ from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.pipe_flow.scale_up import ScaleUp
 from analysis.pipe_flow.turbulent import FilledPipe
 from analysis.rheology import scatter
-from analysis.rheology.curves import FitOptions
+from analysis.rheology.curves import FitControls
 from analysis.rheology.pipe_data import PipePoint
 
 
@@ -35,7 +35,7 @@ READING = st.tuples(st.sampled_from([0.01, 0.3, 0.3, 0.6, 1, 2, 3, 9]), st.float
 @given(st.lists(READING, max_size=9), st.sampled_from([1200.0, np.nan]))
 def test_any_points_give_a_reason_or_an_ordered_band(readings, density):
     points = [PipePoint(speed, 10**decade, bore, density) for speed, decade, bore in readings]
-    curve = fit_pipe("", points, FitOptions(["newtonian", "bingham"]))
+    curve = fit_pipe("", points, FitControls(["newtonian", "bingham"]))
     assert all(1 <= number <= len(points) for finding in curve.findings for number in finding.points)
     if not curve.error:
         band = ScaleUp(curve.fits, FilledPipe(0.15, 1200), curve).stress(np.array([0.2, 4.0]))

@@ -12,7 +12,7 @@ import pipeloop
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.rheology.bench_fit import BenchPoints, fit_bench
 from analysis.rheology.couette import Annulus
-from analysis.rheology.curves import FitOptions
+from analysis.rheology.curves import FitControls
 from analysis.rheology.geometries import PIPE, SIMPLE_SHEAR, Observed
 from analysis.rheology.model_fit import fit_model
 from analysis.rheology.models import MODELS, Bingham, Casson, Hallbom, HerschelBulkley, Newtonian, PowerLaw
@@ -162,7 +162,7 @@ def test_an_outlier_is_flagged_and_kept_and_readings_at_zero_are_left_out():
 def test_hysteresis_and_a_single_branch():
     up = np.linspace(10, 100, 10)
     data = Observed(SIMPLE_SHEAR, np.append(up, up[::-1]), np.append(12 + 0.1 * up, 10 + 0.1 * up[::-1]))
-    curve = fit_bench("", BenchPoints(data), FitOptions(["bingham"], branch="falling", max_rate=95))
+    curve = fit_bench("", BenchPoints(data), FitControls(["bingham"], branch="falling", max_rate=95))
     assert curve.hysteresis.area == pytest.approx(2 * 90, rel=0.06) and "changes with time" in curve.warnings[0]
     assert values(curve.fits["bingham"]) == pytest.approx([10, 0.1])
 
@@ -181,7 +181,7 @@ def test_slip_is_found_and_corrected_and_the_true_flow_curve_needs_no_model():
     rate, stress = np.array(clean.true_flow_curve).T
     assert not clean.slip.detected and stress == pytest.approx(15 + 0.9 * rate**0.6, rel=0.02)
     assert "wall slip" in fit_pipe("", slipping(0.003)).warnings[0]
-    curve = fit_pipe("", slipping(0.003), FitOptions(mooney=True))
+    curve = fit_pipe("", slipping(0.003), FitControls(mooney=True))
     assert curve.slip.velocity == pytest.approx(0.003 * np.array(curve.slip.wall_stress), rel=0.02)
     assert values(curve.fits["herschel_bulkley"]) == pytest.approx([15, 0.9, 0.6], rel=0.04)
 
@@ -191,7 +191,7 @@ def test_the_intervals_carry_the_doubt_about_the_slip(slip):
     rng, held = np.random.default_rng(1), []
     for _ in range(40):
         noisy = [replace(p, gradient=p.gradient * rng.normal(1, 0.01)) for p in slipping(slip)]
-        fit = fit_pipe("", noisy, FitOptions(["herschel_bulkley"], mooney=True)).fits["herschel_bulkley"]
+        fit = fit_pipe("", noisy, FitControls(["herschel_bulkley"], mooney=True)).fits["herschel_bulkley"]
         held += [e.low <= true <= e.high for e, true in zip(fit.parameters.values(), (15, 0.9, 0.6), strict=True)]
     assert np.mean(held) > 0.9
 
@@ -239,5 +239,5 @@ def test_what_cannot_be_fitted_is_refused(refused, tmp_path, rows, flags, words)
 
 def test_a_fit_that_does_not_converge_is_no_result(monkeypatch):
     monkeypatch.setattr("analysis.rheology.profile.MOST_STEPS", 1)
-    curve = fit_bench("", BenchPoints(observe(Bingham(10, 0.05), "pipe")), FitOptions(["casson"]))
+    curve = fit_bench("", BenchPoints(observe(Bingham(10, 0.05), "pipe")), FitControls(["casson"]))
     assert not curve.fits and "did not converge" in curve.error

@@ -1,6 +1,7 @@
 from helpers import DATA
 
 import pipeloop
+from analysis.common.conditions import CONDITIONS
 from pipeloop.views.display import FORMATS
 
 SOURCES = [DATA / "kaolin/pipe/G2000105.csv", DATA / "kaolin/couette/G2000105.csv"]
@@ -13,7 +14,7 @@ def test_fit_predict_and_compare(sit_down):
     page.open(SOURCES)
     user.until(lambda: "has no diameter" in fitted.text)
     for key, text in {"diameter": "25,8250", "density": "1228", "bob_radius": "20.04", "cup_radius": "21"}.items():
-        user.type(page.conditions.boxes[key], text, enter=key == "cup_radius")
+        user.type(page.form.boxes[key], text, enter=key == "cup_radius")
     user.until(lambda: "Herschel-Bulkley" in fitted.text)
     flags = {"diameter": "25.825 mm", "density": 1228}
     assert (
@@ -29,13 +30,13 @@ def test_fit_predict_and_compare(sit_down):
     assert "Against the 25.82 mm" in predicted.text or "Against the 25.83 mm" in predicted.text
     for key, text in {"pipe": "100; 200", "flows": "150", "length": "800"}.items():
         user.type(page.plant.boxes[key], text)
-    user.type(page.plant.fittings, "elbow=4; exit", enter=True)
+    user.type(page.plant.boxes["fittings"], "elbow=4; exit", enter=True)
     user.until(lambda: "side by side" in predicted.text)
     on_screen = page.plant.values()
     total = pipeloop.predict(SOURCES[0], **on_screen, **flags).restart_pressure
     assert FORMATS["total_pressure"].estimate(total) in predicted.text and len(on_screen["flows"]) == 1
-    page.plant.fill({"pipe": "100 mm", "pipe_material": "HDPE", "lift": 0})
-    assert page.plant.values() == {"pipe": 0.1, "pipe_material": "plastic", "lift": 0}
+    page.plant.fill({"pipe": [0.1], "pipe_material": "plastic", "lift": 0})
+    assert page.plant.values() == {"pipe": [0.1], "pipe_material": "plastic", "lift": 0}
     page.tabs.setCurrentWidget(methods)
     user.until(lambda: "Wilson-Thomas" in methods.text)
     page.tabs.setCurrentWidget(compared)
@@ -50,18 +51,18 @@ def test_only_the_fields_that_apply_are_shown_in_the_units_of_the_axes(sit_down)
     page = user.turn_to("Analyse")
     page.open(SOURCES[1:])
     user.until(lambda: "radius" in page.sheets["Fit"].text)
-    assert {key for key, box in page.conditions.boxes.items() if box.isVisible()} == {
+    assert {key for key, box in page.form.boxes.items() if box.isVisible()} & CONDITIONS.keys() == {
         "bob_length",  # for an end correction
         "bob_radius",
         "cup_radius",
         "density",
     }
-    assert not page.pool.isVisible() and not page.form.accuracy.isVisible()
+    assert not page.form.boxes["pool"].isVisible() and not page.form.boxes["flow_accuracy"].isVisible()
     for key, text in {"bob_radius": "20.04", "cup_radius": "21"}.items():
-        user.type(page.conditions.boxes[key], text)
-    user.type(page.form.fix, "Viscosity = 8", enter=True)
+        user.type(page.form.boxes[key], text)
+    user.type(page.form.boxes["fix"], "Viscosity = 8", enter=True)
     user.until(lambda: "viscosity 8 mPa·s (held)" in page.sheets["Fit"].text)
-    user.type(page.form.range.boxes["max_rate"], "200", enter=True)
+    user.type(page.form.boxes["max_rate"], "200", enter=True)
     user.until(lambda: user.window.background.idle)
-    speeds = [(FORMATS["speed"].number(point.x), point.used) for point in page.result.curves[0].points]
+    speeds = [(FORMATS["speed"].number(point.x), point.used) for point in page.analysis.curves[0].points]
     assert not any(used for rpm, used in speeds if rpm > 200) and any(used for rpm, used in speeds if rpm > 100)

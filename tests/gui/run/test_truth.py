@@ -75,7 +75,7 @@ def test_a_doubtful_point_is_measured_again_and_a_suggested_one_joins_its_sweep(
 
 def test_a_readout_shows_the_state_of_a_sensor_whose_number_would_mislead(qtbot):
     trial = plain().pump(0.8)
-    trial.plant.freeze("flow")
+    trial.pipe_loop.freeze("flow")
     window = trial.wait(6).loop.readout.window()
     states = {name: window.state(name).state for name in trial.loop.header.channels}
     qtbot.addWidget(readouts := Readouts())

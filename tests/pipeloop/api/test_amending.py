@@ -202,4 +202,4 @@ def test_nothing_that_gives_results_reads_a_run_without_its_review():
     root = Path(pipeloop.__file__).parents[1]
     sources = (path for folder in ("pipeloop", "gui") for path in (root / folder).rglob("*.py"))
     readers = {path.stem for path in sources if "read_run(" in path.read_text(encoding="utf-8")}
-    assert readers <= {"amending", "draws"}, "Use daq.catalog.reviewed.read_reviewed."
+    assert readers <= {"amendments", "draws"}, "Use daq.catalog.reviewed.read_reviewed."

@@ -43,8 +43,8 @@ def test_a_samples_name_stays_text_in_reports_and_exports(command, home, tmp_pat
 
 
 def test_a_series_is_streamed_whole_or_averaged(refused, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipeloop.reports.exporting._CELLS_AT_ONCE", 7000)
-    monkeypatch.setattr("pipeloop.reports.exporting.SHEET_ROWS", 2000)
+    monkeypatch.setattr("pipeloop.reports.series_export._CELLS_AT_ONCE", 7000)
+    monkeypatch.setattr("pipeloop.reports.series_export.SHEET_ROWS", 2000)
     run = pipeloop.record("demo-pattern", tmp_path / "run.h5", seconds=3, speed="max").path
     heading, *rows = rows_of(pipeloop.export(run, tmp_path / "all.csv", what="series"))
     assert heading[:2] == ["time (s)", "ch0 (V)"] and np.array_equal(

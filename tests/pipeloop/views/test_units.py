@@ -1,12 +1,11 @@
 import pint
 import pytest
-from pipeloop.views.spreadsheet import grid_cells
 
 import pipeloop
 from analysis.common.quantities import Estimate
+from analysis.common.units import listed_unit, parse_quantity
 from pipeloop.views import units
 from pipeloop.views.display import FORMATS, QuantityFormat
-from pipeloop.views.tables import Table
 
 FOR_PINT = {
     "US gpm": "gal/min",
@@ -20,14 +19,20 @@ FOR_PINT = {
 FOR_PINT |= {"/100 ft²": "/(100 ft²)", "/100 ft": "/(100*ft)", "/100 m": "/(100*m)", "ⁿ": "", "·": "*"}
 
 
-def test_every_unit_has_the_size_that_pint_gives_it():
-    registry = pint.UnitRegistry()
-    for name, sizes in units.QUANTITIES.items():
-        assert all(system[name] in sizes for system in units.SYSTEMS.values())
-        for unit, size in sizes.items() if name != "temperature" else ():
-            for ours, theirs in FOR_PINT.items():
-                unit = unit.replace(ours, theirs)
-            assert registry(unit).to_base_units().magnitude == pytest.approx(size, rel=1e-9), unit
+@pytest.mark.parametrize("name", sorted(units.CHOICES.keys() - {"temperature"}))
+def test_every_unit_that_is_shown_can_be_typed_and_has_the_size_that_pint_gives_it(name, registry):
+    kind = listed_unit(units.CHOICES[name][0])[0]
+    for unit in units.CHOICES[name]:
+        spelt = unit
+        for ours, theirs in FOR_PINT.items():
+            spelt = spelt.replace(ours, theirs)
+        expected = registry(spelt).to_base_units().magnitude
+        assert parse_quantity(f"1 {unit}", kind) == pytest.approx(expected, rel=1e-9), unit
+
+
+@pytest.fixture(scope="module")
+def registry():
+    return pint.UnitRegistry()
 
 
 def test_what_is_shown_follows_the_choice():
@@ -51,34 +56,3 @@ def test_the_choice_is_kept_and_checked(home, command, refused):
     (home / "units.toml").write_text("[units")
     assert "units.toml" in refused("units")
     assert pipeloop.choose_units("default") == pipeloop.choose_units() == {}
-
-
-def test_a_tables_quantities_become_numbers_in_columns():
-    rows = [
-        [
-            "1e3",
-            "0.25 ± 0.01",
-            "2.6 psi/100 ft (2.4 to inf)",
-            "yield stress 2.6 Pa (2.5 to 2.7); flow index 1 (held)",
-            "at 3",
-        ],
-        ["=1", "–", "-3 psi/100 ft (-4 to -2), extrapolated", "✖ no fit", "007"],
-    ]
-    assert {
-        column[0]: column[1:]
-        for column in zip(*grid_cells(Table(["Sample", "V (m/s)", "G", "P", "Why"], rows)), strict=True)
-    } == {
-        "Sample": ("1e3", "=1"),
-        "V (m/s)": (0.25, None),
-        "V uncertainty (m/s)": (0.01, None),
-        "G (psi/100 ft)": (2.6, -3),
-        "G low (psi/100 ft)": (2.4, -4),
-        "G high (psi/100 ft)": (None, -2),
-        "G remark": ("", "extrapolated"),
-        "yield stress (Pa)": (2.6, None),
-        "yield stress low (Pa)": (2.5, None),
-        "yield stress high (Pa)": (2.7, None),
-        "flow index": (1, None),
-        "Remark": ("(held)", "✖ no fit"),
-        "Why": ("at 3", "007"),
-    }
