@@ -36,7 +36,7 @@ class Figure:
             if self.least > -math.inf
             else ""
         )
-        return f"{self.what:68} {self.value:10.4g} {self.unit:8} {target}{'  MISSED' * (not self.met)}"
+        return f"{self.what:68} {self.value:10.4g} {self.unit:8} {target}{'' if self.met else '  MISSED'}"
 
 
 def seconds(work: Callable[[], object], rounds: int = 1) -> float:

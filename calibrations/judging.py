@@ -176,7 +176,7 @@ def _dimension(terms: CalibrationSpec, used: Sequence[Capture]) -> dict[str, Any
     half = math.hypot(mean.high - mean.value if len(used) > 1 else 0.0, *moves, terms.reference_accuracy * mean.value)
     farthest = max(used, key=lambda point: abs(point.value - mean.value))
     stray = abs(farthest.value / mean.value - 1)
-    warnings = ["One measurement cannot show a slip. Repeat it."] * (len(used) == 1)
+    warnings = ["One measurement cannot show a slip. Repeat it."] if len(used) == 1 else []
     if stray > terms.max_residual:
         warnings.append(
             f"{farthest.label.capitalize()} is {100 * stray:.2g} % from the mean. Look for a mistyped value."

@@ -98,7 +98,7 @@ class CalibrationRecord(Result, CalibrationSpec):
 
     def calibration(self) -> Calibration | None:
         """The constants, marked with where they are from."""
-        source = f"{self.procedure}, {self.date:%Y-%m-%d}{', by override' * (not self.accepted)}"
+        source = f"{self.procedure}, {self.date:%Y-%m-%d}{'' if self.accepted else ', by override'}"
         return self.constants and self.constants.model_copy(update={"source": source, "record": self.id})
 
 

@@ -56,13 +56,13 @@ def _function(heading: str, name: str, function: Any) -> Iterator[str]:
 
 def _type(name: str, kind: Any) -> Iterator[str]:
     found = sections(kind) if kind.__doc__ and not kind.__doc__.startswith(f"{name}(") else {"": ""}
-    yield f"### The {name} type\n" + f"\n{found['']}\n" * bool(found[""])
+    yield f"### The {name} type\n" + (f"\n{found['']}\n" if found[""] else "")
     rows = entries_in(found.get("Attributes", "") or found.get("Parameters", ""))
     if rows:
         yield _table("Field", rows)
     described = {each for names, _, _ in rows for each in names.split(", ")}
     if rest := [f"`{field}`" for field in _fields(kind) if field not in described]:
-        yield f"Its {'other ' * bool(rows)}fields are {', '.join(rest)}.\n"
+        yield f"Its {'other ' if rows else ''}fields are {', '.join(rest)}.\n"
     for method in METHODS.get(name, ()):
         yield from _function(f"#### {name}.{method}", method, getattr(kind, method))
 

@@ -101,7 +101,7 @@ def cable(rig: Rig, name: str) -> tuple[list[str], str]:
     line = f"{device.port}, {device.baud} {device.data_bits}{device.parity[0].upper()}{device.stop_bits}"
     if isinstance(device, BusSettings):
         return ["RS-485 A", "RS-485 B", "common"], f"{line}, unit {device.address}"
-    return ["RS-232 or USB", *["RTS and CTS"] * (device.flow_control == "rts-cts")], line
+    return ["RS-232 or USB", *(["RTS and CTS"] if device.flow_control == "rts-cts" else [])], line
 
 
 def drawing(rig: Rig, text: str) -> str:
@@ -166,7 +166,7 @@ def _wire(x1: int, y1: int, x2: int, y2: int) -> str:
 
 
 def _text(x: int, y: int, words: str, colour: str = _INK, bold: bool = False) -> str:
-    weight = ' font-weight="bold"' * bold
+    weight = ' font-weight="bold"' if bold else ""
     return f'<text x="{x}" y="{y}" fill="{colour}"{weight}>{escape(words)}</text>'
 
 

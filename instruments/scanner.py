@@ -40,7 +40,7 @@ class ScannerInput(Settings):
             return [f"CONF:CURR:DC AUTO,DEF,(@{channel})"]
         if self.type == "frequency":
             return [f"CONF:FREQ (@{channel})"]
-        probe = f"TC,{self.thermocouple}" if self.type == "thermocouple" else f"{'F' * (self.wires == 4)}RTD,85"
+        probe = f"TC,{self.thermocouple}" if self.type == "thermocouple" else f"{'F' if self.wires == 4 else ''}RTD,85"
         commands = [f"CONF:TEMP {probe},(@{channel})", f"UNIT:TEMP C,(@{channel})"]
         if self.type == "thermocouple" and self.open_check:  # or an open one reads about the room's temperature
             commands.append(f"SENS:TEMP:TRAN:TC:CHEC ON,(@{channel})")

@@ -80,7 +80,7 @@ def andreasen(draws: Sequence[Given], given: Given) -> Sizes:
         raise InputError("One draw, and only one, must be at time 0. It gives the initial concentration.")
     time, solids = (np.array([draw[key] for draw in later]) for key in ("time", "solids"))
     sizes = np.sqrt(_stokes(given) * _depths(given, time.size + 1)[1:] / (GRAVITY * time))
-    fine = [_TOO_FINE] * bool((sizes < LEAST_BY_GRAVITY).any())
+    fine = [_TOO_FINE] if (sizes < LEAST_BY_GRAVITY).any() else []
     return size_curve(sizes, solids / first["solids"], WEIGHING_SCATTER, fine)
 
 
@@ -116,7 +116,7 @@ def draw_schedule(given: Given) -> Schedule:
         return Schedule(
             tuple(sizes.tolist()),
             tuple(times.tolist()),
-            (_TOO_FINE,) * bool(sizes.min() < LEAST_BY_GRAVITY),
+            (_TOO_FINE,) if sizes.min() < LEAST_BY_GRAVITY else (),
         )
     if not given.get("outer_radius", 0.0) > given.get("inner_radius", math.inf):
         raise InputError("For the centrifuge, give the inner radius and the greater outer one.")

@@ -150,7 +150,7 @@ class ResultList(Result, list[T]):
     TABLE = "items"
 
     def __repr__(self) -> str:
-        return f"[{', '.join(map(repr, self[:2]))}{f', and {len(self) - 2} more' * (len(self) > 2)}]"
+        return f"[{', '.join(map(repr, self[:2]))}{f', and {len(self) - 2} more' if len(self) > 2 else ''}]"
 
     def records(self, table: str | None = None) -> list[Row]:
         return [_cells(item) for item in self]
@@ -160,7 +160,7 @@ def _html_table(rows: list[Row], count: int) -> str:
     keys = dict.fromkeys(key for row in rows for key, cell in row.items() if cell is not None)
     lines = ["".join(f"<th>{html.escape(key)}</th>" for key in keys)]
     lines += ["".join(f"<td>{_html(row.get(key))}</td>" for key in keys) for row in rows]
-    more = f"<p>and {count - len(rows)} more rows</p>" * (count > len(rows))
+    more = f"<p>and {count - len(rows)} more rows</p>" if count > len(rows) else ""
     return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>{more}"
 
 
@@ -215,7 +215,7 @@ def _brief(value: Any) -> str:
     if isinstance(value, Mapping) and len(value) <= 3 and all(map(_is_single, value.values())):
         return "{" + ", ".join(f"{key!r}: {_brief(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple | list | Mapping | np.ndarray):
-        return f"<{len(value)} item{'s' * (len(value) != 1)}>"
+        return f"<{len(value)} item{'s' if len(value) != 1 else ''}>"
     if not _is_single(value):
         return f"<{type(value).__name__}>"
     text = _text(value)

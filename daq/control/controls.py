@@ -105,7 +105,9 @@ class Controls:
         self._loop.stop_pump("Stop pump was pressed")
         if self.task != "zero":
             self.cancel()
-        return " ".join(["The pump was told to stop."] * running + ["The plan was aborted."] * planned)
+        return " ".join(
+            (["The pump was told to stop."] if running else []) + (["The plan was aborted."] if planned else [])
+        )
 
     def reset_trip(self) -> None:
         self._loop.interlocks.reset()

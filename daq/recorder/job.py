@@ -99,7 +99,8 @@ def describe_channel(rig: Rig, name: str, workspace: Workspace) -> tuple[Channel
             problems.append(f"{name}: its calibration {record.id} was made on a simulated rig, so that is not used.")
         else:
             calibration = record.calibration()
-            problems += [f"{name}: its calibration expired on {record.expires}."] * record.expired
+            if record.expired:
+                problems.append(f"{name}: its calibration expired on {record.expires}.")
     if history.records and not (last := history.records[-1]).usable:
         problems.append(f"{name}: its calibration of {last.date:%Y-%m-%d} failed, and is not used.")
     if not (calibration or direct):

@@ -121,7 +121,10 @@ class Monitor:
             channels[name] = ChannelCheck(
                 raw, info.raw_unit, loop.readout.reading(name), info.unit, info.measures, fault
             )
-        problems = [*loop.interlocks.problems.values(), *["The pump has not been seen to stop."] * self.stop_owed]
+        problems = [
+            *loop.interlocks.problems.values(),
+            *(["The pump has not been seen to stop."] if self.stop_owed else []),
+        ]
         passed = not (loop.faults or problems or any(channel.fault for channel in channels.values()))
         warnings = (*loop.lines.slow.values(), *rate_warnings(loop.rig, self.rates))
         return RigCheck(loop.header.rig_name, passed, devices, channels, (), tuple(problems), warnings)
@@ -152,7 +155,7 @@ class Monitor:
             if time.monotonic() > until and heard and not loop.coasting:
                 break
             self.listen(0.05)
-        name = f"The {'simulated ' * loop.rig.devices[device].simulated}pump of '{loop.rig.name}'"
+        name = f"The {'simulated ' if loop.rig.devices[device].simulated else ''}pump of '{loop.rig.name}'"
         if self.stop_owed:
             why = loop.faults.get(device, "It has been told to stop, but has not.")
             return StopOutcome(f"{name} MAY STILL BE RUNNING. Use the hardware stop. {why}", False)

@@ -139,7 +139,7 @@ def _log_channels(
         return name
 
     for number, stream in enumerate(log.streams, 1):
-        device = "table" + f"_{number}" * (number > 1)
+        device = "table" + (f"_{number}" if number > 1 else "")
         for row, (title, written, place) in enumerate(zip(stream.names, stream.units, places, strict=False)):
             own = {key: role for key, role in (section.roles if section else {}).items() if role.channel == place}
             derived = any(not is_unit(role.written, _ROLES[key]) for key, role in own.items())

@@ -121,7 +121,7 @@ class JournalReader:
         self.duration = 0.0
         place = path.absolute().as_posix()
         try:
-            self._db = sqlite3.connect(f"file://{'/' * (place[0] != '/')}{quote(place)}?mode=ro", uri=True)
+            self._db = sqlite3.connect(f"file://{'/' if place[0] != '/' else ''}{quote(place)}?mode=ro", uri=True)
         except sqlite3.Error as error:
             raise InputError(f"{path} cannot be opened ({error}). Check that you may read it.") from None
         try:

@@ -119,5 +119,5 @@ def _unreadable(file: Any, progress: Progress) -> list[str]:
 
 
 def _places(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return f", in or near {', '.join(names[:_MOST_NAMED])}{more}" * bool(names)
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return f", in or near {', '.join(names[:_MOST_NAMED])}{more}" if names else ""

@@ -31,7 +31,7 @@ def read_json(path: Path, model: type[M], version: int, hint: str, sealed: bool 
                 raise ValueError
             return model.model_validate(fields)
     except (ValueError, AttributeError, TypeError, RecursionError):
-        raise InputError(f"{path} is damaged{' or has been edited' * sealed}. {hint}") from None
+        raise InputError(f"{path} is damaged{' or has been edited' if sealed else ''}. {hint}") from None
     raise InputError(f"{path} was written by a newer pipeloop. Update pipeloop to open it.")
 
 

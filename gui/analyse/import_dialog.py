@@ -83,7 +83,7 @@ class ImportDialog(Card):
                 with suppress(ValueError, TypeError):
                     stored = json.loads(str(memory().value(self._key, "{}")))
                     self._file = replace(file, **{name: stored[name] for name in _REMEMBERED if name in stored})
-            self.title.say(Path(file).name + ", with your last choices for this layout" * bool(stored))
+            self.title.say(Path(file).name + (", with your last choices for this layout" if stored else ""))
             self.interval.setText(str(self._file.interval or ""))
             self.refresh()
 

@@ -105,6 +105,6 @@ class MethodsPage(QWidget):
 
             def work() -> list[Part]:
                 parts = bench_parts(pipeloop.bench(name, table, store_in=sample if store else None, **values))
-                return [*parts, *[f"Stored in the sample '{sample}'."] * store]
+                return [*parts, *([f"Stored in the sample '{sample}'."] if store else [])]
 
             self._context.background.run("bench", work, self.sheet.show_parts, self.sheet.complain)

@@ -108,7 +108,7 @@ class CalibratePage(QWidget):
             self.findings.say(
                 str(error)
                 if len(points) > 2
-                else "Take five points or more. The line appears with the third." * session.live
+                else ("Take five points or more. The line appears with the third." if session.live else "")
             )
         self.problem.say(" ".join(record.warnings) if record else "")
         self.reason.setVisible(bool(record and not record.accepted))

@@ -118,7 +118,7 @@ class Guide(Card):
 
     def __init__(self, heading: str = "", words: str = "", *more: Part) -> None:
         self.words = Text(words, scale=1.15, wrap=True)
-        parts = column(*[Text(heading, scale=1.8, bold=True)] * bool(heading), self.words, *more, spacing=14)
+        parts = column(*([Text(heading, scale=1.8, bold=True)] if heading else []), self.words, *more, spacing=14)
         super().__init__(row(None, column(None, parts, None), None, stretch=(1, 4, 1)))
 
 

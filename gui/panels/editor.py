@@ -159,7 +159,9 @@ class Editor(QWidget):
         self._pause.stop()
         valid = True
         try:
-            self.verdict.say(f"✔ {self._check(self.text.toPlainText())}{' Not saved yet.' * self.unsaved}", "good")
+            self.verdict.say(
+                f"✔ {self._check(self.text.toPlainText())}{' Not saved yet.' if self.unsaved else ''}", "good"
+            )
         except PipeloopError as error:
             self.verdict.say(*((str(error), "faint") if error.code == "unfinished" else (f"✖ {error}", "bad")))
             valid = False

@@ -119,7 +119,9 @@ class ClockAxis(_GridAxis):
     def paint(self, painter: QPainter, *_: object) -> None:
         (start, end), length, metrics = self.range, self.size().width(), painter.fontMetrics()
         grid, labels, top = [], [], self._box.y() - self.y()
-        widest = metrics.horizontalAdvance(clock(end) + (".000" if end - start < 1 else ".0" * (end - start < 20)))
+        widest = metrics.horizontalAdvance(
+            clock(end) + (".000" if end - start < 1 else (".0" if end - start < 20 else ""))
+        )
         for time, text in clock_ticks(start, end, length / (widest + 14)).items() if end > start else ():
             x = length * (time - start) / (end - start)
             grid.append(QLineF(x, top, x, 0))

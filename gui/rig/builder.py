@@ -230,8 +230,8 @@ class RigBuilder(QWidget):
         self.table.show_readings(None)
         self.schematic.show_values({}, {})
         self.outline.show_health({})
-        hint = "Click a channel to change it." + " Tick Live readings to check the devices." * (
-            not self.live.isChecked()
+        hint = "Click a channel to change it." + (
+            "" if self.live.isChecked() else " Tick Live readings to check the devices."
         )
         self.state.say(f"✖ {problem}" if problem else hint, "bad" if problem else "faint")
 
@@ -249,7 +249,7 @@ class RigBuilder(QWidget):
             found.problems
         )
         lines = [*(f"✖ {text}" for text in faults), *(f"▲ {text}" for text in found.warnings)]
-        lines[_MOST_FAULTS:] = [f"and {len(lines) - _MOST_FAULTS} more."] * (len(lines) > _MOST_FAULTS)
+        lines[_MOST_FAULTS:] = [f"and {len(lines) - _MOST_FAULTS} more."] if len(lines) > _MOST_FAULTS else []
         well = "The devices work, but a number lacks its unit." if self.draft.queries else "✔ All is well."
         self.state.say(
             "\n".join(lines) or well, "bad" if faults else "caution" if lines or self.draft.queries else "good"

@@ -155,7 +155,7 @@ class ChannelForm(PartForm):
             rest = {key: value for key, value in rest.items() if key != "unit"}
         elif self._reads[1]:
             rest = {"unit": self._reads[1]} | rest
-        wanted = ["full_scale"] * (kind != "4-20mA") + ["unit"] * (measures not in MEASURES)
+        wanted = (["full_scale"] if kind != "4-20mA" else []) + (["unit"] if measures not in MEASURES else [])
         self._place("rest", SettingForm(in_units_of(measures, own), rest, None, wanted))
 
     def _place(self, key: str, part: SettingForm) -> None:

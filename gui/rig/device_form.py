@@ -91,8 +91,9 @@ class DeviceForm(PartForm):
         super().__init__(draft, DRIVER_TITLES.get(driver, driver), "devices", name, usual)
         settings = [each for each in settings_of(DRIVERS[driver]) if each.key != "driver"]
         keys = [each.key for each in settings]
-        routes = ["port"] * ("port" in keys) + ["device"] * (driver == "nidaqmx")
-        routes += ["resource"] * ("resource" in keys and "word_order" not in keys and "separator" not in keys)
+        routes = (["port"] if "port" in keys else []) + (["device"] if driver == "nidaqmx" else [])
+        if "resource" in keys and "word_order" not in keys and "separator" not in keys:
+            routes.append("resource")
         given = self.given or {"driver": driver} | ({"rate": "200 Hz" if "terminal" in keys else "5 Hz"})
         if not self.given and not next(each for each in settings if each.key == "rate").required:
             del given["rate"]
@@ -100,7 +101,8 @@ class DeviceForm(PartForm):
         for box in own.values():
             box.failed.connect(self.problem.say)
         first = [*routes, "baud", "parity", "address", "word_order", "terminal", "range"]
-        first += ["inputs", "outputs"] * ("word_order" in keys)
+        if "word_order" in keys:
+            first += ["inputs", "outputs"]
         # A channel's form sets up its input, so they are not asked for here.
         settings = [replace(each, required=False) if each.key == "inputs" else each for each in settings]
         self.form = SettingForm(sorted(settings, key=lambda each: each.key not in routes), given, None, first, own)

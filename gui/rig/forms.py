@@ -37,7 +37,7 @@ class PartForm(QWidget):
             self.body.addLayout(labelled({"Name": self.name}))
         inside = column(self.body, None)
         inside.setContentsMargins(0, 0, 4, 0)
-        buttons = row(self.apply, self.cancel, None, *[self.remove] * bool(self.given))
+        buttons = row(self.apply, self.cancel, None, *([self.remove] if self.given else []))
         heading = Text(title, scale=1.2, bold=True, wrap=True)
         self.setLayout(column(heading, scrolling(inside), self.about, self.problem, buttons, stretch=(0, 1)))
         cast(QApplication, QApplication.instance()).focusChanged.connect(self._explain)

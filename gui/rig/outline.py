@@ -42,7 +42,7 @@ class Outline(QWidget):
         self.entries, self._signs = {}, {}
         for group, entries in self._lists.items():
             clear(entries)
-            names = [""] * bool(draft.table("pump")) if group == "pump" else draft.names(group)
+            names = ([""] if draft.table("pump") else []) if group == "pump" else draft.names(group)
             for name in names:
                 table = draft.table(group, name) if name else draft.table(group)
                 entries.addWidget(self._entry(group, name, _summary(group, table)))
@@ -62,7 +62,7 @@ class Outline(QWidget):
             f"QPushButton {{ background: {colours.base}; border: 1px solid {colours.rule}; border-radius: 5px; }}"
             f"QPushButton:hover, QPushButton:focus {{ border-color: {colours.good}; }}"
         )
-        parts = [Text(name[:24], bold=True)] * bool(name) + [OneLine(summary, "faint" if name else "text")]
+        parts = ([Text(name[:24], bold=True)] if name else []) + [OneLine(summary, "faint" if name else "text")]
         if group == "devices":
             self._signs[name] = Text("○", "faint")
             parts.insert(0, self._signs[name])

@@ -66,9 +66,9 @@ class TypedBox(NumberBox):
 class ChoiceBox(Menu):
     def __init__(self, setting: Setting, given: Any) -> None:
         self._setting, self._given = setting, given
-        self._choices = {str(each): each for each in (*setting.choices, *[given] * (given is not None))}
+        self._choices = {str(each): each for each in (*setting.choices, *([given] if given is not None else []))}
         super().__init__(
-            [""] * (not setting.usual) + list(self._choices), setting.usual if given is None else str(given)
+            ([] if setting.usual else [""]) + list(self._choices), setting.usual if given is None else str(given)
         )
 
     def value(self) -> Any:

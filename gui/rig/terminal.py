@@ -94,7 +94,7 @@ class TerminalTab(QWidget):
         self._drawn, faint = list(self._lines)[-40:], theme.current().faint
         rows = []
         for index, line in enumerate(self._drawn):
-            parts, end = [f"<span style='color: {faint}'>{html.escape(line.query)} → </span>"] * bool(line.query), 0
+            parts, end = [f"<span style='color: {faint}'>{html.escape(line.query)} → </span>"] if line.query else [], 0
             for first, last in line.numbers():
                 parts += [html.escape(line.text[end:first]), f"<a href='{index}/{first}'>{line.text[first:last]}</a>"]
                 end = last

@@ -273,7 +273,7 @@ class RunPage(QWidget):
 
     def _add_events(self, events: Sequence[Event]) -> None:
         for event in events[-self.events.maximumBlockCount() :]:
-            self.events.appendPlainText(f"{clock(event.time)}  {'Note: ' * (event.kind == 'note')}{event.text}")
+            self.events.appendPlainText(f"{clock(event.time)}  {'Note: ' if event.kind == 'note' else ''}{event.text}")
 
     def _refit(self) -> None:
         run, header, points, section = self._run, self._header, list(self._points), self.section.currentText()

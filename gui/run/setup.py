@@ -69,7 +69,7 @@ class SetupForm(QWidget):
         self.problem.say(text)
 
     def show_checklist(self, items: list[str]) -> None:
-        more = [f"and {len(items) - _MOST_CHECKS} more: point here to read them."] * (len(items) > _MOST_CHECKS)
+        more = [f"and {len(items) - _MOST_CHECKS} more: point here to read them."] if len(items) > _MOST_CHECKS else []
         lines = [f"▲ {item if len(item) < 120 else item[:120] + '…'}" for item in items[:_MOST_CHECKS]] + more
         self.checklist.say("\n".join(lines) or "✔ Nothing is due before a run.", "caution" if items else "good")
         self.checklist.setToolTip(tip("\n".join(items)))

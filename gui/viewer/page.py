@@ -125,7 +125,11 @@ class ExplorePage(QWidget):
             self.tree.clear()
             for number, layer in enumerate(self._layers, 1):
                 run = layer.run
-                title = f"{number}. " * (len(self._layers) > 1) + run.name + " (SIMULATED)" * run.header.simulated
+                title = (
+                    (f"{number}. " if len(self._layers) > 1 else "")
+                    + run.name
+                    + (" (SIMULATED)" if run.header.simulated else "")
+                )
                 top = QTreeWidgetItem(self.tree, [title])
                 top.setToolTip(0, tip(f"{title}\n{run.header.sample.name}\n{run.path}"))
                 for name in run.header.channels:

@@ -89,7 +89,7 @@ def amend(
         if not (changes := list(_changes(before.header, new.header(recorded.header)))):
             raise InputError(f"{recorded.path} has these values already.", code="unchanged")
         draft.review.corrections = new
-        kept = ", with the velocities and gradients as imported" * bool(lengths and before.header.imported)
+        kept = ", with the velocities and gradients as imported" if lengths and before.header.imported else ""
         draft.describe("amendment", "; ".join(map(_words, changes)) + kept, reason, changes)
     assert draft.edit
     return draft.edit
@@ -113,7 +113,7 @@ def undo(run: PathLike, *, amendment: bool = False) -> Edit:
     path = as_path(run)
     if edit := reviews.undo(path, read_run(path).header.run_id, "amendment" if amendment else None):
         return edit
-    other = " For other edits, use: pipeloop review RUN.h5 --undo" * amendment
+    other = " For other edits, use: pipeloop review RUN.h5 --undo" if amendment else ""
     raise InputError(f"{path} has no {'amendment' if amendment else 'edit'} to undo.{other}", code="unchanged")
 
 
@@ -167,7 +167,7 @@ def _with_lengths(old: Corrections, run: ReviewedRun, lengths: dict[str, float],
         return old
     if not sections:
         if lacking := sorted(lengths.keys() - typed_values(run.header, None).keys()):
-            again = " Import its table again, with the right one." * bool(run.header.imported)
+            again = " Import its table again, with the right one." if run.header.imported else ""
             what = TITLES[lacking[0]].lower()
             raise InputError(f"{run.path} has no one {what} to correct.{again}", subject=lacking[0])
         return old.model_copy(update={"imported": old.imported | lengths})

@@ -273,7 +273,7 @@ def _kinds(
     how: Procedure, table: NumericTable, columns: dict[str, ColumnSpec], given: dict[str, float]
 ) -> tuple[str, str]:
     """What the sensor measures, and the SI unit of its readings."""
-    for key in ["reading"] * (not how.tolerances) + [field.key for field in how.fields]:
+    for key in ([] if how.tolerances else ["reading"]) + [field.key for field in how.fields]:
         if key not in table.columns and key not in given:
             raise no_column(table, columns[key])
     titles = [title.lower() for title in table.header]

@@ -84,7 +84,7 @@ def import_table(
     if record and record.density:
         given.setdefault("density", record.density)
     described = SampleInfo(
-        name=sample or "Water" * water,
+        name=sample or ("Water" if water else ""),
         water=water,
         density=given.get("density"),
         temperature=given.get("temperature"),
@@ -146,11 +146,11 @@ def add_examples(progress: Progress = unwatched) -> Path:
 
 def _example_sample(row: dict[str, str]) -> Sample:
     tspp, calcium = float(row["tspp_percent"]), float(row["added_cacl2_g"])
-    doses = [Dose(additive="TSPP", date="", share=tspp / 100)] * bool(tspp) + [
-        Dose(additive="CaCl2", date="", mass=calcium / 1e3)
-    ] * bool(calcium)
+    doses = ([Dose(additive="TSPP", date="", share=tspp / 100)] if tspp else []) + (
+        [Dose(additive="CaCl2", date="", mass=calcium / 1e3)] if calcium else []
+    )
     return Sample(
-        name=f"Kaolin {row['run']}" + f" + {calcium:g} g CaCl2" * bool(calcium),
+        name=f"Kaolin {row['run']}" + (f" + {calcium:g} g CaCl2" if calcium else ""),
         solids="kaolin",
         solids_density=2693.0,
         cv=float(row["cv"]),

@@ -92,7 +92,9 @@ def label_sample(
         if not new:
             raise InputError("A sample's name has 1 to 200 characters.", subject="name")
         if new.casefold() != old.casefold() and (other := sample_store.find_sample(new, workspace)):
-            raise InputError(f"There is a sample '{new}' already{', in the bin' * other.binned}. Choose another name.")
+            raise InputError(
+                f"There is a sample '{new}' already{', in the bin' if other.binned else ''}. Choose another name."
+            )
         labels = {"name": new, "tags": tuple(_retagged(found.tags, tag, untag))}
         found = found.model_copy(update=labels | {"binned": found.binned if binned is None else bool(binned)})
         if new != old:  # the runs come first, so that a rename that was cut short can be made again

@@ -107,7 +107,7 @@ def _carry_review_over(review: Review, new: StoredRun) -> None:
 
 
 def _free_name(run: Path) -> Path:
-    names = (run.with_name(f"{run.stem}_recalibrated{f'_{n}' * (n > 1)}.h5") for n in range(1, 10_000))
+    names = (run.with_name(f"{run.stem}_recalibrated{f'_{n}' if n > 1 else ''}.h5") for n in range(1, 10_000))
     return next(name for name in names if not name.exists())
 
 

@@ -40,9 +40,8 @@ def subjects(rig: Rig) -> list[Subject]:
         ]
         usable = tuple(key for key in fitting if key != "weigh-tank" or tanks(rig))
         found.append(Subject(f"{name} ({channel.sensor})" if channel.sensor else name, name, usable))
-    found += [Subject("Electrophoresis cell", "the cell", ("graticule", "electrode-distance"))] * bool(
-        rig.electrophoresis
-    )
+    if rig.electrophoresis:
+        found.append(Subject("Electrophoresis cell", "the cell", ("graticule", "electrode-distance")))
     return found + [Subject(f"Bore of {name}", name, ("bore",)) for name in rig.sections]
 
 

@@ -309,7 +309,9 @@ class Commissioning:
 
     def _confirm_start(self, meters: list[str]) -> Steps:
         assert self._rig.pump
-        witnesses = ["the drive's status"] * bool(self._rig.pump.running and self._now.pump_state == "running") + meters
+        witnesses = (
+            ["the drive's status"] if self._rig.pump.running and self._now.pump_state == "running" else []
+        ) + meters
         if witnesses:
             return self._note("pump start", "passed", f"It runs, as shown by {' and '.join(witnesses)}.")
         question = "Nothing on the rig shows that the pump runs. Is it turning, and the right way?"
@@ -418,7 +420,7 @@ class Commissioning:
         yield from self._wait(_GRACE, Prompt("trip", "Saving…"), lambda: bool(self._trips()), False)
         if [event.data.get("limit") for event in self._trips()] != [name]:
             return self._note("trip", "failed", f"It tripped for another cause: {cause}.")
-        return self._note("trip", verdict, f"'{name}' tripped: {cause}{', its test level' * bool(level)}. {text}")
+        return self._note("trip", verdict, f"'{name}' tripped: {cause}{', its test level' if level else ''}. {text}")
 
     def _trips(self) -> list[Event]:
         return [event for event in self._events if event.kind == "trip"]
@@ -493,7 +495,9 @@ def subjects(file: RigFile) -> list[str]:
     rig = file.rig
     trips = any(limit.action == "trip" for limit in rig.limits.values())
     return (
-        [f"channel {name}" for name in rig.channels] + ["pump start", "pump stop"] * bool(rig.pump) + ["trip"] * trips
+        [f"channel {name}" for name in rig.channels]
+        + (["pump start", "pump stop"] if rig.pump else [])
+        + (["trip"] if trips else [])
     )
 
 

@@ -79,7 +79,7 @@ class PlanOutline:
         typed = [part for part in re.split(r"[;\s]+", re.sub(r",(\s|$)", " ", self.values)) if part]
         typed = [each for part in typed for each in (part.split(",") if part.count(",") > 1 else [part])]
         one, many = ("speed", "speeds") if self.unit == "%" else ("velocity", "velocities")
-        steps: list[dict[str, object]] = [{"do": "zero"}] * self.zero
+        steps: list[dict[str, object]] = [{"do": "zero"}] if self.zero else []
         if self.temperature.strip():
             steps.append({"do": "temperature", "target": self.temperature})
         inner: list[dict[str, object]] = [{"do": "sweep", many: list(map(self._value, typed)), "order": self.order}]

@@ -106,7 +106,9 @@ def preview(
                 *map(Caution, notes),
             ]
     read = {block.number for table in tables for block in table.blocks}
-    listed = {b.number: f"{b.describe()}, {counted(len(b.rows), 'row')}" + " ✓" * (b.number in read) for b in blocks}
+    listed = {
+        b.number: f"{b.describe()}, {counted(len(b.rows), 'row')}" + (" ✓" if b.number in read else "") for b in blocks
+    }
     listed.pop(0, None)
     shown = next((h for h in headers if tables and h.block is tables[0].blocks[0]), headers[0] if headers else None)
     candidates = [block for block in opened.blocks(wanted) if block.rows] or blocks
@@ -185,12 +187,12 @@ def _log_preview(found: OpenLog, file: TableFile, given: Mapping[str, float], pl
     except InputError as error:
         problems, ready, section = [Caution(error.message)], False, None
     plots = [_trace(titles[place], each, spans) for place, each in zip(places, series, strict=True)] if series else []
-    heading = f"A log of {counted(len(titles), 'channel')}" + f", with {counted(len(spans), 'plateau')}" * bool(
-        spans or section
+    heading = f"A log of {counted(len(titles), 'channel')}" + (
+        f", with {counted(len(spans), 'plateau')}" if spans or section else ""
     )
     parts = [
         *plots,
-        Heading(heading + " in its first part, which is shown" * (not whole), 2),
+        Heading(heading + ("" if whole else " in its first part, which is shown"), 2),
         *problems,
         *map(Caution, log.notes),
     ]
@@ -219,7 +221,7 @@ def _start_of(log: LogFile, places: Iterable[int]) -> tuple[list[Floats], bool]:
 def _trace(title: str, series: Floats, spans: Sequence[tuple[float, float]]) -> Plot:
     time, values = series[:, :: 1 + series.shape[1] // _MOST_DRAWN]
     levels = [series[1, slice(*np.searchsorted(series[0], span))].mean() for span in spans]
-    marks = [ScatterSeries.at([sum(span) / 2 for span in spans], levels, "Plateaus")] * bool(spans)
+    marks = [ScatterSeries.at([sum(span) / 2 for span in spans], levels, "Plateaus")] if spans else []
     name, unit = split_title(title)
     return Plot(
         name,

@@ -266,7 +266,8 @@ class RigDraft:
         places: list[Keys] = []
         if group in ("devices", "sensors"):
             places = [("channels", channel, group[:-1]) for channel in self.names("channels")]
-            places += [("pump", "device"), ("bath", "device")] * (group == "devices")
+            if group == "devices":
+                places += [("pump", "device"), ("bath", "device")]
         elif group == "channels":
             roles = {
                 "sections": ("flow", "pressure", "temperature", "density"),

@@ -86,8 +86,8 @@ class TableBlock:
 
     def describe(self) -> str:
         name = self.test or self.caption() or ", ".join(title for title in self.titles() if title)
-        place = f"sheet '{self.sheet}', " * bool(self.sheet) + f"line {self.line}"
-        return f"{self.number} ({place}" + f": {name[:40]}" * bool(name) + ")"
+        place = (f"sheet '{self.sheet}', " if self.sheet else "") + f"line {self.line}"
+        return f"{self.number} ({place}" + (f": {name[:40]}" if name else "") + ")"
 
 
 def is_summary(row: Row) -> bool:
@@ -154,7 +154,7 @@ def find_blocks(rows: Sequence[Row], sheet: str, separator: str) -> list[TableBl
         block.rows.append(row)
         block.numeric |= shape.numbers
         head = []
-    return blocks + [TableBlock(sheet, separator, head, test)] * bool(head)
+    return blocks + ([TableBlock(sheet, separator, head, test)] if head else [])
 
 
 def _is_heading(rows: Sequence[Row], shapes: Sequence[_Shape], i: int, block: TableBlock | None, spaced: bool) -> bool:

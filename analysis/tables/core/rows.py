@@ -38,7 +38,7 @@ def _check_widths(rows: Sequence[Row], width: int, separator: str) -> None:
         short = not separator.strip(" ") and len(row.cells) < width
         if short or ((separator != "\t" or shifted) and any(row.cells[width:])):
             hint = " Decimal commas need semicolons or tabs between the columns." if separator == "," else ""
-            hint = hint or " A first column of row names needs a title too." * shifted
+            hint = hint or (" A first column of row names needs a title too." if shifted else "")
             raise InputError(
                 f"line {row.line} has {len(row.cells)} cells, and the header has {width}. Make them match.{hint}",
                 code="ragged",

@@ -225,7 +225,7 @@ class OpenTableFile:
             if block.header_index is not None or block.line > first.get(block.sheet, MAX_ROWS)
         ]
         text = f"Not read, for lack of the same kind of columns: {'table' if len(left) == 1 else 'tables'}"
-        return [Message(f"{text} {_some(left)}.", "table_not_read", "block")] * bool(left)
+        return [Message(f"{text} {_some(left)}.", "table_not_read", "block")] if left else []
 
     def has_sheet(self, sheet: str) -> bool:
         """Whether the user left that sheet to be read."""
@@ -299,12 +299,14 @@ def several_tables(blocks: Sequence[TableBlock], why: str) -> TableError:
 
 
 def _some(blocks: Sequence[TableBlock]) -> str:
-    return ", ".join(block.describe() for block in blocks[:5]) + f" and {len(blocks) - 5} more" * (len(blocks) > 5)
+    return ", ".join(block.describe() for block in blocks[:5]) + (
+        f" and {len(blocks) - 5} more" if len(blocks) > 5 else ""
+    )
 
 
 def _listing(blocks: Sequence[TableBlock]) -> str:
     tables = [block for block in blocks if block.number]
-    return f"It has {counted(len(tables), 'table')}" + f": {_some(tables)}" * bool(tables) + "."
+    return f"It has {counted(len(tables), 'table')}" + (f": {_some(tables)}" if tables else "") + "."
 
 
 def _unnamed(block: TableBlock, wanted: Mapping[str, ColumnSpec]) -> TableError:

@@ -351,4 +351,4 @@ def _is_held(values: Floats, spread: float, least: int = LEAST_ROWS) -> bool:
 
 
 def _some(names: Sequence[str]) -> str:
-    return ", ".join(name[:60] for name in names[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
+    return ", ".join(name[:60] for name in names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

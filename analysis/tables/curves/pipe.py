@@ -204,7 +204,8 @@ def _per_slope(found: ColumnMatch, density: Callable[[], Floats]) -> Floats | fl
             "m slurry/m.",
             "ambiguous",
             remedies=[Remedy("Or, if it is of water, give", pick(COLUMNS[found.key], found.place, "m H2O/m"))]
-            * (slope == 1),
+            if slope == 1
+            else [],
         )
     return slope * GRAVITY * density()
 

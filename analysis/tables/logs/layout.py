@@ -118,7 +118,7 @@ def find_layout(start: str, file: TableFile) -> LogLayout:
 def find_channel(titles: Sequence[str], where: str) -> int:
     """The place of the one column that a pick points to, by its title or its number."""
     number = column_number(where)
-    places = find_title(titles, where) if number is None else [number] * (number < len(titles))
+    places = find_title(titles, where) if number is None else ([number] if number < len(titles) else [])
     if len(places) != 1:
         listed = ", ".join(f"'{title}'" for title in titles[:20] if title)
         raise TableError(f"{option('columns')}: no one column is '{where}'. It has {listed}.", "invalid")
@@ -137,7 +137,7 @@ def _main_block(rows: Sequence[Row], separator: str, number: int | None) -> tupl
     main = tables[number - 1] if number else next(block for block in blocks if block.titles() == main.titles())
     above = [str(b.line) for b in tables if b.line < main.line and b.header_index is not None and len(b.rows) > 2]
     text = f"The log begins on line {main.line}. The tables above it, from line {''.join(above[:1])}, are not read."
-    return main, [Message(text, "table_not_read", "block")] * bool(above)
+    return main, [Message(text, "table_not_read", "block")] if above else []
 
 
 def _stamp_places(sample: Sequence[Row], chosen: int | None) -> list[int]:

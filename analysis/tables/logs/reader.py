@@ -111,7 +111,7 @@ def _by_channel(where: str, layout: LogLayout) -> str:
     if number not in layout.channels:
         raise InputError(f"column {number + 1} holds no readings. Check its number.", subject="columns")
     unit = split_title(where)[1]
-    return f"{list(layout.channels).index(number) + 1}" + f" ({unit})" * bool(unit)
+    return f"{list(layout.channels).index(number) + 1}" + (f" ({unit})" if unit else "")
 
 
 def _text_source(

@@ -74,7 +74,7 @@ def find_section(log: LogFile, picks: Mapping[str, str], given: Mapping[str, flo
     friction = next((keys for keys in (["drop"], ["gradient"], ["up", "down"]) if roles.keys() >= {*keys}), None)
     if speed is None or friction is None:
         raise _unsaid(log, [key for key, found in (("flow", speed), ("drop", friction)) if found is None])
-    for name in ("diameter", *["tap_spacing"] * (friction != ["gradient"])):
+    for name in ("diameter", *(["tap_spacing"] if friction != ["gradient"] else [])):
         if name not in given:
             raise missing(name, f"it has no {name.replace('_', ' ')}.", CONDITIONS[name].example)
     spacing = given.get("tap_spacing", 1.0)

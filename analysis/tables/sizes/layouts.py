@@ -206,7 +206,7 @@ def _size_places(row: Row) -> list[int]:
             run: list[int] = []
             for place, value in enumerate(values):
                 steady = run and value > 0 and 1 < (value / values[run[-1]]) ** sign < 12
-                run = [*run, place] if steady else [place] * (value > 0)
+                run = [*run, place] if steady else ([place] if value > 0 else [])
                 if len(run) > len(best) and (value / values[run[0]]) ** sign >= 10:
                     best = run
     return best

@@ -42,7 +42,7 @@ def _read(opened: OpenTableFile, record: int | None) -> Sizes:
     if len(curves) == 1:
         return curves[0]
     curves = [replace(curve, name=curve.name or f"sample {n}") for n, curve in enumerate(curves, 1)]
-    names = ", ".join(curve.name[:40] for curve in curves[:6]) + ", …" * (len(curves) > 6)
+    names = ", ".join(curve.name[:40] for curve in curves[:6]) + (", …" if len(curves) > 6 else "")
     text = (
         f"It has {len(curves)} samples: {names}. The curve is the first one's. Choose another with {option('record')}."
     )

@@ -84,7 +84,7 @@ def _sections(tokens: list["Token"]) -> list[PageSection]:
     sections: list[PageSection] = []
     seen: Counter[str] = Counter()
     for before, token in pairwise([tokens[0], *tokens]):
-        words = (each.content or " " * (each.type == "softbreak") for each in token.children or [token])
+        words = (each.content or (" " if each.type == "softbreak" else "") for each in token.children or [token])
         text = "".join(words)
         if token.type == "inline" and before.type == "heading_open":
             slug = re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-")
