@@ -144,8 +144,10 @@ def main(arguments: "list[str]") -> int:
         print(problem, "pipeloop opens with what is installed.", flush=True)
     if action == "bundle":
         bundle(Path(arguments[1]).resolve())
-    if action in ("setup", "bundle"):
-        return 0
+    return 0 if action in ("setup", "bundle") else run(action, arguments, screen)
+
+
+def run(action: str, arguments: "list[str]", screen: bool) -> int:
     if action == "test":
         # The tests start hundreds of processes. Where Python may not cache, each would compile the project again.
         call(PYTHON, "-m", "compileall", "-q", *PACKAGES)

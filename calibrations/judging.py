@@ -95,7 +95,7 @@ def judge(terms: CalibrationSpec, points: Sequence[Capture]) -> CalibrationRecor
             point.model_copy(update={"residual": point.value - float(constants.apply(np.array(point.reading)))})
             for point in points
         ),
-        warnings=(*failures, *remarks * (slope.value < 0)),
+        warnings=(*failures, *(remarks if slope.value < 0 else [])),
     )
 
 

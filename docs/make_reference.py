@@ -45,7 +45,7 @@ def _function(heading: str, name: str, function: Any) -> Iterator[str]:
     ]
     shown = [p.replace(annotation=p.empty, default=... if inspect.isfunction(p.default) else p.default) for p in own]
     yield f"{heading}\n\n`{name}{str(inspect.Signature(shown)).replace('Ellipsis', '...')}`\n\n{found['']}\n"
-    if rows := entries_in(found.get("Parameters", "")) + others * (not hands_on):
+    if rows := entries_in(found.get("Parameters", "")) + ([] if hands_on else others):
         yield _table("Argument", rows)
     for title in ("Returns", "Raises"):
         for kind, _, text in entries_in(found.get(title, "")):

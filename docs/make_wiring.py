@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+from daq.rig.pump import Pump
 from daq.rig.rig_file import list_templates, parse_rig
 from daq.rig.settings import Rig
 from instruments.lines import PortSettings
@@ -49,20 +50,24 @@ def pairs(rig: Rig, name: str, text: str) -> Iterator[Pair]:
         shunt = f"{ohms:g} Ω" if loop and isinstance(ohms, float) else None
         yield Pair(channel, "4-20 mA transmitter" if loop else f"{wiring.measures}, {about}", terminals, shunt, loop)
     if (pump := rig.pump) and pump.device == name:
-        span = f"{pump.stopped:g} to {pump.full_speed:g} {device.output_unit(pump.output)}"
-        yield Pair("drive: speed input", span, _terminals(pump.output))
-        for line, value in {step.output: step.value for step in pump.start if step.output}.items():
-            high, ground = _terminals(line)
-            if value:
-                yield Pair("drive: run input", "through a relay", (high, ground))
-            else:
-                yield Pair("drive: run input", "relay, on while low", ("+5 V", high))
-        if pump.running:
-            yield Pair(
-                "drive: running relay",
-                "low while it runs" if pump.running.inverted else "high while it runs",
-                _terminals(pump.running.input),
-            )
+        yield from _drive_pairs(pump, device.output_unit(pump.output))
+
+
+def _drive_pairs(pump: Pump, unit: str) -> Iterator[Pair]:
+    span = f"{pump.stopped:g} to {pump.full_speed:g} {unit}"
+    yield Pair("drive: speed input", span, _terminals(pump.output))
+    for line, value in {step.output: step.value for step in pump.start if step.output}.items():
+        high, ground = _terminals(line)
+        if value:
+            yield Pair("drive: run input", "through a relay", (high, ground))
+        else:
+            yield Pair("drive: run input", "relay, on while low", ("+5 V", high))
+    if pump.running:
+        yield Pair(
+            "drive: running relay",
+            "low while it runs" if pump.running.inverted else "high while it runs",
+            _terminals(pump.running.input),
+        )
 
 
 def _terminals(name: str, mode: str = "", apart: int = 8) -> tuple[str, str]:

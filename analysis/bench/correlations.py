@@ -108,17 +108,10 @@ class _Region:
 
 def correlate(form: Form, x: Floats, y: Floats, fixed: Mapping[str, float], at: Sequence[float] = ()) -> Correlation:
     names = [name for name in ("a", "b", *(form.shape or ())[:1]) if name not in form.held]
-    held, unit = (
-        {k: v for k, v in fixed.items() if k in names} | dict(form.held),
-        water.viscosity(20.0) if form.relative else 1.0,
-    )
+    held = {name: value for name, value in fixed.items() if name in names} | dict(form.held)
+    unit = water.viscosity(20.0) if form.relative else 1.0
     unknowns = sum(name not in held for name in names)
-    if x.size <= unknowns or np.unique(x).size < max(unknowns, 2):
-        raise InputError(
-            f"Too few points: it needs {unknowns + 1} or more, at different values, and has {np.unique(x).size}."
-        )
-    if form.logarithm and (y.min() <= 0 or held.get("a", 1.0) <= 0 or (form.of and x.min() <= 0)):
-        raise InputError("It takes logarithms, so every value must be above zero.")
+    _check_points(form, x, y, held, unknowns)
     z, degrees_of_freedom = np.log(y / unit) if form.logarithm else y, x.size - unknowns
     with np.errstate(all="ignore"):
         best, tried = _search(form, x, z, held)
@@ -200,3 +193,10 @@ def colloid(temperature: float, consistency: float, flow_index: float, size: flo
     """A power law at one temperature, in those terms."""
     coefficient = consistency / water.viscosity(temperature) * colloid_time(temperature, size) ** (1 - flow_index)
     return ColloidCurve(temperature, coefficient, flow_index - 1)
+
+
+def _check_points(form: Form, x: Floats, y: Floats, held: Mapping[str, float], unknowns: int) -> None:
+    if (distinct := np.unique(x).size) < max(unknowns, 2) or x.size <= unknowns:
+        raise InputError(f"Too few points: it needs {unknowns + 1} or more, at different values, and has {distinct}.")
+    if form.logarithm and (y.min() <= 0 or held.get("a", 1.0) <= 0 or (form.of and x.min() <= 0)):
+        raise InputError("It takes logarithms, so every value must be above zero.")

@@ -197,3 +197,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """`1 point`, `2 points`."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def abridged(names: Sequence[str], most: int) -> str:
+    """`a, b and 3 more`."""
+    return f"{', '.join(names[:most])} and {len(names) - most} more" if len(names) > most else ", ".join(names)

@@ -105,9 +105,8 @@ class Controls:
         self._loop.stop_pump("Stop pump was pressed")
         if self.task != "zero":
             self.cancel()
-        return " ".join(
-            (["The pump was told to stop."] if running else []) + (["The plan was aborted."] if planned else [])
-        )
+        done = {"The pump was told to stop.": running, "The plan was aborted.": planned}
+        return " ".join(text for text, happened in done.items() if happened)
 
     def reset_trip(self) -> None:
         self._loop.interlocks.reset()

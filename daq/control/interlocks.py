@@ -99,9 +99,7 @@ class Interlocks:
 
     def supervise(self, now: float, pumping: bool) -> float | None:
         """Judge the pump and its guards as they now stand. Returns the velocity on which feedback may act, if any."""
-        for watch in self._guards:
-            if (pumping or not watch.limit.while_pumping) and (why := self._distrust(watch)):
-                self.trip(f"{watch.limit.channel}, which guards the pump, {why}")
+        self._check_guards(pumping)
         if not (self._pump and self._flow_check):
             return None
         held = self._pump.held
@@ -122,11 +120,19 @@ class Interlocks:
         elif meter and state == "frozen" and self._judge.lasted(meter) >= FROZEN_TIME:
             self.trip(f"{meter}, by which the pump was being steered, has frozen")
         elif meter and believed and not self._flow_check.disagrees:
-            measured = self._readout.velocity(held.section)
-            # Feedback would hunt for ever between the two readings of a coarse meter that are nearest.
-            count = geometry.velocity(self._judge.resolution(meter), self._header.sections[held.section].diameter)
-            return held.velocity if abs(measured - held.velocity) <= min(0.55 * count, 0.05 * measured) else measured
+            return self._for_feedback(meter, held.section, held.velocity)
         return None
+
+    def _check_guards(self, pumping: bool) -> None:
+        for watch in self._guards:
+            if (pumping or not watch.limit.while_pumping) and (why := self._distrust(watch)):
+                self.trip(f"{watch.limit.channel}, which guards the pump, {why}")
+
+    def _for_feedback(self, meter: str, section: str, wanted: float) -> float:
+        """The measured velocity. Feedback would hunt for ever between the two nearest readings of a coarse meter."""
+        measured = self._readout.velocity(section)
+        count = geometry.velocity(self._judge.resolution(meter), self._header.sections[section].diameter)
+        return wanted if abs(measured - wanted) <= min(0.55 * count, 0.05 * measured) else measured
 
     def device_lost(self, device: str) -> None:
         if (

@@ -18,13 +18,7 @@ def try_zero(loop: Loop, only_check: bool = False, may_relax: bool = False) -> s
     With `only_check` the errors are logged, and the zeros stay as they are. Cells that show a stress which the slurry
     holds at rest keep their zeros too, unless it `may_relax` yet, which is then waited for.
     """
-    channels = loop.header.channels
-    cells = [name for name, c in channels.items() if c.measures == "pressure" and c.has_values]
-    if loop.header.sections:  # a gauge on the pump's outlet does not read zero at rest
-        cells = [name for name in cells if any(name in part.cells for part in loop.rig.sections.values())]
-    if not cells:
-        raise InputError("This rig has no calibrated DP cell to zero.")
-    seconds = loop.rig.zeroing.window
+    cells, seconds = _dp_cells(loop), loop.rig.zeroing.window
     if loop.pump and loop.pump.target:
         raise InputError("The DP cells are zeroed at rest. Stop the pump first.")
     if loop.interlocks.pump_state in ("stopping", "not stopped"):
@@ -32,7 +26,7 @@ def try_zero(loop: Loop, only_check: bool = False, may_relax: bool = False) -> s
     window = loop.window(seconds)
     if why := "averaging" if loop.latest < seconds else _why_not_still(loop, window, cells):
         return why
-    unread = [trouble for name in cells if (trouble := window.trouble(name))]
+    unread = list(filter(None, map(window.trouble, cells)))
     cells = [name for name in cells if not window.trouble(name)]
     heads = _static_heads(loop, window)
     moves = {name: window.average(name).mean - heads.get(name, 0.0) for name in cells}
@@ -73,6 +67,15 @@ def _log_zero(
     loop.disturb()
 
 
+def _dp_cells(loop: Loop) -> list[str]:
+    cells = [name for name, c in loop.header.channels.items() if c.measures == "pressure" and c.has_values]
+    if loop.header.sections:  # a gauge on the pump's outlet does not read zero at rest
+        cells = [name for name in cells if any(name in part.cells for part in loop.rig.sections.values())]
+    if not cells:
+        raise InputError("This rig has no calibrated DP cell to zero.")
+    return cells
+
+
 def _why_not_still(loop: Loop, window: AveragingWindow, cells: list[str]) -> str | None:
     start = loop.latest - loop.rig.zeroing.window
     for name, info in loop.header.sections.items():
@@ -89,6 +92,10 @@ def _why_not_still(loop: Loop, window: AveragingWindow, cells: list[str]) -> str
     # A window that spans an earlier zero mixes two offsets.
     if any(event.kind == "zero" and event.time > max(start, 0) for event in loop.logbook.events):
         return "averaging"
+    return _why_cells_not_ready(loop, window, cells)
+
+
+def _why_cells_not_ready(loop: Loop, window: AveragingWindow, cells: list[str]) -> str | None:
     legs = [names for info in loop.header.sections.values() for names in info.legs.values()] or [(n,) for n in cells]
     for names in legs:
         if all(window.trouble(name) for name in names):

@@ -205,15 +205,7 @@ class _Sweep:
         after = next((event for event in zeros if event.time >= end), None)
         if not (before and after):
             return
-        first, last = (recompute_zero(event.data, self.header)["offsets"] for event in (before, after))
-        moves = {}
-        for name in self._used():
-            users = [i for i in sound if name in self.points[i].sections[self.section].channels]
-            if users and name in first and name in last:
-                move, least = last[name] - first[name], min(abs(self._drop(i)) for i in users)
-                if abs(move) > max(2 * self._error(name, 0.0), 0.01 * least):
-                    moves[name] = move, abs(move) / max(least, 1e-9), users
-        if moves:
+        if moves := self._zero_moves(before, after):
             name, (move, effect, users) = max(moves.items(), key=lambda item: item[1][1])
             text = (
                 f"The zero of {name} moved by {move:+.0f} Pa during the sweep, which is {100 * effect:.0f} % of its "
@@ -221,6 +213,18 @@ class _Sweep:
                 "stress at rest. Bleed the lines, zero with the equalising valves open, and sweep again."
             )
             yield Message.finding("zero_moved", text, numbers(users))
+
+    def _zero_moves(self, before: Event, after: Event) -> dict[str, tuple[float, float, list[int]]]:
+        """For each cell whose zero moved: by how much, what share of its least drop that is, and its points."""
+        first, last = (recompute_zero(event.data, self.header)["offsets"] for event in (before, after))
+        moves = {}
+        for name in self._used():
+            users = [i for i in self._sound if name in self.points[i].sections[self.section].channels]
+            if users and name in first and name in last:
+                move, least = last[name] - first[name], min(abs(self._drop(i)) for i in users)
+                if abs(move) > max(2 * self._error(name, 0.0), 0.01 * least):
+                    moves[name] = move, abs(move) / max(least, 1e-9), users
+        return moves
 
     @cached_property
     def _sound(self) -> list[int]:

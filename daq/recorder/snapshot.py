@@ -1,5 +1,6 @@
 """What a window is told about a recording. Its size does not grow with the run."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from daq.control.interlocks import advice
@@ -59,15 +60,19 @@ def alarms(loop: Loop, sections: dict[str, SectionPoint], free: int | None, unsa
     if loop.pump and loop.pump.saturated:
         found.append("The pump cannot reach the velocity. Check the flow meter, and full_flow in the rig file.")
     if not loop.faults and loop.latest > READOUT_SECONDS:
-        for name, part in sections.items():
-            found += [f"{name}: {text}." for text in (part.fault, *part.warnings) if text]
-        # A section's small cell is overloaded as a matter of course, and the section speaks for it.
-        shared = {n for s in loop.header.sections.values() for names in (s.flow, *s.legs.values()) for n in names}
-        shared |= {name or "" for s in loop.header.sections.values() for name in (s.temperature, s.density)}
-        window = loop.readout.window()
-        found += [f"{text}." for name in loop.header.channels if name not in shared and (text := window.trouble(name))]
+        found += _of_readings(loop, sections)
     if free is not None and (room := seconds_of_room(loop.rig, free)) < LOW_ROOM:
         found.append(f"The disk has room for only {room / 60:.0f} min more. Make room now.")
     if unsaved > SLOW_SAVING:
         found.append(f"Saving is {unsaved:.0f} s behind. Check the disk.")
     return found
+
+
+def _of_readings(loop: Loop, sections: Mapping[str, SectionPoint]) -> Iterator[str]:
+    for name, part in sections.items():
+        yield from (f"{name}: {text}." for text in (part.fault, *part.warnings) if text)
+    # A section's small cell is overloaded as a matter of course, and the section speaks for it.
+    shared = {n for s in loop.header.sections.values() for names in (s.flow, *s.legs.values()) for n in names}
+    shared |= {name or "" for s in loop.header.sections.values() for name in (s.temperature, s.density)}
+    window = loop.readout.window()
+    yield from (f"{text}." for name in loop.header.channels if name not in shared and (text := window.trouble(name)))

@@ -292,30 +292,13 @@ class Rig(Settings):
                     raise SettingError(f"{table}.{name}", "Use a name of up to 64 letters, digits, - and _.")
         for name in self.channels:
             self._check_channel(name)
-        for name, section in self.sections.items():
-            self._check_group(f"sections.{name}.flow", section.flow, "flow")
-            for names in section.pressure.legs.values():
-                self._check_group(f"sections.{name}.pressure", names, "pressure")
-            if len(set(section.cells)) < len(section.cells):
-                raise SettingError(f"sections.{name}.pressure", "A channel is named twice. Name each once.")
-            for measures in ("temperature", "density"):
-                if (channel := getattr(section, measures)) is not None:
-                    self._check_group(f"sections.{name}.{measures}", (channel,), measures)
-        for table, bench in (("viscometer", self.viscometer), ("electrophoresis", self.electrophoresis)):
-            for role, kinds in bench.roles.items() if bench else ():
-                if (channel := getattr(bench, role)) and getattr(
-                    self.channels.get(channel), "measures", ""
-                ) not in kinds:
-                    self._check_group(f"{table}.{role}", (channel,), kinds[0])
+        self._check_sections()
+        self._check_benches()
         for name, limit in self.limits.items():
             with at_key(f"limits.{name}"):
                 if limit.channel not in self.channels:
                     raise SettingError("channel", f"There is no such channel. {suggest(limit.channel, self.channels)}")
                 limit.bounds(self.channels[limit.channel].measures)
-        if self.viscometer and (motor := self.viscometer.motor):
-            with at_key("viscometer.motor"):
-                if self.devices[self.channels[self.viscometer.torque].device].output_unit(motor) != "rad/s":
-                    raise InputError("This must be an output of the torque's device, with a unit such as rpm.")
         if self.bath:
             bath = self._device("bath.device", self.bath.device)
             with at_key("bath.output"):
@@ -325,6 +308,28 @@ class Rig(Settings):
             with at_key("pump"):
                 self.pump.check_wiring(drive)
         return self
+
+    def _check_sections(self) -> None:
+        for name, section in self.sections.items():
+            self._check_group(f"sections.{name}.flow", section.flow, "flow")
+            for names in section.pressure.legs.values():
+                self._check_group(f"sections.{name}.pressure", names, "pressure")
+            if len(set(section.cells)) < len(section.cells):
+                raise SettingError(f"sections.{name}.pressure", "A channel is named twice. Name each once.")
+            for measures in ("temperature", "density"):
+                if (channel := getattr(section, measures)) is not None:
+                    self._check_group(f"sections.{name}.{measures}", (channel,), measures)
+
+    def _check_benches(self) -> None:
+        for table, bench in (("viscometer", self.viscometer), ("electrophoresis", self.electrophoresis)):
+            for role, kinds in bench.roles.items() if bench else ():
+                channel = getattr(bench, role)
+                if channel and getattr(self.channels.get(channel), "measures", "") not in kinds:
+                    self._check_group(f"{table}.{role}", (channel,), kinds[0])
+        if self.viscometer and (motor := self.viscometer.motor):
+            with at_key("viscometer.motor"):
+                if self.devices[self.channels[self.viscometer.torque].device].output_unit(motor) != "rad/s":
+                    raise InputError("This must be an output of the torque's device, with a unit such as rpm.")
 
     def _device(self, key: str, name: str) -> DeviceSettings:
         if name not in self.devices:

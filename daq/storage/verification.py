@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import h5py
 
-from analysis.common.errors import InputError
+from analysis.common.errors import InputError, abridged
 from analysis.common.results import Result
 from daq.storage.checksums import TABLE
 from daq.storage.journal import JournalReader, journal_path
@@ -119,5 +119,4 @@ def _unreadable(file: Any, progress: Progress) -> list[str]:
 
 
 def _places(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return f", in or near {', '.join(names[:_MOST_NAMED])}{more}" if names else ""
+    return f", in or near {abridged(names, _MOST_NAMED)}" if names else ""

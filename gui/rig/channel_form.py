@@ -148,14 +148,18 @@ class ChannelForm(PartForm):
         settings = [replace(each, label=ends.get(each.key, "")) for each in settings]
         first = ("low", "shunt", "zero", "current")
         self._place("sensor", SettingForm(in_units_of(measures, settings), sensor, None, first))
+        self._place_rest(measures, kind, rest)
+
+    def _place_rest(self, measures: str, kind: str | None, rest: dict[str, Any]) -> None:
         own = [
             each for each in rig_setting("channels").parts if each.key not in ("device", "input", "measures", "sensor")
         ]
+        wanted = [] if kind == "4-20mA" else ["full_scale"]
         if measures in MEASURES:
             rest = {key: value for key, value in rest.items() if key != "unit"}
-        elif self._reads[1]:
-            rest = {"unit": self._reads[1]} | rest
-        wanted = (["full_scale"] if kind != "4-20mA" else []) + (["unit"] if measures not in MEASURES else [])
+        else:
+            wanted.append("unit")
+            rest = {"unit": self._reads[1]} | rest if self._reads[1] else rest
         self._place("rest", SettingForm(in_units_of(measures, own), rest, None, wanted))
 
     def _place(self, key: str, part: SettingForm) -> None:

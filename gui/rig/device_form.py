@@ -1,7 +1,7 @@
 """Adding a device: the list of drivers, its form, and the picker of its port."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -91,9 +91,7 @@ class DeviceForm(PartForm):
         super().__init__(draft, DRIVER_TITLES.get(driver, driver), "devices", name, usual)
         settings = [each for each in settings_of(DRIVERS[driver]) if each.key != "driver"]
         keys = [each.key for each in settings]
-        routes = (["port"] if "port" in keys else []) + (["device"] if driver == "nidaqmx" else [])
-        if "resource" in keys and "word_order" not in keys and "separator" not in keys:
-            routes.append("resource")
+        routes = _routes(driver, keys)
         given = self.given or {"driver": driver} | ({"rate": "200 Hz" if "terminal" in keys else "5 Hz"})
         if not self.given and not next(each for each in settings if each.key == "rate").required:
             del given["rate"]
@@ -110,3 +108,10 @@ class DeviceForm(PartForm):
 
     def table(self) -> dict[str, Any]:
         return self.form.value() or {}
+
+
+def _routes(driver: str, keys: Collection[str]) -> list[str]:
+    """The settings that say where a device is connected."""
+    is_visa = "resource" in keys and "word_order" not in keys and "separator" not in keys
+    asked = {"port": "port" in keys, "device": driver == "nidaqmx", "resource": is_visa}
+    return [key for key, is_asked in asked.items() if is_asked]

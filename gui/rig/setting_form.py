@@ -172,10 +172,11 @@ class SettingForm(QWidget):
                 ((isinstance(box, QComboBox) and box.lineEdit()) or box).setPlaceholderText(self._settings[key].title)
             self.setLayout(row(*self.boxes.values(), spacing=2, stretch=(3, 2, 2)))
             return
+        self._lay_out(first)
+
+    def _lay_out(self, first: Collection[str] | None) -> None:
         self._form = labelled({})
-        shown = [
-            k for k, each in self._settings.items() if first is None or each.required or k in (*first, *self._given)
-        ]
+        shown = [k for k, s in self._settings.items() if first is None or s.required or k in (*first, *self._given)]
         self._hidden = [key for key in self.boxes if key not in shown]
         for key in shown:
             self._add_row(key)

@@ -125,11 +125,8 @@ class ExplorePage(QWidget):
             self.tree.clear()
             for number, layer in enumerate(self._layers, 1):
                 run = layer.run
-                title = (
-                    (f"{number}. " if len(self._layers) > 1 else "")
-                    + run.name
-                    + (" (SIMULATED)" if run.header.simulated else "")
-                )
+                title = f"{run.name} (SIMULATED)" if run.header.simulated else run.name
+                title = f"{number}. {title}" if len(self._layers) > 1 else title
                 top = QTreeWidgetItem(self.tree, [title])
                 top.setToolTip(0, tip(f"{title}\n{run.header.sample.name}\n{run.path}"))
                 for name in run.header.channels:

@@ -167,16 +167,9 @@ def bench(
             raise missing(
                 "record", f"{as_path(table or '')} has {len(result.samples)} samples, and one can be stored.", 1
             )
-    elif table is None:
-        result = how.work((), given)
     else:
-        fields = how.columns + tuple(field for field in how.settings if field.key == "temperature")
-        with reading(table, columns_of(fields)) as found:
-            rows = table_rows(found, fields, given)
-            if rows and "temperature" in found.columns:
-                given["temperature"] = statistics.fmean(row["temperature"] for row in rows)
-            result = how.work(rows, given)
-    values = {key: getattr(value := getattr(result, key), "value", value) for key in how.stores}
+        result = how.work((), given) if table is None else _from_table(method, table, given)
+    values = {key: float(getattr(result, key)) for key in how.stores}
     if store_in and (kept := {key: value for key, value in values.items() if math.isfinite(value)}):
         sample(store_in, **kept)
     return result
@@ -212,3 +205,14 @@ def session_mobility(cell: "CellInfo", events: "list[Event]", given: dict[str, f
     from daq.control.stopwatch import timings
 
     return electrophoresis.mobility(timings(events), cell.quantities | given)
+
+
+def _from_table(method: str, table: PathLike, given: dict[str, float]) -> Any:
+    how = METHODS[method]
+    assert how.work
+    fields = how.columns + tuple(field for field in how.settings if field.key == "temperature")
+    with reading(table, columns_of(fields)) as read:
+        rows = table_rows(read, fields, given)
+        if rows and "temperature" in read.columns:
+            given["temperature"] = statistics.fmean(row["temperature"] for row in rows)
+        return how.work(rows, given)

@@ -146,9 +146,9 @@ def add_examples(progress: Progress = unwatched) -> Path:
 
 def _example_sample(row: dict[str, str]) -> Sample:
     tspp, calcium = float(row["tspp_percent"]), float(row["added_cacl2_g"])
-    doses = ([Dose(additive="TSPP", date="", share=tspp / 100)] if tspp else []) + (
-        [Dose(additive="CaCl2", date="", mass=calcium / 1e3)] if calcium else []
-    )
+    doses = [Dose(additive="TSPP", date="", share=tspp / 100)] if tspp else []
+    if calcium:
+        doses.append(Dose(additive="CaCl2", date="", mass=calcium / 1e3))
     return Sample(
         name=f"Kaolin {row['run']}" + (f" + {calcium:g} g CaCl2" if calcium else ""),
         solids="kaolin",

@@ -50,16 +50,15 @@ def subject_of(asked: Analysis) -> ReportSubject:
     With options of the fit, or a `curve`, all the sources are fitted, so that points and curves keep their numbers.
     Without any, the runs that have no curve to fit are passed over, and each source numbers its own points.
     """
-    stored = [_run_of(source) for source in asked.sources]
-    runs = [run for run in stored if run]
+    runs = list(filter(None, stored := [_run_of(source) for source in asked.sources]))
     numbered = bool(asked.options.keywords() or asked.plant.curve or asked.known_fit)
     subject = ReportSubject(asked, runs, _titles(runs))
-    sources = [s for s, run in zip(asked.sources, stored, strict=True) if not run or _has_curves(run, numbered)]
-    if runs and not numbered:
-        sources = [source for source in sources if _can_be_read(source, subject.problems)]
     if not asked.known_fit:
+        sources = [s for s, run in zip(asked.sources, stored, strict=True) if not run or _has_curves(run, numbered)]
+        if runs and not numbered:
+            sources = [source for source in sources if _can_be_read(source, subject.problems)]
         subject.analysis = replace(asked, sources=tuple(sources))
-    if sources:
+    if subject.analysis.sources:
         try:
             _add_curves(subject, numbered)
         except InputError as error:

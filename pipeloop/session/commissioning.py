@@ -309,9 +309,8 @@ class Commissioning:
 
     def _confirm_start(self, meters: list[str]) -> Steps:
         assert self._rig.pump
-        witnesses = (
-            ["the drive's status"] if self._rig.pump.running and self._now.pump_state == "running" else []
-        ) + meters
+        has_status = self._rig.pump.running and self._now.pump_state == "running"
+        witnesses = ["the drive's status", *meters] if has_status else meters
         if witnesses:
             return self._note("pump start", "passed", f"It runs, as shown by {' and '.join(witnesses)}.")
         question = "Nothing on the rig shows that the pump runs. Is it turning, and the right way?"

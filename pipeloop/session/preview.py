@@ -13,12 +13,13 @@ from analysis.common.errors import InputError, counted, located
 from analysis.common.quantities import Band, Floats
 from analysis.tables.core.blocks import TableBlock
 from analysis.tables.core.columns import NumericTable
-from analysis.tables.core.header import NO_COLUMN, ColumnSpec, column_number, split_title
+from analysis.tables.core.header import NO_COLUMN, ColumnSpec, TableHeader, column_number, split_title
 from analysis.tables.core.source import DATE_ORDERS, OpenTableFile, TableFile
 from analysis.tables.core.text import Row
 from analysis.tables.curves import dials
 from analysis.tables.curves import reader as curves
 from analysis.tables.logs.chunks import LogFile, parse_plateau
+from analysis.tables.logs.layout import LogLayout
 from analysis.tables.logs.plateaus import Thinned, find_plateaus
 from analysis.tables.logs.reader import OpenLog, read_any
 from analysis.tables.logs.section import ROLES, channel_titles, find_roles, find_section
@@ -105,19 +106,29 @@ def preview(
                 *cautions,
                 *map(Caution, notes),
             ]
-    read = {block.number for table in tables for block in table.blocks}
-    listed = {
-        b.number: f"{b.describe()}, {counted(len(b.rows), 'row')}" + (" ✓" if b.number in read else "") for b in blocks
-    }
-    listed.pop(0, None)
-    shown = next((h for h in headers if tables and h.block is tables[0].blocks[0]), headers[0] if headers else None)
-    candidates = [block for block in opened.blocks(wanted) if block.rows] or blocks
-    block: TableBlock = shown.block if shown else max(candidates, key=lambda each: len(each.rows))
-    matches = [f for part in (shown.found, *shown.beside) for f in part] if shown and not is_log else []
-    taken = {f.place: (wanted[f.key].names[0], f.unit or "") for f in matches if not wanted[f.key].sign}
-    columns = _columns(block.titles(shown.index if shown else None), block.rows, taken, file.columns)
+    header = next((h for h in headers if tables and h.block is tables[0].blocks[0]), headers[0] if headers else None)
+    block = header.block if header else _longest(opened.blocks(wanted), blocks)
+    taken = _taken(header, wanted) if header and not is_log else {}
+    columns = _columns(block.titles(header.index if header else None), block.rows, taken, file.columns)
     ready = problem is None or (problem.code == "missing" and problem.subject in CONDITIONS)
-    return Preview(cautions, ready, is_log, listed, columns)
+    return Preview(cautions, ready, is_log, _listed(blocks, tables), columns)
+
+
+def _longest(chosen: Sequence[TableBlock], every: Sequence[TableBlock]) -> TableBlock:
+    return max([block for block in chosen if block.rows] or every, key=lambda block: len(block.rows))
+
+
+def _taken(header: TableHeader, wanted: Mapping[str, ColumnSpec]) -> dict[int, tuple[str, str]]:
+    """What each column is taken for, and in which unit."""
+    matches = (match for part in (header.found, *header.beside) for match in part if not wanted[match.key].sign)
+    return {match.place: (wanted[match.key].names[0], match.unit or "") for match in matches}
+
+
+def _listed(blocks: Sequence[TableBlock], tables: Sequence[NumericTable]) -> dict[int, str]:
+    """The file's tables by number, with a tick on those that were read."""
+    read = {block.number for table in tables for block in table.blocks}
+    texts = {b.number: f"{b.describe()}, {counted(len(b.rows), 'row')}" for b in blocks if b.number}
+    return {number: f"{text} ✓" if number in read else text for number, text in texts.items()}
 
 
 def repicked(picks: Mapping[str, str], place: int, before: str, quantity: str, unit: str) -> dict[str, str]:
@@ -152,7 +163,7 @@ def _plot(tables: Sequence[NumericTable], wanted: Mapping[str, ColumnSpec]) -> P
     for table in alike:
         pairs = np.array([table.columns[key] for key in keys])[:, :: 1 + len(table.rows) // _MOST_DRAWN]
         x, y = pairs[:, np.isfinite(pairs).all(axis=0)]
-        marks.append(ScatterSeries.at(x, y, table.title[:30] * bool(alike[1:])))
+        marks.append(ScatterSeries.at(x, y, table.title[:30] if alike[1:] else ""))
 
     def shown(key: str) -> QuantityFormat:
         column, written = wanted[key], tables[0].units[key]
@@ -187,21 +198,23 @@ def _log_preview(found: OpenLog, file: TableFile, given: Mapping[str, float], pl
     except InputError as error:
         problems, ready, section = [Caution(error.message)], False, None
     plots = [_trace(titles[place], each, spans) for place, each in zip(places, series, strict=True)] if series else []
-    heading = f"A log of {counted(len(titles), 'channel')}" + (
-        f", with {counted(len(spans), 'plateau')}" if spans or section else ""
-    )
-    parts = [
-        *plots,
-        Heading(heading + ("" if whole else " in its first part, which is shown"), 2),
-        *problems,
-        *map(Caution, log.notes),
-    ]
+    heading = f"A log of {counted(len(titles), 'channel')}"
+    if spans or section:
+        heading += f", with {counted(len(spans), 'plateau')}"
+    if not whole:
+        heading += " in its first part, which is shown"
+    parts = [*plots, Heading(heading, 2), *problems, *map(Caution, log.notes)]
+    return Preview(parts, ready, True, {}, _log_columns(layout, titles, roles, file))
+
+
+def _log_columns(
+    layout: LogLayout | None, titles: Sequence[str], roles: Mapping[str, tuple[int, str]], file: TableFile
+) -> list[ColumnPreview]:
     in_file = list(layout.channels) if layout else range(len(titles))
     taken = {in_file[place]: (ROLES[key].names[0], unit) for key, (place, unit) in roles.items()}
     if layout:
         taken |= dict.fromkeys(layout.stamp if layout.elapsed is None else [layout.elapsed], ("time", ""))
-    columns = _columns(layout.titles if layout else titles, layout.sample if layout else [], taken, file.columns)
-    return Preview(parts, ready, True, {}, columns)
+    return _columns(layout.titles if layout else titles, layout.sample if layout else [], taken, file.columns)
 
 
 def _start_of(log: LogFile, places: Iterable[int]) -> tuple[list[Floats], bool]:

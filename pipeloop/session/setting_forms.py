@@ -138,11 +138,16 @@ def _setting(key: str, field: FieldInfo) -> Setting:
     if _is_model(first):
         return Setting(key, "table", required, parts=settings_of(first))
     if origin in (dict, list, tuple):
-        entry = next(_unwrap(inner[origin is dict], []))
-        if _is_model(entry):
-            return Setting(key, "tables" if origin is dict else "rows", required, parts=settings_of(entry))
-        if origin is not dict and (entry is str or typing.get_origin(entry) is Literal):
-            return Setting(key, "texts", required, "; ".join(default or ()))
+        return _collection(key, required, default, origin, inner)
+    return Setting(key, "other", required)
+
+
+def _collection(key: str, required: bool, default: Any, origin: Any, inner: tuple[Any, ...]) -> Setting:
+    entry = next(_unwrap(inner[1] if origin is dict else inner[0], []))
+    if _is_model(entry):
+        return Setting(key, "tables" if origin is dict else "rows", required, parts=settings_of(entry))
+    if origin is not dict and (entry is str or typing.get_origin(entry) is Literal):
+        return Setting(key, "texts", required, "; ".join(default or ()))
     return Setting(key, "other", required)
 
 

@@ -78,23 +78,22 @@ class Plot:
         """The axes' limits in SI, which show the points and the main curves. A model that misses may run off."""
         drawn = [line for line in self.lines if not line.hidden]
         framed = [line for line in drawn if line.main] or ([] if self.marks else drawn)
-        spans = []
-        for axis, (logarithmic, shown) in enumerate(((self.log_x, self.x), (self.log_y, self.y))):
-            parts = [marks.table[:, axis] for marks in self.marks] + [(n.x, n.y.value)[axis] for n in framed]
-            parts += [edge for n in framed if axis and (self.tight or self.legend_low) for edge in (n.y.low, n.y.high)]
-            values = np.concatenate([*parts, []])
-            values = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
-            low, high = (
-                (values.min(), values.max()) if values.size else (shown.size if logarithmic else 0.0, 10 * shown.size)
-            )
-            if logarithmic:
-                stretch = max((high / low) ** 0.04, 1.08)
-                spans.append((low / stretch, high * stretch))
-            else:
-                low, high = (low, high) if self.tight else (min(low, 0), max(high, 0))
-                margin = 0.06 * (high - low) or 0.01 * abs(high) or shown.size
-                spans.append((low - margin if self.tight or low else low, high + margin))
-        return spans
+        x = [marks.table[:, 0] for marks in self.marks] + [line.x for line in framed]
+        y = [marks.table[:, 1] for marks in self.marks] + [line.y.value for line in framed]
+        if self.tight or self.legend_low:
+            y += [edge for line in framed for edge in (line.y.low, line.y.high)]
+        return [self._span(x, self.log_x, self.x.size), self._span(y, self.log_y, self.y.size)]
+
+    def _span(self, parts: Sequence[Floats], logarithmic: bool, unit: float) -> tuple[float, float]:
+        values = np.concatenate([*parts, []])
+        values = values[np.isfinite(values) & ((values > 0) | (not logarithmic))]
+        low, high = (values.min(), values.max()) if values.size else (unit if logarithmic else 0.0, 10 * unit)
+        if logarithmic:
+            stretch = max((high / low) ** 0.04, 1.08)
+            return low / stretch, high * stretch
+        low, high = (low, high) if self.tight else (min(low, 0), max(high, 0))
+        margin = 0.06 * (high - low) or 0.01 * abs(high) or unit
+        return low - margin if self.tight or low else low, high + margin
 
     def styled_lines(self) -> list[tuple[Line, int]]:
         """The main lines first, each with its place in the palette."""

@@ -86,8 +86,8 @@ class TableBlock:
 
     def describe(self) -> str:
         name = self.test or self.caption() or ", ".join(title for title in self.titles() if title)
-        place = (f"sheet '{self.sheet}', " if self.sheet else "") + f"line {self.line}"
-        return f"{self.number} ({place}" + (f": {name[:40]}" if name else "") + ")"
+        place = f"sheet '{self.sheet}', line {self.line}" if self.sheet else f"line {self.line}"
+        return f"{self.number} ({place}: {name[:40]})" if name else f"{self.number} ({place})"
 
 
 def is_summary(row: Row) -> bool:
@@ -133,28 +133,42 @@ def find_blocks(rows: Sequence[Row], sheet: str, separator: str) -> list[TableBl
     for i, (row, shape) in enumerate(zip(rows, shapes, strict=True)):
         block, spaced = blocks[-1] if blocks else None, not i or row.line > rows[i - 1].line + 1
         if _is_heading(rows, shapes, i, None if head else block, spaced):
-            if row.cells[0].lower() in _TEST_NAMES or (head and head[-1].cells[0] == "[step]"):
-                test = next((cell for cell in row.cells[row.cells[0].endswith(":") :] if cell), test)
+            test = _test_name(row, head) or test
             head.append(row)
             continue
-        if block is None or head:
-            alike = block is not None and _is_alike(shape, block)
-            if block is None or not alike or any(_is_header(above, shape) for above in head):
-                lone = block is not None and len(head) == 1 and head[0].line == block.rows[-1].line + 1
-                if block is not None and not block.head and len(block.rows) == 1 and 0 not in block.numeric:
-                    head = [*blocks.pop().rows, *head]  # a setting, such as "temperature, 20", above the first table
-                block = TableBlock(
-                    sheet, separator, head, test, lone and alike and block is not None and block.is_table
-                )
-                blocks.append(block)
-            elif title := _last_title([r for r in head if not is_remark(r.cells[0]) or _follows_gap(head, block)]):
-                block.sections[row.line] = title
+        if block is None or (head and (not _is_alike(shape, block) or any(_is_header(each, shape) for each in head))):
+            head, continues = _head_of_next(blocks, head, shape)
+            blocks.append(block := TableBlock(sheet, separator, head, test, continues))
+        elif head:
+            _start_section(block, head, row.line)
         elif spaced:
             block.sections[row.line] = ""
         block.rows.append(row)
         block.numeric |= shape.numbers
         head = []
-    return blocks + ([TableBlock(sheet, separator, head, test)] if head else [])
+    return [*blocks, TableBlock(sheet, separator, head, test)] if head else blocks
+
+
+def _test_name(row: Row, above: Sequence[Row]) -> str | None:
+    if row.cells[0].lower() in _TEST_NAMES or (above and above[-1].cells[0] == "[step]"):
+        return next(filter(None, row.cells[1:] if row.cells[0].endswith(":") else row.cells), None)
+    return None
+
+
+def _head_of_next(blocks: list[TableBlock], head: list[Row], shape: _Shape) -> tuple[list[Row], bool]:
+    """A new block's head, and whether one lone row is all that parts it from a table of the same shape."""
+    if not blocks:
+        return head, False
+    last = blocks[-1]
+    is_lone = len(head) == 1 and head[0].line == last.rows[-1].line + 1
+    if not last.head and len(last.rows) == 1 and 0 not in last.numeric:
+        head = [*blocks.pop().rows, *head]  # a setting, such as "temperature, 20", above the first table
+    return head, is_lone and _is_alike(shape, last) and last.is_table
+
+
+def _start_section(block: TableBlock, head: list[Row], line: int) -> None:
+    if title := _last_title([row for row in head if not is_remark(row.cells[0]) or _follows_gap(head, block)]):
+        block.sections[line] = title
 
 
 def _is_heading(rows: Sequence[Row], shapes: Sequence[_Shape], i: int, block: TableBlock | None, spaced: bool) -> bool:
@@ -162,14 +176,18 @@ def _is_heading(rows: Sequence[Row], shapes: Sequence[_Shape], i: int, block: Ta
     row, shape, first = rows[i], shapes[i], rows[i].cells[0]
     if is_remark(first) or (0 in shape.words and _NEXT_PART.fullmatch(first)):
         return True
-    if block is not None and shape.numbers and not shape.words & block.numeric:
-        return False
     if block is not None and not shape.numbers:
-        label_alone = is_subtitle(row) and first == block.rows[-1].cells[0]
-        if shape.words & block.numeric or (is_subtitle(row) and not label_alone and (shape.words or spaced)):
-            return True
-    elif not shape.numbers or (first.endswith(":") and len(shape.numbers) < 2):
-        return True
+        is_title = is_subtitle(row) and first != block.rows[-1].cells[0] and (shape.words or spaced)
+        return bool(shape.words & block.numeric or is_title) or _stands_out(rows, shapes, i, block, spaced)
+    if block is not None and not shape.words & block.numeric:
+        return False
+    is_setting = first.endswith(":") and len(shape.numbers) < 2
+    return not shape.numbers or is_setting or _stands_out(rows, shapes, i, block, spaced)
+
+
+def _stands_out(rows: Sequence[Row], shapes: Sequence[_Shape], i: int, block: TableBlock | None, spaced: bool) -> bool:
+    """Whether a row has words where the rows that follow it have numbers."""
+    row, shape = rows[i], shapes[i]
     if not shape.words or (block is not None and is_summary(row)):
         return False
     below = max(shapes[i + 1 : i + 5], key=lambda each: len(each.numbers), default=shape).numbers
@@ -181,9 +199,7 @@ def _is_heading(rows: Sequence[Row], shapes: Sequence[_Shape], i: int, block: Ta
     # A title or a setting with a number in it, such as "2, Heavy mud, 1", is unlike the rows that follow it.
     following = shapes[i + 1 : i + 3]
     if len(following) == 2 and all(shape.words & each.numbers for each in following):
-        return any(place >= len(rows[i + 1].cells) or not rows[i + 1].cell(place) for place in shape.numbers) or (
-            0 in shape.words and block is not None
-        )
+        return any(not rows[i + 1].cell(place) for place in shape.numbers) or (0 in shape.words and block is not None)
     return block is not None and 0 in shape.words & block.numeric
 
 

@@ -124,13 +124,13 @@ def column_number(where: str) -> int | None:
 def find_title(titles: Sequence[str], where: str) -> list[int]:
     """The places of the columns that have exactly this title, or if there is none, this name with any unit."""
     name, unit = split_title(where)
-    own = [split_title(title) for title in titles]
-    named = [p for p, title in enumerate(titles) if title and plain(name) in (plain(title), plain(own[p][0]))]
+    named = [p for p, each in enumerate(titles) if each and plain(name) in map(plain, (each, split_title(each)[0]))]
+    units = {p: split_title(titles[p])[1] for p in named if unit}
     return (
         [p for p, title in enumerate(titles) if title == where.strip()]
-        or [p for p in named if unit and own[p][1] == unit]
+        or [p for p, written in units.items() if written == unit]
         or [p for p, title in enumerate(titles) if title and plain(title) == plain(where)]
-        or [p for p in named if unit and is_same_unit(own[p][1] or "", unit)]
+        or [p for p, written in units.items() if written and unit and is_same_unit(written, unit)]
         or named
     )
 
@@ -194,21 +194,33 @@ class Finder:
                 return [[found[0], other] for other in found[1:]]
         return [found]
 
-    def _resolve(self, found: list[ColumnMatch], below: Row, data: Sequence[Row]) -> list[ColumnMatch]:
+    def _resolve(self, matches: list[ColumnMatch], below: Row, data: Sequence[Row]) -> list[ColumnMatch]:
         """Give each its unit, and drop those that only looked like a wanted column."""
         kept: list[ColumnMatch] = []
-        for f in found:
-            column, unit = self._wanted[f.key], f.unit or _bare(below, f)
-            if (other := self._wanted.get(column.otherwise)) and not f.picked and is_unit(unit or "?", other.kind):
-                f, column = replace(f, key=column.otherwise), other
-            qualified = f.unit and _bare(below, f) and not self._fits(f, f.unit) and not f.picked
-            if qualified and not any(each.key == f.key and not each.unit for each in found):
-                unit = _bare(below, f) if not _OTHER_QUANTITY.search(f.unit or "") else unit
-            symbol = plain(re.split(r"[\W_]", f.title)[0]) in map(plain, column.symbols) and not is_named(f, column)
-            repeated = any(each.key == f.key and (column.sign or _is_copy(each, f, unit, data)) for each in kept)
-            if f.picked or (not repeated and (not (symbol or column.spare or qualified) or self._fits(f, unit))):
-                kept.append(replace(f, unit=unit or None))
+        for match in matches:
+            unit = match.unit or _bare(below, match)
+            if match.picked:
+                kept.append(replace(match, unit=unit or None))
+                continue
+            otherwise = self._wanted[match.key].otherwise
+            if otherwise in self._wanted and is_unit(unit or "?", self._wanted[otherwise].kind):
+                match = replace(match, key=otherwise)
+            unit, needs_its_unit = self._unit_of(match, below, matches)
+            sign = self._wanted[match.key].sign
+            repeated = any(each.key == match.key and (sign or _is_copy(each, match, unit, data)) for each in kept)
+            if not repeated and (not needs_its_unit or self._fits(match, unit)):
+                kept.append(replace(match, unit=unit or None))
         return kept
+
+    def _unit_of(self, match: ColumnMatch, below: Row, matches: Sequence[ColumnMatch]) -> tuple[str, bool]:
+        """Its unit, and whether only a unit that fits can show that it is the wanted column."""
+        column, unit = self._wanted[match.key], match.unit or _bare(below, match)
+        qualified = bool(match.unit and _bare(below, match) and not self._fits(match, match.unit))
+        alone = not any(each.key == match.key and not each.unit for each in matches)
+        if qualified and alone and not _OTHER_QUANTITY.search(match.unit or ""):
+            unit = _bare(below, match)
+        is_symbol = plain(re.split(r"[\W_]", match.title)[0]) in map(plain, column.symbols)
+        return unit, qualified or column.spare or (is_symbol and not is_named(match, column))
 
     def _fits(self, found: ColumnMatch, unit: str) -> bool:
         return bool(unit) and is_unit(unit, self._wanted[found.key].kind)
@@ -216,7 +228,7 @@ class Finder:
     def _picked(self, block: TableBlock, index: int, named: list[ColumnMatch]) -> list[ColumnMatch] | None:
         """Each pick's column. A title that fits several gives them all, and they are refused later as twins."""
         titles, cells = block.titles(index), block.head[index].cells if index >= 0 else []
-        found = []
+        matches = []
         for key, where in self.picks.items():
             number, unit = column_number(where), split_title(where)[1]
             places = [number] if number is not None else find_title(titles, where) or find_title(cells, where)
@@ -224,15 +236,18 @@ class Finder:
                 return None
             for place in places:
                 title = titles[place] if place < len(titles) else ""
-                written = next((f.unit for f in named if f.place == place), None), split_title(title)[1]
-                own = next((each for each in written if each and is_unit(each, self._wanted[key].kind)), None)
-                if number is None and plain(where) == plain(cells[place]) and own:
-                    unit = own
-                other = own if own and unit and not is_same_unit(own, unit) else None
-                found.append(
-                    ColumnMatch(key, place, title or f"number {place + 1}", unit or own or written[1], True, other)
-                )
-        return found
+                written = self._written_unit(key, place, title, named)
+                if written and number is None and plain(where) == plain(cells[place]):
+                    unit = written
+                other = written if written and unit and not is_same_unit(written, unit) else None
+                taken = unit or written or split_title(title)[1]
+                matches.append(ColumnMatch(key, place, title or f"number {place + 1}", taken, True, other))
+        return matches
+
+    def _written_unit(self, key: str, place: int, title: str, named: Sequence[ColumnMatch]) -> str | None:
+        """The unit that the file gives a column, if it is of the right kind."""
+        units = next((match.unit for match in named if match.place == place), None), split_title(title)[1]
+        return next((unit for unit in units if unit and is_unit(unit, self._wanted[key].kind)), None)
 
 
 def is_named(found: ColumnMatch, column: ColumnSpec) -> bool:
@@ -281,7 +296,13 @@ def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[
     name, unit = split_title(cell)
     if name != cell and (key := key_of(name) or key_of(_SYMBOL_AFTER.sub("", name))):
         return ColumnMatch(key, place, cell, unit)
-    # Without brackets, what follows a name counts only if it is a unit: "velocity error" is another column.
+    return _without_brackets(place, cell, names, wanted)
+
+
+def _without_brackets(
+    place: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, ColumnSpec]
+) -> ColumnMatch | None:
+    """What follows a name counts only if it is a unit: "velocity error" is another column."""
     for gap in reversed(list(_BEFORE_UNIT.finditer(cell))):
         if key := names.get(plain(cell[: gap.start()])):
             unit = cell[gap.end() :].strip("_").replace("_per_", "/").replace("_", "/")

@@ -91,24 +91,30 @@ def decimal_mark(columns: Iterable[Sequence[tuple[int, str]]]) -> str:
             code="mixed_decimals",
         )
     mark = next(iter(proof), ".")
-    # 1,234 on its own could be either. So could a stray 1.234 among decimal commas: typed, or grouped?
-    # It is grouped if other cells show the mark, and the number beside it is nearer to 1234 than to 1.234.
     for cells in read:
-        values = [(point if mark == "." else comma) or 0.0 for _, _, point, comma in cells]
-        doubted = [None not in (a, b) and a != b and mark not in cell for _, cell, a, b in cells]
-        sure = [i for i, value in enumerate(values) if value and not doubted[i]]
-        for i in (i for i, doubt in enumerate(doubted) if doubt):
-            after = bisect(sure, i)
-            beside = min((abs(values[j]) for j in sure[max(after - 1, 0) : after + 1]), default=0.0)
-            if not (proof and beside > abs(values[i]) / math.sqrt(1000)):
-                raise InputError(
-                    f"line {cells[i][0]}: the mark in '{cells[i][1]}' could be for decimals or for thousands. Save the "
-                    f"numbers without thousands separators, or say which it is with {option('decimal', 'comma')} or "
-                    f"{option('decimal', 'point')}.",
-                    code="ambiguous",
-                    subject="decimal",
-                )
+        _check_grouping(cells, mark, bool(proof))
     return mark
+
+
+def _check_grouping(cells: Sequence[tuple[int, str, float | None, float | None]], mark: str, proven: bool) -> None:
+    """1,234 on its own could be either. So could a stray 1.234 among decimal commas: typed, or grouped?
+
+    It is grouped if other cells have `proven` the mark, and the number beside it is nearer to 1234 than to 1.234.
+    """
+    values = [(point if mark == "." else comma) or 0.0 for _, _, point, comma in cells]
+    doubted = [None not in (a, b) and a != b and mark not in cell for _, cell, a, b in cells]
+    sure = [i for i, value in enumerate(values) if value and not doubted[i]]
+    for i in (i for i, doubt in enumerate(doubted) if doubt):
+        after = bisect(sure, i)
+        beside = min((abs(values[j]) for j in sure[max(after - 1, 0) : after + 1]), default=0.0)
+        if not (proven and beside > abs(values[i]) / math.sqrt(1000)):
+            raise InputError(
+                f"line {cells[i][0]}: the mark in '{cells[i][1]}' could be for decimals or for thousands. Save the "
+                f"numbers without thousands separators, or say which it is with {option('decimal', 'comma')} or "
+                f"{option('decimal', 'point')}.",
+                code="ambiguous",
+                subject="decimal",
+            )
 
 
 def _tidy(cell: str) -> str:

@@ -10,7 +10,7 @@ from itertools import islice, pairwise
 from pathlib import Path
 from typing import TypeVar
 
-from analysis.common.errors import InputError, Message, counted, located, option, suggest
+from analysis.common.errors import InputError, Message, abridged, counted, located, option, suggest
 from analysis.tables.core.blocks import TableBlock, find_blocks
 from analysis.tables.core.columns import NumericTable, no_unit, read_tables
 from analysis.tables.core.header import (
@@ -299,14 +299,12 @@ def several_tables(blocks: Sequence[TableBlock], why: str) -> TableError:
 
 
 def _some(blocks: Sequence[TableBlock]) -> str:
-    return ", ".join(block.describe() for block in blocks[:5]) + (
-        f" and {len(blocks) - 5} more" if len(blocks) > 5 else ""
-    )
+    return abridged([block.describe() for block in blocks], 5)
 
 
 def _listing(blocks: Sequence[TableBlock]) -> str:
     tables = [block for block in blocks if block.number]
-    return f"It has {counted(len(tables), 'table')}" + (f": {_some(tables)}" if tables else "") + "."
+    return f"It has {counted(len(tables), 'table')}: {_some(tables)}." if tables else "It has 0 tables."
 
 
 def _unnamed(block: TableBlock, wanted: Mapping[str, ColumnSpec]) -> TableError:
@@ -360,24 +358,12 @@ def no_column(
             return no_unit(f"line {table.blocks[0].line}", found.title, found.place, lacking[found.key])
     for found in Finder({**(known or {}), **_NEVER_OFFERED}, {}).named(table.titles):
         free.pop(found.place, None)
-    remedies = [
-        Remedy(
-            f"Or, if '{title}' is the {column.names[0]}, give",
-            pick(column, place, "" if split_title(title)[1] else unit),
-        )
-        for column in columns
-        for place, title in free.items()
-        if (unit := written_unit(title)) and is_unit(unit, column.kind)
-    ]
-    if len(unnamed := [place for place, title in free.items() if not written_unit(title)]) == 1 and not remedies:
-        lead = f"Or, if column {unnamed[0] + 1} is that, give it with the right unit, as in"
-        remedies = [Remedy(lead, pick(columns[0], unnamed[0], columns[0].unit))]
     header = ", ".join(f"'{cell[:40]}'" for cell in table.header[:12])
     return TableError(
         f"it has no {columns[0].names[0]} column; its header has {header}. "
         f"Add one such as {' or '.join(column.example for column in columns)}.{more}",
         "no_column",
-        remedies=remedies,
+        remedies=_offers(free, columns),
     )
 
 
@@ -387,3 +373,17 @@ _NEVER_OFFERED = {
     "oscillation": ColumnSpec("rate", ("frequency", "Frequenz"), ("f",)),
     "normal": ColumnSpec("pressure", ("normal stress", "pressure", "N1")),
 }
+
+
+def _offers(free: Mapping[int, str], columns: Sequence[ColumnSpec]) -> list[Remedy]:
+    """`free` has the title of each column that nothing has taken."""
+    remedies = []
+    for column in columns:
+        for index, title in free.items():
+            if (unit := written_unit(title)) and is_unit(unit, column.kind):
+                lead = f"Or, if '{title}' is the {column.names[0]}, give"
+                remedies.append(Remedy(lead, pick(column, index, "" if split_title(title)[1] else unit)))
+    if len(unnamed := [index for index, title in free.items() if not written_unit(title)]) == 1 and not remedies:
+        lead = f"Or, if column {unnamed[0] + 1} is that, give it with the right unit, as in"
+        return [Remedy(lead, pick(columns[0], unnamed[0], columns[0].unit))]
+    return remedies

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from analysis.common.errors import InputError, Message, counted, option, suggest
+from analysis.common.errors import InputError, Message, abridged, counted, option, suggest
 from analysis.common.quantities import Floats
 from analysis.common.units import find_unit
 from analysis.tables.core.columns import NumericTable
@@ -132,15 +132,13 @@ def _part(table: NumericTable, x: str, skipped: Collection[int], used: set[str])
     for labels in _candidates(table, skipped) if len(table.rows) > 1 else ():
         if labels.name in used or len(parts := labels.parts()) < 2:
             continue
-        idle = [(name, rows) for name, rows in parts if _NO_CURVE.fullmatch(name)]
-        if idle and len(idle) < len(parts) and not _is_plain(labels, parts, rates):  # the rest is one stepped curve
-            rest = sorted(row for name, rows in parts if not _NO_CURVE.fullmatch(name) for row in rows)
-            parts = [*idle, ("", rest)]
-        elif not _is_plain(labels, parts, rates):
-            stepped = labels.steps or not labels.sure
-            if labels.worth_noting and not (stepped and all(_is_one_rate(rates[rows]) for _, rows in parts)):
-                doubtful.append((labels, parts))
-            continue
+        if not _is_plain(labels, parts, rates):
+            if not (without_idle := _apart_from_idle(parts)):
+                stepped = labels.steps or not labels.sure
+                if labels.worth_noting and not (stepped and all(_is_one_rate(rates[rows]) for _, rows in parts)):
+                    doubtful.append((labels, parts))
+                continue
+            parts = without_idle
         text = (
             f"The rows are parted by {labels.name} into {_some([name or 'the rest' for name, _ in parts])}. "
             f"To keep them as one curve, give {option('split_by', 'none')}."
@@ -159,6 +157,13 @@ def _part(table: NumericTable, x: str, skipped: Collection[int], used: set[str])
     return [_with_temperature_note(table, skipped)]
 
 
+def _apart_from_idle(parts: Sequence[tuple[str, list[int]]]) -> list[tuple[str, list[int]]]:
+    """Where some parts are no curve, such as a pre-shear, the rest is one stepped curve. Otherwise it is empty."""
+    idle = [(name, rows) for name, rows in parts if _NO_CURVE.fullmatch(name)]
+    rest = sorted(row for name, rows in parts if not _NO_CURVE.fullmatch(name) for row in rows)
+    return [*idle, ("", rest)] if idle and rest else []
+
+
 def _is_plain(labels: _Labels, parts: Sequence[tuple[str, list[int]]], rates: Floats) -> bool:
     if len(parts) > MAX_CURVES or (labels.name == _BORES):
         return False
@@ -171,10 +176,13 @@ def _is_plain(labels: _Labels, parts: Sequence[tuple[str, list[int]]], rates: Fl
     if labels.sure:
         wide = any(np.nanmax(np.abs(each)) >= LEAST_SPAN * np.nanmin(np.abs(each)) for each in sweeps)
         return wide or labels.least < LEAST_ROWS
+    held = labels.steps and labels.place is None and any(_is_held(rates[rows], HOLD_SPREAD) for _, rows in parts)
+    return held or _overlap(sweeps)
+
+
+def _overlap(sweeps: Sequence[Floats]) -> bool:
     spans = sorted((np.nanmin(each), np.nanmax(each)) for each in sweeps)
-    shared = [min(a[1], b[1]) - b[0] > 0.3 * min(a[1] - a[0], b[1] - b[0]) for a, b in pairwise(spans)]
-    held = any(_is_held(rates[rows], HOLD_SPREAD) for _, rows in parts) and labels.steps and labels.place is None
-    return any(shared) or held
+    return any(min(a[1], b[1]) - b[0] > 0.3 * min(a[1] - a[0], b[1] - b[0]) for a, b in pairwise(spans))
 
 
 _BORES = "the diameter"
@@ -219,6 +227,13 @@ def _column(table: NumericTable, place: int) -> _Labels | None:
         return None
     if numeric and not (steps or samples):
         return _setting(table, place, name, cells)
+    return _labels(table, place, name, cells, steps, samples)
+
+
+def _labels(table: NumericTable, place: int, name: str, cells: list[str], steps: bool, samples: bool) -> _Labels | None:
+    """Of a column of words, or of one whose title says that it counts `steps` or names `samples`."""
+    levels = set(cells)
+    numeric = all(is_number(cell) for cell in levels if cell)
     if any(_CLOCK.search(cell) or _REGIMES.fullmatch(cell) for cell in levels) and not samples:
         return None
     repeats = 2 * len(levels) <= len(cells)
@@ -351,4 +366,4 @@ def _is_held(values: Floats, spread: float, least: int = LEAST_ROWS) -> bool:
 
 
 def _some(names: Sequence[str]) -> str:
-    return ", ".join(name[:60] for name in names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+    return abridged([name[:60] for name in names], 6)

@@ -148,16 +148,8 @@ def pipe_points(
         gradient = gradient * _per_head(table, density, notes)
     if friction in ("drop", "up", "down", "head"):
         gradient = gradient / _condition(table, "tap_spacing", given, needed=True)
-    for name, values, unit, least, most in (
-        ("velocity", velocity, "m/s", 1e-9, MAX_VELOCITY),
-        ("pressure gradient", gradient, "Pa/m", 1e-9, 1e10),
-    ):
-        for line, value in zip(table.lines, values, strict=True):
-            if abs(value) > most or 0 < value < least:
-                raise InputError(
-                    f"line {line}: a {name} of {value:g} {unit} is not possible. Check it and its unit.",
-                    code="bad_cell",
-                )
+    _check_possible(table, "velocity", velocity, "m/s", MAX_VELOCITY)
+    _check_possible(table, "pressure gradient", gradient, "Pa/m", 1e10)
     rest = [_condition(table, name, given, name in needs) for name in ("density", "temperature", "roughness")]
     spacing = _condition(table, "tap_spacing", given, needed=False)
     weighed = _leg_density(have["up"], have["down"], spacing, *rest[:2]) if legs else np.nan * spacing
@@ -228,3 +220,10 @@ def _condition(table: NumericTable, name: str, given: Mapping[str, float], neede
                 subject=name,
             )
     return values
+
+
+def _check_possible(table: NumericTable, name: str, values: Floats, unit: str, most: float) -> None:
+    for line, value in zip(table.lines, values, strict=True):
+        if abs(value) > most or 0 < value < 1e-9:
+            text = f"line {line}: a {name} of {value:g} {unit} is not possible. Check it and its unit."
+            raise InputError(text, code="bad_cell")

@@ -225,15 +225,20 @@ def find_tables(
         notes.append(Message(text, "is_log"))
     if wanted is FLOW_CURVE:
         whole = _steady(whole, notes)
+    tables, remarks = _split(whole, wanted, opened.file.split_by, needs)
+    return wanted, tables, [*remarks, *notes]
+
+
+def _split(
+    whole: Sequence[NumericTable], wanted: Mapping[str, ColumnSpec], by: str | None, needs: Collection[str]
+) -> tuple[list[NumericTable], list[Message]]:
     # Water's viscosity is worked out at each point's own temperature, so that parts nothing.
     measured = wanted.keys() - pipe.CONDITION_KEYS | ({"temperature"} if "temperature" in needs else set())
-    tables = [
-        part for table in whole for part in part_table(table, *axes(table, wanted), opened.file.split_by, measured)
-    ]
+    tables = [part for table in whole for part in part_table(table, *axes(table, wanted), by, measured)]
     x, y = ([table.columns[axes(table, wanted)[axis]] for table in tables] for axis in (0, 1))
-    said = [note for table in tables for note in table.notes]
+    notes = [note for table in tables for note in table.notes]
     tables, aside = set_aside(tables, x, y)
-    return wanted, tables, [*said, *aside, *notes]
+    return tables, [*notes, *aside]
 
 
 def _read(opened: OpenTableFile, given: Mapping[str, float], needs: Collection[str], pipe_only: bool) -> CurveReading:

@@ -222,26 +222,13 @@ def _by_rows(text: str, line: int, layout: LogLayout, numeric: list[int], worded
         rows.pop()  # the logger stopped in mid-row, and perhaps in mid-number
     kept: list[Row] = []
     remarks, spoilt = [], []
-    timed = [*layout.stamp, layout.elapsed or 0][0] if layout.stamp or layout.elapsed is not None else None
     for row in rows:
-        has_time = timed is not None and any(c.isdigit() for c in row.cell(timed))
         if row.cells in head or is_summary(row):
             continue
-        if is_remark(row.cells[0]) or not (has_time or any(is_number(row.cell(p)) for p in layout.channels)):
-            if sum(not is_missing(cell) for cell in row.cells) > 1 and not is_remark(row.cells[0]):
-                raise InputError(
-                    f"line {row.line}: '{', '.join(row.cells)[:60]}' is a header that is not the first one. Split the "
-                    "file there, or if it is a remark, put # before it.",
-                    code="ambiguous",
-                )
-            remarks.append((len(kept), " ".join(row.cells).strip("# ")[:_LONGEST_TEXT]))
-        elif any(row.cells[width:]) or (len(row.cells) < width and not layout.separator.strip(" ")):
-            raise InputError(
-                f"line {row.line} has {len(row.cells)} cells, and the header has {width}. Make them match.",
-                code="ragged",
-            )
-        else:
+        if _is_reading(row, layout):
             kept.append(row)
+        else:
+            remarks.append((len(kept), " ".join(row.cells).strip("# ")[:_LONGEST_TEXT]))
 
     def number(row: Row, place: int) -> float:
         value = to_number(cell := row.cell(place), layout.mark)
@@ -254,3 +241,23 @@ def _by_rows(text: str, line: int, layout: LogLayout, numeric: list[int], worded
         len(kept), len(worded)
     )
     return _Piece([row.line for row in kept], numbers.T, texts.T, done, remarks, spoilt)
+
+
+def _is_reading(row: Row, layout: LogLayout) -> bool:
+    """Otherwise it is a remark. A row that is neither is refused."""
+    if is_remark(row.cells[0]):
+        return False
+    timed, width = layout.stamp[0] if layout.stamp else layout.elapsed, len(layout.titles)
+    has_time = timed is not None and any(character.isdigit() for character in row.cell(timed))
+    if has_time or any(is_number(row.cell(index)) for index in layout.channels):
+        if any(row.cells[width:]) or (len(row.cells) < width and not layout.separator.strip(" ")):
+            text = f"line {row.line} has {len(row.cells)} cells, and the header has {width}. Make them match."
+            raise InputError(text, code="ragged")
+        return True
+    if sum(not is_missing(cell) for cell in row.cells) > 1:
+        raise InputError(
+            f"line {row.line}: '{', '.join(row.cells)[:60]}' is a header that is not the first one. Split the "
+            "file there, or if it is a remark, put # before it.",
+            code="ambiguous",
+        )
+    return False

@@ -18,7 +18,7 @@ class _Segment:
     titles: list[str]
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
-    def said(self, key: str) -> list[str]:
+    def values_of(self, key: str) -> list[str]:
         return [cell for cell in self.keys.get(key, []) if cell]
 
 
@@ -32,10 +32,7 @@ def read_log(text: str) -> LogFile:
     first, times, readings, comments = segments[0], list[Floats](), [], list[tuple[float, str]]()
     places = [i for i, title in enumerate(first.titles) if title not in ("X_Value", "Comment", "")]
     for segment in segments:
-        if (segment.titles, segment.said("Y_Unit_Label")) != (first.titles, first.said("Y_Unit_Label")):
-            raise InputError("its segments have different channels or units. Split it into one file for each.")
-        if other := {word for word in segment.said("X_Dimension") if word.lower() != "time"}:
-            raise InputError(f"its X axis is {other.pop()}, and only a log against time can be imported.")
+        _check_segment(segment, first)
         table = np.array(
             [[_number(cells, i, line) for i in range(max(places, default=0) + 1)] for line, cells in segment.rows]
         ).T
@@ -51,12 +48,7 @@ def read_log(text: str) -> LogFile:
         readings.append(table[places])
     if not places or (np.diff(time := np.concatenate(times)) < 0).any():
         raise InputError("it has no channels, or its time goes back.")
-    labels = [*first.keys.get("Y_Unit_Label", []), *[""] * len(first.titles)]
-    units = [labels[place - 1] for place in places]
-    names = [
-        m[1] if (m := BRACKETED.fullmatch(first.titles[p])) and (m[2] or m[3]) == unit else first.titles[p]
-        for p, unit in zip(places, units, strict=True)
-    ]
+    names, units = _channels(first, places)
     whole = Chunk(time - time[0], np.hstack(readings), 1.0, [(at - time[0], said) for at, said in comments])
     return LogFile([LogStream(names, units, lambda: iter([whole]))], _began(first))
 
@@ -96,7 +88,7 @@ def _time(segment: _Segment, table: Floats) -> Floats:
         if not np.allclose(columns, columns[0]):
             raise InputError("its channels have different times. Save it with one time column.")
         return columns[0]
-    if len({_number([cell], 0, 0) for cell in segment.said("Delta_X")}) > 1:
+    if len({_number([cell], 0, 0) for cell in segment.values_of("Delta_X")}) > 1:
         raise InputError("its channels have different rates. Save one file for each rate.")
     start, step = (_number(segment.keys.get(key, []), 0, 0) for key in ("X0", "Delta_X"))
     if not 0 < step < np.inf:
@@ -110,3 +102,20 @@ def _began(segment: _Segment) -> datetime | None:
         return datetime.fromisoformat(stamp)
     except (KeyError, IndexError, ValueError):
         return None
+
+
+def _check_segment(segment: _Segment, first: _Segment) -> None:
+    if (segment.titles, segment.values_of("Y_Unit_Label")) != (first.titles, first.values_of("Y_Unit_Label")):
+        raise InputError("its segments have different channels or units. Split it into one file for each.")
+    if other := {word for word in segment.values_of("X_Dimension") if word.lower() != "time"}:
+        raise InputError(f"its X axis is {other.pop()}, and only a log against time can be imported.")
+
+
+def _channels(segment: _Segment, places: list[int]) -> tuple[list[str], list[str]]:
+    """Their names, without any unit that a name repeats, and their units."""
+    labels = [*segment.keys.get("Y_Unit_Label", []), *[""] * len(segment.titles)]
+    names, units = [], [labels[place - 1] for place in places]
+    for place, unit in zip(places, units, strict=True):
+        match = BRACKETED.fullmatch(segment.titles[place])
+        names.append(match[1] if match and (match[2] or match[3]) == unit else segment.titles[place])
+    return names, units

@@ -1,7 +1,7 @@
 """Where the times, channels and comments stand in a log that is text, going by its first lines."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from analysis.common.errors import InputError, Message, located, option
@@ -84,31 +84,8 @@ def find_layout(start: str, file: TableFile) -> LogLayout:
     elapsed, unit = _elapsed(titles, sample, chosen, split_title(picked or "")[1])
     if stamp and (not unit or len({tuple(map(row.cell, stamp)) for row in sample}) == len(sample)):
         elapsed = None  # it is wanted only where the stamps are too coarse to tell one row from the next
-    channels, comment, worded = {}, None, []
-    known = {found.place: found for found in Finder(COLUMNS | {"time": TIME}, {}).named(titles)}
-    for place, title in enumerate(titles):
-        cells = [cell for row in sample if not is_missing(cell := row.cell(place))]
-        if (
-            place in (*stamp, elapsed)
-            or _BOOKKEEPING.fullmatch(re.sub(r"\([#1]?\)$", "", plain(title)))
-            or not (title or cells)
-        ):
-            continue
-        if _COMMENTS.fullmatch(plain(title)):
-            comment = place
-        elif cells and not any(map(is_number, cells)):
-            worded.append(title or f"column {place + 1}")
-        else:
-            own = written_unit(title) or (known[place].unit if place in known else None)
-            channels[place] = (split_title(title)[0].lstrip("# ") or f"column {place + 1}", own or "")
-    if not channels:
-        raise InputError("it has no columns of readings. Check that it is the right file.", code="no_data")
-    if worded:
-        notes.append(Message(f"Left out, as they hold no numbers: {', '.join(worded)[:200]}.", "column_not_read"))
-    columns = [[(row.line, row.cell(p)) for row in sample[:500]] for p in (*channels, elapsed) if p is not None]
-    # Among commas that part the columns, a point can only be for decimals.
-    unquoted = separator == "," and not any("," in cell for column in columns for _, cell in column)
-    mark = DECIMAL_MARKS.get(file.decimal or "") or ("." if unquoted else decimal_mark(columns))
+    channels, comment = _channels(titles, sample, (*stamp, elapsed), notes)
+    mark = DECIMAL_MARKS.get(file.decimal or "") or _decimal_mark(sample, (*channels, elapsed), separator)
     scale, unix = (1.0, False) if elapsed is None else _scale(titles[elapsed], elapsed, unit, sample, mark)
     return LogLayout(
         separator, mark, sample[0].line, head, titles, sample, stamp, elapsed, scale, unix, channels, comment, notes
@@ -140,21 +117,21 @@ def _main_block(rows: Sequence[Row], separator: str, number: int | None) -> tupl
     return main, [Message(text, "table_not_read", "block")] if above else []
 
 
+def _stamps(sample: Sequence[Row]) -> dict[int, re.Match[str]]:
+    """The columns that have a date or a time in the first row and in the middle one."""
+    matches = {place: match_stamp(cell) for place, cell in enumerate(sample[0].cells)}
+    return {p: match for p, match in matches.items() if match and match_stamp(sample[len(sample) // 2].cell(p))}
+
+
 def _stamp_places(sample: Sequence[Row], chosen: int | None) -> list[int]:
     """The columns of the date and the clock time, which may be one."""
-    matches = {
-        place: match
-        for place in range(len(sample[0].cells))
-        if (match := match_stamp(sample[0].cell(place))) and match_stamp(sample[len(sample) // 2].cell(place))
-    }
-    dates = [place for place, match in matches.items() if "year" in match.groupdict() and not match["hour"]]
-    whole = [place for place, match in matches.items() if "year" in match.groupdict() and match["hour"]]
-    if chosen in whole or (chosen is None and whole):
-        return [whole[0] if chosen is None else chosen]
-    clocks = [
-        p for p in range(len(sample[0].cells)) if match_stamp(f"2000-01-01 {sample[0].cell(p)}") and p not in dates
-    ]
-    clocks += [place for place in matches if place not in dates and place not in whole]
+    matches = _stamps(sample)
+    has_hour = {place: bool(match["hour"]) for place, match in matches.items() if "year" in match.groupdict()}
+    if whole := [place for place, timed in has_hour.items() if timed and chosen in (None, place)]:
+        return whole[:1]
+    dates = [place for place, timed in has_hour.items() if not timed]
+    clocks = [p for p, cell in enumerate(sample[0].cells) if match_stamp(f"2000-01-01 {cell}") and p not in dates]
+    clocks += sorted(matches.keys() - has_hour.keys())
     if dates and clocks and chosen in (None, dates[0], *clocks):
         return [dates[0], chosen if chosen is not None and chosen in clocks else clocks[0]]
     return [place for place in matches if chosen in (None, place)][:1]
@@ -183,3 +160,34 @@ def _scale(title: str, place: int, unit: str | None, sample: Sequence[Row], mark
     if unix and re.search("stamp|unix|epoch", title, re.IGNORECASE):
         return unix, True
     raise no_unit(f"line {max(sample[0].line - 1, 1)}", title, place, TIME)
+
+
+def _channels(
+    titles: Sequence[str], sample: Sequence[Row], times: Collection[int | None], notes: list[Message]
+) -> tuple[dict[int, tuple[str, str]], int | None]:
+    """Each channel's name and unit, by its column, and the column of comments."""
+    channels, comment, worded = {}, None, []
+    known = {match.place: match.unit for match in Finder(COLUMNS | {"time": TIME}, {}).named(titles)}
+    for place, title in enumerate(titles):
+        cells = [cell for row in sample if not is_missing(cell := row.cell(place))]
+        if place in times or _BOOKKEEPING.fullmatch(re.sub(r"\([#1]?\)$", "", plain(title))) or not (title or cells):
+            continue
+        if _COMMENTS.fullmatch(plain(title)):
+            comment = place
+        elif cells and not any(map(is_number, cells)):
+            worded.append(title or f"column {place + 1}")
+        else:
+            name = split_title(title)[0].lstrip("# ") or f"column {place + 1}"
+            channels[place] = (name, written_unit(title) or known.get(place) or "")
+    if not channels:
+        raise InputError("it has no columns of readings. Check that it is the right file.", code="no_data")
+    if worded:
+        notes.append(Message(f"Left out, as they hold no numbers: {', '.join(worded)[:200]}.", "column_not_read"))
+    return channels, comment
+
+
+def _decimal_mark(sample: Sequence[Row], places: Iterable[int | None], separator: str) -> str:
+    """Among commas that part the columns, a point can only be for decimals."""
+    columns = [[(row.line, row.cell(place)) for row in sample[:500]] for place in places if place is not None]
+    unquoted = separator == "," and not any("," in cell for column in columns for _, cell in column)
+    return "." if unquoted else decimal_mark(columns)

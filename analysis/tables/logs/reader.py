@@ -42,9 +42,7 @@ def read_any(
     if file.text is None:
         with opening(path) as binary:
             start, size = binary.read(START_BYTES), path.stat().st_size
-    text = file.text[:START_BYTES] if file.text is not None else start.decode(find_encoding(start, False), "replace")
-    told = file.interval is not None or file.dates or any(plain(name) == "time" for name in file.columns)
-    if told or size > MAX_BYTES or start.startswith(TDMS_SIGNATURE) or labview.is_log(text) or is_toa5(text):
+    if size > MAX_BYTES or _says_it_is_a_log(file, start):
         return _open(file, start, size, waiting)
     opened, failure, found = OpenTableFile(file), None, None
     try:
@@ -135,3 +133,10 @@ def _text_source(
 
 def _whole_lines(text: str, cut: bool) -> str:
     return text[: text.rfind("\n") + 1] if cut else text
+
+
+def _says_it_is_a_log(file: TableFile, start: bytes) -> bool:
+    """Whether the user has, or its first bytes do."""
+    text = file.text[:START_BYTES] if file.text is not None else start.decode(find_encoding(start, False), "replace")
+    told = file.interval is not None or bool(file.dates) or any(plain(name) == "time" for name in file.columns)
+    return told or start.startswith(TDMS_SIGNATURE) or labview.is_log(text) or is_toa5(text)

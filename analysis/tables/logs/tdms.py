@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,50 +25,63 @@ _NO_DATE = np.datetime64("1970-01-02")  # LabVIEW writes the start of 1904 for a
 
 def read_tdms(path: Path, interval: str | float | None) -> LogFile:
     """Channels go together if they have the same times: those of their waveform, or of a channel in their group."""
-    given = None if interval is None else parse_interval(interval)
+    step = None if interval is None else parse_interval(interval)
     notes: list[Message] = []
     with _opened(path) as file:
         channels = [channel for group in file.groups() for channel in group.channels() if len(channel)]
         check_size(0, len(channels))
         if getattr(file.file_status, "incomplete_final_segment", False):
             notes.append(Message("The file was cut short. It is read as far as it goes.", "cut_short"))
-        clocks = {channel.group_name: channel for channel in reversed(channels) if _time_scale(channel)}
-        groups: dict[tuple[Any, ...], list[Any]] = {}
-        left = []
-        for channel in channels:
-            clock, about = clocks.get(channel.group_name), channel.properties
-            if channel is clock:
-                continue
-            if channel.dtype.kind not in "fiub" or not is_unit(str(about.get("wf_xunit_string") or "s"), "time"):
-                left.append(channel.name)
-            elif clock is not None and len(clock) == len(channel) and not given:
-                groups.setdefault((len(channel), _date(clock[0]), 0.0, None, clock.path), []).append(channel)
-            else:
-                groups.setdefault((len(channel), *_waveform(about, given), None), []).append(channel)
-        if not groups:
-            raise InputError("it has no channels of numbers against time.", code="no_data")
+        groups, left = _by_timing(channels, step)
         names = [channel.name for members in groups.values() for channel in members]
-        began = min((key[1] for key in groups if key[1] is not None), default=None)
-        streams = []
-        for (count, start, offset, step, clock_path), members in groups.items():
-            offset += 0.0 if start is None else (start - began) / _SECOND
-            titles = [c.name if names.count(c.name) == 1 else f"{c.group_name} {c.name}" for c in members]
-            units = [str(c.properties.get("unit_string") or split_title(c.name)[1] or "") for c in members]
-            titles = [
-                name if own == unit else t
-                for t, unit in zip(titles, units, strict=True)
-                for name, own in [split_title(t)]
-            ]
-            reader = _Reader(path, [c.path for c in members], clock_path, count, offset, step or 1.0)
-            streams.append(LogStream(titles, units, reader.chunks))
-    if any(key[3] is None and key[4] is None for key in groups):
+        began = min((timing.start for timing in groups if timing.start is not None), default=None)
+        streams = [_stream(path, timing, members, names, began) for timing, members in groups.items()]
+    if any(timing.step is None and timing.clock is None for timing in groups):
         text = "It has no times, so its values are put a second apart. Give the true spacing, as in"
         notes.append(Message(f"{text} {option('interval', '0.1 s')}.", "assumed", "interval"))
     if left:
-        notes.append(
-            Message(f"Left out, as they are no numbers against time: {', '.join(left)[:200]}.", "column_not_read")
-        )
+        text = f"Left out, as they are no numbers against time: {', '.join(left)[:200]}."
+        notes.append(Message(text, "column_not_read"))
     return LogFile(streams, None if began is None else _as_datetime(began), notes)
+
+
+class _Timing(NamedTuple):
+    rows: int
+    start: Any
+    offset: float
+    step: float | None
+    clock: str | None = None  # the path of a channel of times
+
+
+def _by_timing(channels: Sequence[Any], step: float | None) -> tuple[dict[_Timing, list[Any]], list[str]]:
+    """The channels that share each timing, and the names of those that are no numbers against time."""
+    clocks = {channel.group_name: channel for channel in reversed(channels) if _time_scale(channel)}
+    groups: dict[_Timing, list[Any]] = {}
+    left = []
+    for channel in channels:
+        clock, about = clocks.get(channel.group_name), channel.properties
+        if channel is clock:
+            continue
+        if channel.dtype.kind not in "fiub" or not is_unit(str(about.get("wf_xunit_string") or "s"), "time"):
+            left.append(channel.name)
+        elif clock is not None and len(clock) == len(channel) and not step:
+            groups.setdefault(_Timing(len(channel), _date(clock[0]), 0.0, None, clock.path), []).append(channel)
+        else:
+            groups.setdefault(_Timing(len(channel), *_waveform(about, step)), []).append(channel)
+    if not groups:
+        raise InputError("it has no channels of numbers against time.", code="no_data")
+    return groups, left
+
+
+def _stream(path: Path, timing: _Timing, members: Sequence[Any], every_name: list[str], began: Any) -> LogStream:
+    offset = timing.offset + (0.0 if timing.start is None else (timing.start - began) / _SECOND)
+    titles, units = [], []
+    for channel in members:
+        title = channel.name if every_name.count(channel.name) == 1 else f"{channel.group_name} {channel.name}"
+        units.append(str(channel.properties.get("unit_string") or split_title(channel.name)[1] or ""))
+        titles.append(split_title(title)[0] if split_title(title)[1] == units[-1] else title)
+    reader = _Reader(path, [channel.path for channel in members], timing.clock, timing.rows, offset, timing.step or 1.0)
+    return LogStream(titles, units, reader.chunks)
 
 
 class _Reader:

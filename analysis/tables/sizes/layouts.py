@@ -11,7 +11,7 @@ from analysis.common.quantities import Floats
 from analysis.common.units import find_unit
 from analysis.tables.core.blocks import TableBlock
 from analysis.tables.core.columns import NumericTable
-from analysis.tables.core.header import ColumnSpec, is_unit, split_title, written_unit
+from analysis.tables.core.header import ColumnMatch, ColumnSpec, is_unit, split_title, written_unit
 from analysis.tables.core.numbers import decimal_mark, is_failed_formula, is_missing, is_number, to_number
 from analysis.tables.core.source import OpenTableFile, no_column
 from analysis.tables.core.splitting import part_table
@@ -86,12 +86,9 @@ class Distribution:
 def find_distributions(opened: OpenTableFile) -> list[Distribution]:
     """All of them, in the file's order."""
     headers = opened.headers(COLUMNS)
-    if not opened.file.columns:
-        found = [each for block in opened.blocks(COLUMNS) for each in _camsizer(block, opened.mark)]
-        if not (found or any(f.key in _SIZES and f.place in h.block.numeric for h in headers for f in h.found)):
-            found = [each for sheet in opened.sheets if opened.has_sheet(sheet.name) for each in _across(sheet, opened)]
-        if found:
-            return found
+    has_sizes = any(m.key in _SIZES and m.place in header.block.numeric for header in headers for m in header.found)
+    if not opened.file.columns and (exported := _exported(opened, has_sizes)):
+        return exported
     complete = [header for header in headers if header.keys & _SIZES.keys() and header.keys & {*_AMOUNTS}]
     whole = opened.tables(complete or headers, COLUMNS, apart=True)
     tables = [part for table in whole for part in _samples(table, opened.file.split_by)]
@@ -116,13 +113,10 @@ def _down(table: NumericTable) -> Iterator[Distribution]:
     edges = _SIZES[key] or next((edges for word, edges in _TITLED_EDGES.items() if word in title), None)
     notes = tuple(note for note in table.notes if note.code != "parted")
     if kind:
-        found = table.matches[kind]
-        whole = 100.0 if "%" in f"{found.title} {found.unit}" or "percent" in found.title.lower() else None
-        if found.unit and whole is None and not is_unit(found.unit, "fraction" if kind in _AMOUNTS[:2] else "any"):
-            raise InputError(f"column '{found.title}': '{found.unit}' is not a known unit. Use %.", code="unknown_unit")
-        whole = 1.0 if found.unit in ("-", "1") else whole
-        name = table.title or _name_above(table.blocks[0], found.place)
-        yield Distribution(name, sizes, table.columns[kind], kind, whole, edges, notes=notes)
+        name = table.title or _name_above(table.blocks[0], table.matches[kind].place)
+        yield Distribution(
+            name, sizes, table.columns[kind], kind, _whole(table.matches[kind], kind), edges, notes=notes
+        )
         return
     # Each other column may be a sample, under its own name.
     others = sorted(table.blocks[0].numeric - {found.place for found in table.matches.values()})
@@ -214,23 +208,9 @@ def _size_places(row: Row) -> list[int]:
 
 def _records(head: Sequence[Row], places: list[int], rows: Sequence[Row], opened: OpenTableFile) -> list[Distribution]:
     titles = next((row for row in reversed(head[-2:]) if any(row.cells[: places[0]])), head[-1])
-    records = [row for row in rows if 2 * sum(is_number(row.cell(place)) for place in places) > len(places)]
-    records = [row for row in records if row.cells[places[0] :] != head[-1].cells[places[0] :]]
-    records = [row for row in records if plain(row.cells[0]) not in ("total", "sum")]
-    if not records:
+    if not (records := _record_rows(head[-1], places, rows)):
         return []
-    if len(records) > _MOST_RECORDS:
-        raise InputError(f"it has more than {_MOST_RECORDS} records, which is the limit. Split it.", code="too_large")
-    for place in (places[0] - 1, places[-1] + 1):
-        cell = head[-1].cell(place) if place > 0 else "?"
-        if (
-            (is_missing(cell) or is_failed_formula(cell))
-            and is_number(records[0].cell(place))
-            and titles.cell(place) in ("", cell)
-        ):
-            raise InputError(
-                f"line {head[-1].line}, column {place + 1}: a size is missing. Fill it in.", code="bad_cell"
-            )
+    _check_no_size_is_missing(head[-1], titles, places, records[0])
     written = [_size_cell(head[-1].cell(place))[0] for place in places]
     mark = opened.mark or decimal_mark(
         [
@@ -242,14 +222,11 @@ def _records(head: Sequence[Row], places: list[int], rows: Sequence[Row], opened
     if not kind_of(sizes, np.array([to_number(records[0].cell(p), mark) for p in places], dtype=float)):
         return []
     unit, notes = _unit_across(head, places, opened.file.size_unit)
-    named = [plain(cell) for cell in titles.cells]
-    label = next((p for p, title in enumerate(named) if title in ("samplename", "sample", "sampleid", "name")), None)
-    median = next((p for p, title in enumerate(named) if _MEDIAN.fullmatch(title)), None)
+    median = next((p for p, title in enumerate(titles.cells) if _MEDIAN.fullmatch(plain(title))), None)
     found = []
     for row in records:
         amounts = _numbers([row.cell(place) for place in places], row.line, mark)
-        words = (cell for cell in row.cells[: places[0]] if cell and not is_number(cell))
-        name = next(words, row.cells[0] * bool(places[0])) if label is None else row.cell(label)
+        name = _record_name(row, titles, places[0])
         d50 = to_number(row.cell(median), mark) if median is not None else None
         # The Mastersizer 2000 has one edge more than it has bins, and leaves the first cell or the last one empty.
         found.append(Distribution(name, sizes * unit, amounts, None, 100.0, None, d50 and d50 * unit, notes))
@@ -275,3 +252,47 @@ def _numbers(cells: Sequence[str], line: int, mark: str) -> Floats:
             f"at line {line}: '{cells[values.index(None)][:40]}' is not a number. Correct it.", code="bad_cell"
         )
     return np.array(values, dtype=float)
+
+
+def _record_rows(sizes: Row, places: list[int], rows: Sequence[Row]) -> list[Row]:
+    records = [row for row in rows if 2 * sum(is_number(row.cell(place)) for place in places) > len(places)]
+    records = [row for row in records if row.cells[places[0] :] != sizes.cells[places[0] :]]
+    records = [row for row in records if plain(row.cells[0]) not in ("total", "sum")]
+    if len(records) > _MOST_RECORDS:
+        raise InputError(f"it has more than {_MOST_RECORDS} records, which is the limit. Split it.", code="too_large")
+    return records
+
+
+def _check_no_size_is_missing(sizes: Row, titles: Row, places: list[int], record: Row) -> None:
+    for place in (places[0] - 1, places[-1] + 1):
+        cell = sizes.cell(place) if place > 0 else "?"
+        is_blank = is_missing(cell) or is_failed_formula(cell)
+        if is_blank and is_number(record.cell(place)) and titles.cell(place) in ("", cell):
+            raise InputError(f"line {sizes.line}, column {place + 1}: a size is missing. Fill it in.", code="bad_cell")
+
+
+def _record_name(row: Row, titles: Row, first_size: int) -> str:
+    for place, title in enumerate(titles.cells):
+        if plain(title) in ("samplename", "sample", "sampleid", "name"):
+            return row.cell(place)
+    words = (cell for cell in row.cells[:first_size] if cell and not is_number(cell))
+    return next(words, row.cells[0] if first_size else "")
+
+
+def _whole(match: ColumnMatch, kind: str) -> float | None:
+    """What a column's amounts add up to, if its title says."""
+    if match.unit in ("-", "1"):
+        return 1.0
+    if "%" in f"{match.title} {match.unit}" or "percent" in match.title.lower():
+        return 100.0
+    if match.unit and not is_unit(match.unit, "fraction" if kind in _AMOUNTS[:2] else "any"):
+        raise InputError(f"column '{match.title}': '{match.unit}' is not a known unit. Use %.", code="unknown_unit")
+    return None
+
+
+def _exported(opened: OpenTableFile, has_size_column: bool) -> list[Distribution]:
+    """Those of a Camsizer's export, or else those whose sizes run across the file."""
+    camsizer = [each for block in opened.blocks(COLUMNS) for each in _camsizer(block, opened.mark)]
+    if camsizer or has_size_column:
+        return camsizer
+    return [each for sheet in opened.sheets if opened.has_sheet(sheet.name) for each in _across(sheet, opened)]

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.bench.particles import Sizes, size_curve
-from analysis.common.errors import InputError, Message, counted, located, option
+from analysis.common.errors import InputError, Message, abridged, counted, located, option
 from analysis.common.quantities import Floats
 from analysis.tables.core.source import EDGES, OpenTableFile
 from analysis.tables.sizes.layouts import Distribution, find_distributions, kind_of
@@ -42,7 +42,7 @@ def _read(opened: OpenTableFile, record: int | None) -> Sizes:
     if len(curves) == 1:
         return curves[0]
     curves = [replace(curve, name=curve.name or f"sample {n}") for n, curve in enumerate(curves, 1)]
-    names = ", ".join(curve.name[:40] for curve in curves[:6]) + (", …" if len(curves) > 6 else "")
+    names = abridged([curve.name[:40] for curve in curves], 6)
     text = (
         f"It has {len(curves)} samples: {names}. The curve is the first one's. Choose another with {option('record')}."
     )
@@ -86,17 +86,7 @@ def _curve(found: Distribution, chosen: str | None) -> Sizes:
         )
     if kind in ("finer", "coarser"):
         return _cumulative(found, kind, sizes, amounts, chosen)
-    total, whole = np.nansum(amounts), found.whole
-    if not total or (kind != "density" and whole and not 0.97 < total / whole < 1.03):
-        raise InputError(
-            f"the bins add up to {100 * total / (whole or 1):.0f} %, not 100 %. If they are cumulative, "
-            "call the column 'finer'.",
-            code="bad_total",
-        )
-    if kind == "share" and whole is None and not (0.97 < total < 1.03 or 97 < total < 103):
-        raise InputError(
-            f"the bins add up to {total:.3g}, and have no unit. Write (%) after the title.", code="no_unit"
-        )
+    _check_total(float(np.nansum(amounts)), found.whole, kind)
     ordered = replace(found, sizes=sizes, amounts=amounts, kind=kind)
     edges, why = (chosen, "as was asked") if chosen else _infer_edges(ordered)
     text = f"The sizes are taken as {_WORDS[edges]} of the bins, {why}."
@@ -179,3 +169,12 @@ def _binned(found: Distribution, edges: str) -> Sizes:
         amounts = amounts * np.diff(np.log(_bounds(found.sizes, "centres")))
     finer, kept = np.append(0.0, np.cumsum(amounts)) / amounts.sum(), np.isfinite(bounds) & (bounds > 0)
     return size_curve(bounds[kept], finer[kept])
+
+
+def _check_total(total: float, whole: float | None, kind: str) -> None:
+    if not total or (kind != "density" and whole and not 0.97 < total / whole < 1.03):
+        text = f"the bins add up to {100 * total / (whole or 1):.0f} %, not 100 %."
+        raise InputError(f"{text} If they are cumulative, call the column 'finer'.", code="bad_total")
+    if kind == "share" and whole is None and not (0.97 < total < 1.03 or 97 < total < 103):
+        text = f"the bins add up to {total:.3g}, and have no unit. Write (%) after the title."
+        raise InputError(text, code="no_unit")

@@ -40,9 +40,7 @@ class FreezeWatch:
         if changed or before is None or (before.pump_speed is None and scene.pump_speed is not None):
             self._before_hold = before = scene
         if changed or not history.at_zero:
-            self._scenes.append(scene)
-            while self._scenes[0].time < scene.time - _SLOWING_TIME:
-                self._scenes.popleft()
+            self._remember(scene)
         if abs(scene.change_of_speed(before)) < 0.01:
             self._before_speed_changed = scene
         # At rest, a coarse instrument that has been mended reads just what it did when it was dead.
@@ -56,6 +54,11 @@ class FreezeWatch:
         if verdict.state == "frozen":
             self._frozen = verdict
         return CUT_OFF if verdict is SOUND and history.at_zero and history.held else verdict
+
+    def _remember(self, scene: Scene) -> None:
+        self._scenes.append(scene)
+        while self._scenes[0].time < scene.time - _SLOWING_TIME:
+            self._scenes.popleft()
 
     def _judge_hold(self, scene: Scene, before: Scene) -> Verdict:
         history, needed = self._history, math.inf
