@@ -76,8 +76,8 @@ def pip(*arguments: object) -> bool:
     command = [PYTHON, "-m", "pip", *arguments, "--disable-pip-version-check", "--retries", 1, *offline]
     pinned = subprocess.run([str(part) for part in (*command, "-c", TESTED)], cwd=ROOT, capture_output=True)
     if pinned.returncode:
-        said = [line.strip() for line in (pinned.stdout + pinned.stderr).decode(errors="replace").splitlines()]
-        errors = [line for line in said if line.startswith(("The user requested (constraint)", "ERROR"))]
+        lines = [line.strip() for line in (pinned.stdout + pinned.stderr).decode(errors="replace").splitlines()]
+        errors = [line for line in lines if line.startswith(("The user requested (constraint)", "ERROR"))]
         print("The versions that were tested could not be installed. pip says:", *errors[:3], sep="\n  ")
         print("Trying other versions that are allowed.", flush=True)
     return not pinned.returncode or not call(*command, "-q")

@@ -48,9 +48,11 @@ def turbulent_points(folder: Path, fraction: float) -> Iterator[Figure]:
     errors = np.hstack(by_width)[WIDTHS.index(shipped)]
     yield Figure(f"From rheology alone: mean error on {errors.size} points", 100 * errors.mean(), "%")
     yield Figure("  median error", 100 * float(np.median(errors)), "%")
-    unseen = [own[np.hstack(by_width[:i] + by_width[i + 1 :]).mean(axis=1).argmin()] for i, own in enumerate(by_width)]
+    unseen = [
+        of_run[np.hstack(by_width[:i] + by_width[i + 1 :]).mean(axis=1).argmin()] for i, of_run in enumerate(by_width)
+    ]
     yield Figure("  with the transition's width chosen without each run", 100 * np.concatenate(unseen).mean(), "%")
-    pairs = [found for curve, line in runs if (found := _errors_from_pairs(curve, line))]
+    pairs = [errors_of_pairs for curve, line in runs if (errors_of_pairs := _errors_from_pairs(curve, line))]
     yield Figure(
         "From any two turbulent points: mean error on the others",
         100 * np.mean([np.mean(p) for p in pairs]),
@@ -85,6 +87,6 @@ def _errors_from_pairs(curve: Curve, line: FilledPipe) -> list[float]:
     fast, errors = sorted(curve.turbulent, key=lambda i: curve.points[i].x), []
     for pair in itertools.combinations(fast, 2) if len(fast) > 2 else ():
         rest = curve.measured[[i for i in fast if i not in pair]]
-        found = ScaleUp(curve.fits, line, replace(curve, turbulent=pair)).stress(rest.velocity).value
-        errors.append(float(np.abs(found / rest.wall_stress - 1).mean()))
+        predicted = ScaleUp(curve.fits, line, replace(curve, turbulent=pair)).stress(rest.velocity).value
+        errors.append(float(np.abs(predicted / rest.wall_stress - 1).mean()))
     return errors

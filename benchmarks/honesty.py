@@ -114,8 +114,8 @@ def width(outcomes: Sequence[Outcome], speeds: slice = slice(2)) -> float:
 def bands(folder: Path, share: float) -> Iterator[Figure]:
     outcomes, turbulent = sound_outcomes(max(round(100 * share), 2), 1), slice(2, 3)
     for count in COUNTS:
-        own = [each for each in outcomes if each.sweep.laminar == count]
-        yield Figure(f"Laminar bands that hold the truth, from {count} points", held(own), "%", least=93)
+        of_count = [each for each in outcomes if each.sweep.laminar == count]
+        yield Figure(f"Laminar bands that hold the truth, from {count} points", held(of_count), "%", least=93)
     yield Figure("Turbulent bands that hold Wilson and Thomas's value", held(outcomes, turbulent), "%")
     yield Figure("Laminar answers outside the band and more than 10 % off", badly_wrong(outcomes), "%", most=1)
     yield Figure("Median laminar width, six points or more at up to 3 % noise", width(outcomes), "%", most=25)

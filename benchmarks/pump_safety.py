@@ -125,22 +125,25 @@ def _trial(folder: Path, seed: int) -> _Outcome:
 def pump_faults(folder: Path, fraction: float) -> Iterator[Figure]:
     """One to three faults at a time. In half of the runs, every line also loses 2 % of its frames."""
     with ThreadPoolExecutor(AT_ONCE) as pool:
-        found = list(pool.map(lambda seed: _trial(folder / str(seed), seed), range(math.ceil(200 * fraction))))
+        outcomes = list(pool.map(lambda seed: _trial(folder / str(seed), seed), range(math.ceil(200 * fraction))))
     yield Figure(
-        f"{len(found)} mixtures of faults: pumps left running", sum(math.isinf(o.seconds) for o in found), "", most=0
+        f"{len(outcomes)} mixtures of faults: pumps left running",
+        sum(math.isinf(o.seconds) for o in outcomes),
+        "",
+        most=0,
     )
-    yield Figure("  runs that tripped before their first fault", sum(not o.faults for o in found), "", most=0)
+    yield Figure("  runs that tripped before their first fault", sum(not o.faults for o in outcomes), "", most=0)
     for group, most in (
-        ([each for each in found if not _SLOW_TO_SHOW.issuperset(each.faults)], 15),
-        ([each for each in found if _SLOW_TO_SHOW.issuperset(each.faults)], 60),
+        ([each for each in outcomes if not _SLOW_TO_SHOW.issuperset(each.faults)], 15),
+        ([each for each in outcomes if _SLOW_TO_SHOW.issuperset(each.faults)], 60),
     ):
         if slowest := max(group, key=lambda outcome: outcome.seconds, default=None):
             yield Figure(
                 f"  the slowest stop of {len(group)} ({', '.join(slowest.faults)})", slowest.seconds, "s", most
             )
-    dead = [outcome.seconds for outcome in found if set(outcome.faults[:1]) & RECORDER_FAULTS.keys()]
+    dead = [outcome.seconds for outcome in outcomes if set(outcome.faults[:1]) & RECORDER_FAULTS.keys()]
     yield Figure(f"  the slowest of {len(dead)} that began with a kill or a hang", max(dead, default=0.0), "s", most=8)
-    rises = [each.rise for each in found if each.faults[:1] == ["meter reads zero"]]
+    rises = [each.rise for each in outcomes if each.faults[:1] == ["meter reads zero"]]
     yield Figure("  the most that the speed rose once the meter read zero", 100 * max(rises, default=0), "points", 8)
-    lost = sum(any(rows < o.saved[name] for name, rows in pipeloop.recover(o.run).rows.items()) for o in found)
+    lost = sum(any(rows < o.saved[name] for name, rows in pipeloop.recover(o.run).rows.items()) for o in outcomes)
     yield Figure("  runs that lost a saved row", lost, "", most=0)

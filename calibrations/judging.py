@@ -128,14 +128,14 @@ def _suspect(terms: CalibrationSpec, used: Sequence[Capture], x: Floats, y: Floa
     """The one point without which the rest agree, if there is one."""
     if x.size <= terms.degree + 2:
         return []
-    place = int(np.argmax(curve.residuals**2 / np.maximum(1 - curve.leverage, 1e-12)))
-    rest = _Polynomial.through(np.delete(x, place), np.delete(y, place), terms.degree)
+    index = int(np.argmax(curve.residuals**2 / np.maximum(1 - curve.leverage, 1e-12)))
+    rest = _Polynomial.through(np.delete(x, index), np.delete(y, index), terms.degree)
     if rest.residuals @ rest.residuals > 0.1 * (curve.residuals @ curve.residuals):
         return []
-    expected = np.polyval(rest.coefficients[::-1], x[place])
-    swapped = terms.procedure == "manometer" and abs(expected + y[place]) < 0.05 * abs(expected)
+    expected = np.polyval(rest.coefficients[::-1], x[index])
+    swapped = terms.procedure == "manometer" and abs(expected + y[index]) < 0.05 * abs(expected)
     hint = "Its legs look swapped." if swapped else "Look for a mistyped value, or take it again."
-    return [f"{used[place].label.capitalize()} is far from the line through the others. {hint}"]
+    return [f"{used[index].label.capitalize()} is far from the line through the others. {hint}"]
 
 
 def _hysteresis(values: Floats, residuals: Floats) -> float | None:

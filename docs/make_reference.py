@@ -36,28 +36,28 @@ def page() -> str:
 
 
 def _function(heading: str, name: str, function: Any) -> Iterator[str]:
-    found, of_fit = sections(function), documented(pipeloop.fit)
+    texts, of_fit = sections(function), documented(pipeloop.fit)
     # A function that hands its options on to fit refers to them, and does not repeat them.
     hands_on = function is not pipeloop.fit and documented(function).get("branch") == of_fit["branch"]
-    others = entries_in(found.get("Other Parameters", ""))
-    own = [
+    others = entries_in(texts.get("Other Parameters", ""))
+    named = [
         p for p in inspect.signature(function).parameters.values() if p.name not in ("self", *(e[0] for e in others))
     ]
-    shown = [p.replace(annotation=p.empty, default=... if inspect.isfunction(p.default) else p.default) for p in own]
-    yield f"{heading}\n\n`{name}{str(inspect.Signature(shown)).replace('Ellipsis', '...')}`\n\n{found['']}\n"
-    if rows := entries_in(found.get("Parameters", "")) + ([] if hands_on else others):
+    shown = [p.replace(annotation=p.empty, default=... if inspect.isfunction(p.default) else p.default) for p in named]
+    yield f"{heading}\n\n`{name}{str(inspect.Signature(shown)).replace('Ellipsis', '...')}`\n\n{texts['']}\n"
+    if rows := entries_in(texts.get("Parameters", "")) + ([] if hands_on else others):
         yield _table("Argument", rows)
     for title in ("Returns", "Raises"):
-        for kind, _, text in entries_in(found.get(title, "")):
+        for kind, _, text in entries_in(texts.get(title, "")):
             yield f"{title} `{kind}`. {text}\n"
-    if "Examples" in found:
-        yield f"```pycon\n{found['Examples']}\n```\n"
+    if "Examples" in texts:
+        yield f"```pycon\n{texts['Examples']}\n```\n"
 
 
 def _type(name: str, kind: Any) -> Iterator[str]:
-    found = sections(kind) if kind.__doc__ and not kind.__doc__.startswith(f"{name}(") else {"": ""}
-    yield f"### The {name} type\n" + (f"\n{found['']}\n" if found[""] else "")
-    rows = entries_in(found.get("Attributes", "") or found.get("Parameters", ""))
+    texts = sections(kind) if kind.__doc__ and not kind.__doc__.startswith(f"{name}(") else {"": ""}
+    yield f"### The {name} type\n" + (f"\n{texts['']}\n" if texts[""] else "")
+    rows = entries_in(texts.get("Attributes", "") or texts.get("Parameters", ""))
     if rows:
         yield _table("Field", rows)
     described = {each for names, _, _ in rows for each in names.split(", ")}

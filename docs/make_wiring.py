@@ -40,11 +40,11 @@ def pairs(rig: Rig, name: str, text: str) -> Iterator[Pair]:
         return
     for channel in rig.channels_of(name):
         wiring, signal = rig.channels[channel], rig.signal(channel)
-        own = getattr(device, "inputs", {}).get(wiring.input)
-        about = getattr(own, "type", None) or (signal.type if signal else "voltage")
+        settings = getattr(device, "inputs", {}).get(wiring.input)
+        about = getattr(settings, "type", None) or (signal.type if signal else "voltage")
         loop = bool(signal and signal.type == "4-20mA")
-        ohms = getattr(signal, "shunt", None) or getattr(own, "shunt", None)
-        terminal = getattr(own, "terminal", None) or getattr(device, "terminal", "") or "differential"
+        ohms = getattr(signal, "shunt", None) or getattr(settings, "shunt", None)
+        terminal = getattr(settings, "terminal", None) or getattr(device, "terminal", "") or "differential"
         # The small USB cards have eight inputs, and the others sixteen or more.
         terminals = _terminals(wiring.input, terminal, 4 if re.search(r"USB-600\d", text) else 8)
         shunt = f"{ohms:g} Ω" if loop and isinstance(ohms, float) else None
@@ -71,13 +71,13 @@ def _drive_pairs(pump: Pump, unit: str) -> Iterator[Pair]:
 
 
 def _terminals(name: str, mode: str = "", apart: int = 8) -> tuple[str, str]:
-    if found := re.fullmatch(r"ai(\d+)", name):
-        low = {"differential": f"AI {int(found[1]) + apart}", "nrse": "AI SENSE"}.get(mode, "AI GND")
-        return f"AI {found[1]}", low
-    if found := re.fullmatch(r"ao(\d+)", name):
-        return f"AO {found[1]}", "AO GND"
-    if found := re.fullmatch(r"port(\d+)/line(\d+)", name):
-        return f"P{found[1]}.{found[2]}", "D GND"
+    if match := re.fullmatch(r"ai(\d+)", name):
+        low = {"differential": f"AI {int(match[1]) + apart}", "nrse": "AI SENSE"}.get(mode, "AI GND")
+        return f"AI {match[1]}", low
+    if match := re.fullmatch(r"ao(\d+)", name):
+        return f"AO {match[1]}", "AO GND"
+    if match := re.fullmatch(r"port(\d+)/line(\d+)", name):
+        return f"P{match[1]}.{match[2]}", "D GND"
     return (f"{name} H", f"{name} L") if name.isdigit() else (name, "GND")
 
 
@@ -86,11 +86,15 @@ def contents(rig: Rig, name: str) -> list[str]:
     device, lines = rig.devices[name], []
     for channel in rig.channels_of(name):
         source = rig.channels[channel].input
-        own = (
+        particular = (
             device.registers()[source] if isinstance(device, BusSettings) else getattr(device, "inputs", {}).get(source)
         )
         keys = {"address": "register {}", "column": "column {}", "query": "query {}"}
-        where = [form.format(getattr(own, key)) for key, form in keys.items() if getattr(own, key, None) is not None]
+        where = [
+            form.format(getattr(particular, key))
+            for key, form in keys.items()
+            if getattr(particular, key, None) is not None
+        ]
         lines.append(f"{channel}: {where[0] if where else source}")
     driven = {"the pump": rig.pump, "the bath's temperature": rig.bath}
     return lines + [f"sets {what}" for what, part in driven.items() if part and part.device == name]

@@ -62,9 +62,9 @@ class Reader:
         for sentence in re.split(r"(?<=\.) (?=[A-Z])", step):
             try:
                 forms = ((re.fullmatch(rf"{form}\.", sentence), act) for form, act in self.SENTENCES.items())
-                found, act = next((pair for pair in forms if pair[0]), (None, None))
-                assert found and act, "This is no sentence that can be followed."
-                act(self, *found.groups())
+                match, act = next((pair for pair in forms if pair[0]), (None, None))
+                assert match and act, "This is no sentence that can be followed."
+                act(self, *match.groups())
             except AssertionError as error:
                 error.add_note(f"At: {sentence}\nThe window says: {' | '.join(self._texts())}")
                 raise
@@ -75,8 +75,8 @@ class Reader:
         while True:
             QApplication.processEvents()
             QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-            if found := find():
-                return found
+            if result := find():
+                return result
             assert time.monotonic() < end, "It did not happen."
             time.sleep(0.1)
 
@@ -183,8 +183,8 @@ class Reader:
     def _check(self, words: str, low: str, high: str, unit: str) -> None:
         self.until(lambda: self.window.background.idle)
         self._see(words)
-        found = re.search(rf"{re.escape(words)}:? ([\d.]+)(.*)", "\n".join(self._texts()))
-        assert found and float(low) <= float(found[1]) <= float(high) and f" {unit}" in found[2], found
+        match = re.search(rf"{re.escape(words)}:? ([\d.]+)(.*)", "\n".join(self._texts()))
+        assert match and float(low) <= float(match[1]) <= float(high) and f" {unit}" in match[2], match
 
     def _repeat(self, number: str, rounds: str) -> None:
         for each in rounds.split(", then "):

@@ -62,9 +62,9 @@ class Bath(PolledText):
 
     def poll(self) -> list[tuple[float, bool]]:
         status = self.parse(r"BS([01]{12})\$", self._ask("R BS"))[1] if self._phoenix else "0" * 12
-        if alarms := [name for place, name in _ALARMS.items() if status[place] == "1"]:
+        if alarms := [name for index, name in _ALARMS.items() if status[index] == "1"]:
             raise DeviceError(f"The bath reports: {', '.join(alarms)}. See to it, and reset it on its panel.")
-        broken = {name for name, place in _PROBE_FAULTS.items() if status[place] == "1"}
+        broken = {name for name, index in _PROBE_FAULTS.items() if status[index] == "1"}
         return [(self._temperature(name), name in broken) for name in self._inputs]
 
     def write(self, output: str, value: float) -> None:

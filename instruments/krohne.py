@@ -16,8 +16,8 @@ def _float(address: int, unit: str) -> InputRegister:
 
 def _statuses(address: int) -> dict[str, InputRegister]:
     return {
-        name: InputRegister(address=address + 2 * place, type="uint32", unit="1")
-        for place, name in enumerate(_STATUSES)
+        name: InputRegister(address=address + 2 * index, type="uint32", unit="1")
+        for index, name in enumerate(_STATUSES)
     }
 
 

@@ -91,11 +91,11 @@ def open_port(settings: PortSettings, timeout: float) -> Any:
 
     name = settings.place
     if name.startswith("usb:"):
-        if len(found := sorted(port.device for port in comports() if port.serial_number == name[4:])) > 1:
+        if len(matching := sorted(port.device for port in comports() if port.serial_number == name[4:])) > 1:
             raise DeviceError(
-                f"{name} could be {' or '.join(found)}, which have the same serial number. Give the port's own name."
+                f"{name} could be {' or '.join(matching)}, which have the same serial number. Give the port's own name."
             )
-        name = found[0] if found else name
+        name = matching[0] if matching else name
     try:
         port = serial.serial_for_url(
             name,

@@ -270,8 +270,8 @@ class ModbusDevice(Polled):
             self._bus.link.echoes |= self._settings.echo
 
     def _number(self, register: InputRegister) -> float:
-        own = [self._words[register.function, register.address + i] for i in range(register.words)]
-        return register.number(own[:: self._step])
+        words = [self._words[register.function, register.address + i] for i in range(register.words)]
+        return register.number(words[:: self._step])
 
     def _reading(self, register: InputRegister) -> tuple[float, bool]:
         number = self._number(register)

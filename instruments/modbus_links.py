@@ -169,7 +169,7 @@ class TcpLink:
         if len(reply) != 2 + size or reply[1] != size:
             raise self._garbled(settings)
         if function in BIT_FUNCTIONS:
-            return [reply[2 + place // 8] >> place % 8 & 1 for place in range(count)]
+            return [reply[2 + index // 8] >> index % 8 & 1 for index in range(count)]
         return list(struct.unpack(f">{count}H", reply[2:]))
 
     def write(self, settings: PortSettings, unit: int, function: int, start: int, words: Sequence[int]) -> None:

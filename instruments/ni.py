@@ -311,9 +311,9 @@ class NiDevice:
             usual = "The card refused a setting. Check the rig file against NI's words." if setting_up else _CABLE
             hint = next((text for codes, text in _HINTS.items() if code in codes), usual)
             place = self._settings.device + (f", {setting_up}" if setting_up else "")
-            said = " ".join(str(error).split())[:400]
+            message = " ".join(str(error).split())[:400]
             kind = _Unsupported if code == _UNSUPPORTED else DeviceError
-            raise kind(f"{place}: {hint} (NI-DAQmx error {code}: {said})") from None
+            raise kind(f"{place}: {hint} (NI-DAQmx error {code}: {message})") from None
 
 
 class NiSettings(DeviceSettings):

@@ -18,8 +18,8 @@ _SLOT = re.compile(r"\{(?:number(?::([+]?0?[0-9]?(?:\.[0-9])?f))?|hex:([1-9]))\}
 def expression(pattern: str, decimal: str = ".") -> re.Pattern[str]:
     """A regular expression in which {number}, {hex}, {hex:4} or {signed_hex:4} stands for the reading."""
 
-    def digits(found: re.Match[str]) -> str:
-        return f"(?P<{found[1] or ''}hex>[0-9A-Fa-f]{{{found[2] or '1,16'}}})"
+    def digits(match: re.Match[str]) -> str:
+        return f"(?P<{match[1] or ''}hex>[0-9A-Fa-f]{{{match[2] or '1,16'}}})"
 
     # Weighing indicators pad a number with spaces after its sign.
     number = NUMBER.replace("[-+]?", "(?:[-+] *)?", 1).replace(r"\.", re.escape(decimal))
@@ -28,12 +28,12 @@ def expression(pattern: str, decimal: str = ".") -> re.Pattern[str]:
 
 def read_number(match: re.Match[str], decimal: str = ".") -> float:
     """The reading in a match of `expression`, or NaN if its part of the pattern was optional and is absent."""
-    found = match.groupdict()
-    if digits := found.get("hex"):
+    groups = match.groupdict()
+    if digits := groups.get("hex"):
         return int(digits, 16)
-    if digits := found.get("signed_hex"):
+    if digits := groups.get("signed_hex"):
         return int(digits, 16) - (16 ** len(digits) if int(digits[0], 16) >= 8 else 0)
-    return float((found.get("number") or "nan").replace(" ", "").replace(decimal, "."))
+    return float((groups.get("number") or "nan").replace(" ", "").replace(decimal, "."))
 
 
 def fill(template: str, number: float) -> str:

@@ -10,11 +10,11 @@ def check_for_clashes() -> None:
     home = Path(__file__).resolve().parent.parent
     for name in ("analysis", "calibrations", "daq", "instruments"):
         if name in sys.modules:
-            found = getattr(sys.modules[name], "__file__", None)
+            origin = getattr(sys.modules[name], "__file__", None)
         else:
-            found = getattr(importlib.util.find_spec(name), "origin", None)
-        if found and Path(found).resolve().parent != home / name:
+            origin = getattr(importlib.util.find_spec(name), "origin", None)
+        if origin and Path(origin).resolve().parent != home / name:
             raise ImportError(
-                f"{found} clashes with pipeloop's own package '{name}'. Rename it, for example to my_{name}. "
+                f"{origin} clashes with pipeloop's own package '{name}'. Rename it, for example to my_{name}. "
                 "If it belongs to another program, install pipeloop in an environment of its own."
             )

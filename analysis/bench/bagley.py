@@ -58,14 +58,14 @@ def bagley(rows: Sequence[Mapping[str, float]]) -> Bagley:
     for bore in _groups(table.reshape(-1, 4), 0):
         diameter, tubes = float(bore[:, 0].mean()), _groups(bore, 1)
         flows = [float(np.mean(group[:, 2])) for group in _groups(bore, 2)]
-        found = [point for velocity in flows if (point := _at_flow(tubes, diameter, velocity))]
-        if len(found) < len(flows):
+        in_bore = [point for velocity in flows if (point := _at_flow(tubes, diameter, velocity))]
+        if len(in_bore) < len(flows):
             text = (
-                f"In the {1e3 * diameter:.3g} mm bore, {len(flows) - len(found)} of the {len(flows)} flows are "
+                f"In the {1e3 * diameter:.3g} mm bore, {len(flows) - len(in_bore)} of the {len(flows)} flows are "
                 "left out: only one length reached them, or the longer tube took no more pressure."
             )
             warnings.append(Message(text, "left_out"))
-        points += found
+        points += in_bore
     if not points:
         raise InputError(
             "Bagley's correction needs tubes of one bore and two lengths or more, at the same flows, and the longer "

@@ -102,8 +102,8 @@ class _Region:
     def __call__(self, where: Floats, scatter: float = 0.0) -> Band:
         form = FORMS[self.form]
         with np.errstate(all="ignore"):
-            found = self.reach(lambda shape: np.column_stack([np.ones_like(where), form.term(where, shape)]), scatter)
-            return Band(*(self.unit * np.exp(found) if form.logarithm else found))
+            edges = self.reach(lambda shape: np.column_stack([np.ones_like(where), form.term(where, shape)]), scatter)
+            return Band(*(self.unit * np.exp(edges) if form.logarithm else edges))
 
 
 def correlate(form: Form, x: Floats, y: Floats, fixed: Mapping[str, float], at: Sequence[float] = ()) -> Correlation:
@@ -124,8 +124,8 @@ def correlate(form: Form, x: Floats, y: Floats, fixed: Mapping[str, float], at: 
     intervals = {name: Estimate(*map(float, every.get(name, [best.shape, min(shapes), max(shapes)]))) for name in names}
     ahead = band(np.array(at, dtype=float), 1.0)
     predictions = tuple(
-        Predicted(value, Estimate(*map(float, found)), not x.min() <= value <= x.max())
-        for value, *found in zip(at, ahead.value, ahead.low, ahead.high, strict=True)
+        Predicted(value, Estimate(*map(float, estimate)), not x.min() <= value <= x.max())
+        for value, *estimate in zip(at, ahead.value, ahead.low, ahead.high, strict=True)
     )
     rms = 100 * math.sqrt(
         best.squares / x.size
@@ -135,7 +135,7 @@ def correlate(form: Form, x: Floats, y: Floats, fixed: Mapping[str, float], at: 
     r_squared = float(1 - best.squares / (x.size * z.var())) if z.var() else math.nan
     return Correlation(
         form.formula,
-        {name: found.value for name, found in intervals.items()},
+        {name: estimate.value for name, estimate in intervals.items()},
         intervals,
         r_squared,
         rms,

@@ -128,7 +128,7 @@ def _potentials(mean: Estimate, temperature: float, given: Mapping[str, float]) 
     kelvin = temperature + 273.15
     permittivity = VACUUM_PERMITTIVITY * water.relative_permittivity(temperature)
     factors = {"smoluchowski": 1.5, "huckel": 1.0}
-    said = (
+    assumptions = (
         f"Zeta potentials assume water at {temperature:.1f} °C, and spheres of low, even charge: Smoluchowski's for "
         "κa above 200, and Hückel's below 0.1. Clay plates are neither, so for them report the mobility."
     )
@@ -139,9 +139,9 @@ def _potentials(mean: Estimate, temperature: float, given: Mapping[str, float]) 
             * math.sqrt(2 * given["ionic_strength"] / (permittivity * GAS_CONSTANT * kelvin))
         )
         factors["henry"] = henry(size)
-        said += f" Here κa is {size:.3g}."
+        assumptions += f" Here κa is {size:.3g}."
     scale = 1.5 * water.viscosity(temperature) / permittivity
-    return {name: mean.scaled(scale / factor) for name, factor in factors.items()}, said
+    return {name: mean.scaled(scale / factor) for name, factor in factors.items()}, assumptions
 
 
 def _polarity_warnings(polarities: Mapping[str, Estimate], mean: float) -> list[Message]:

@@ -17,16 +17,16 @@ def join_curves(curves: Mapping[str, Sizes]) -> Sizes:
     from scipy.optimize import isotonic_regression
 
     finest = min((min(curve.sizes) for name, curve in curves.items() if name != "gravity"), default=np.inf)
-    own, warnings = {}, list[Message]()
+    sound_parts, warnings = {}, list[Message]()
     for name, curve in curves.items():
         size, finer = np.array(sorted(zip(curve.sizes, curve.finer, strict=True))).T
         sound = (size > 0) & ((size >= LEAST_BY_GRAVITY) | (name != "gravity") | (finest > LEAST_BY_GRAVITY))
         if sound.any():
-            own[name] = np.log(size[sound]), finer[sound]
+            sound_parts[name] = np.log(size[sound]), finer[sound]
         warnings += [each.at(name) for each in curve.warnings if each.code != "too_fine" or sound.all()]
-    where = np.unique(np.concatenate([x for x, _ in own.values()]))
-    values = np.array([np.interp(where, x, y, np.nan, np.nan) for x, y in own.values()])
-    inside = np.array([np.minimum(where - x[0], x[-1] - where) for x, _ in own.values()])
+    where = np.unique(np.concatenate([x for x, _ in sound_parts.values()]))
+    values = np.array([np.interp(where, x, y, np.nan, np.nan) for x, y in sound_parts.values()])
+    inside = np.array([np.minimum(where - x[0], x[-1] - where) for x, _ in sound_parts.values()])
     weights = np.where(inside >= 0, np.clip(inside / _FADE, 0.05, 1.0), 0.0)
     mean = (np.nan_to_num(values) * weights).sum(axis=0) / weights.sum(axis=0)
     joined = isotonic_regression(mean).x

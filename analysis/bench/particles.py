@@ -55,8 +55,16 @@ def size_curve(sizes: Floats, finer: Floats, scatter: float = 1e-6, warnings: Se
             raise InputError(f"{where} The fraction that is finer cannot fall as the size rises. Check that row.")
         notes.append(Message(f"{where} That is within a weighing's scatter, so it is evened out.", "not_monotonic"))
     even = (np.maximum.accumulate(y) + np.minimum.accumulate(y[::-1])[::-1]) / 2
-    found = np.exp(np.interp([0.1, 0.5, 0.85, 0.9], even, np.log(x), np.nan, np.nan)).tolist()
-    return Sizes(tuple(sizes.tolist()), tuple(finer.tolist()), found[0], found[1], found[2], found[3], tuple(notes))
+    percentiles = np.exp(np.interp([0.1, 0.5, 0.85, 0.9], even, np.log(x), np.nan, np.nan)).tolist()
+    return Sizes(
+        tuple(sizes.tolist()),
+        tuple(finer.tolist()),
+        percentiles[0],
+        percentiles[1],
+        percentiles[2],
+        percentiles[3],
+        tuple(notes),
+    )
 
 
 def _stokes(given: Given) -> float:

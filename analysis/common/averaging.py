@@ -98,20 +98,20 @@ def average(means: Floats, damping: float = 0.0) -> Average:
     )
 
 
-def why_unsteady(found: Average, max_drift: float, max_scatter: float, resolution: float) -> str | None:
+def why_unsteady(summary: Average, max_drift: float, max_scatter: float, resolution: float) -> str | None:
     """None if steady. The limits are fractions of the mean, but never less than the instrument's `resolution`."""
-    if found.batches < MIN_BATCHES:
+    if summary.batches < MIN_BATCHES:
         return "has too few readings"
-    size = abs(found.mean)
+    size = abs(summary.mean)
 
     def fraction(amount: float) -> str:
         return f" by {100 * abs(amount) / size:.1f} %" if abs(amount) < size else ""
 
-    drifting = abs(found.drift) > max(max_drift * size, resolution)
-    if drifting and found.drifts(0.8):
-        return f"is {'rising' if found.drift > 0 else 'falling'}{fraction(found.drift)}"
-    if drifting or found.scatter > max(max_scatter * size, resolution):
-        return f"scatters{fraction(found.scatter)}"
+    drifting = abs(summary.drift) > max(max_drift * size, resolution)
+    if drifting and summary.drifts(0.8):
+        return f"is {'rising' if summary.drift > 0 else 'falling'}{fraction(summary.drift)}"
+    if drifting or summary.scatter > max(max_scatter * size, resolution):
+        return f"scatters{fraction(summary.scatter)}"
     return None
 
 

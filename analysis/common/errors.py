@@ -177,11 +177,11 @@ def missing(name: str, lack: str, example: Example = None) -> InputError:
 def reword(text: str, word: Callable[[str, Example], str]) -> str:
     """`text` with each `option` in it replaced by what `word` makes of its name and its example."""
 
-    def replace(found: re.Match[str]) -> str:
+    def replace(match: re.Match[str]) -> str:
         try:
-            return word(found[1], ast.literal_eval(found[2]) if found[2] else None)
+            return word(match[1], ast.literal_eval(match[2]) if match[2] else None)
         except (ValueError, SyntaxError, TypeError):  # a user's own text that only looks like an option
-            return found[0]
+            return match[0]
 
     return _OPTION.sub(replace, text)
 

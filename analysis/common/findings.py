@@ -43,9 +43,9 @@ def for_reading(notices: Sequence[Message]) -> list[Message]:
     return findings + [each for each in notices if (each.code, each.subject) not in covered]
 
 
-def numbers(places: Iterable[int]) -> tuple[int, ...]:
+def numbers(indices: Iterable[int]) -> tuple[int, ...]:
     """Turn places, which count from 0, into point numbers in order."""
-    return tuple(sorted(int(place) + 1 for place in places))
+    return tuple(sorted(int(place) + 1 for place in indices))
 
 
 def name_points(points: Sequence[int]) -> str:

@@ -47,7 +47,7 @@ def minimise(residual: Residual, start: Floats, scale: Floats, low: Floats, high
         return start
     top = np.full_like(low, np.inf) if high is None else high
     # The solver sizes its first step by the start, so a start of zero would never move.
-    found = least_squares(
+    solution = least_squares(
         lambda u: residual((u - 1) * scale),
         np.clip(start, low, top) / scale + 1,
         bounds=(low / scale + 1, top / scale + 1),
@@ -56,9 +56,9 @@ def minimise(residual: Residual, start: Floats, scale: Floats, low: Floats, high
         ftol=1e-12,
         gtol=1e-12,
     )
-    if not found.success:
+    if not solution.success:
         raise InputError("The fit did not converge. Check the points for a mistyped value.")
-    best: Floats = np.clip((found.x - 1) * scale, low, top)
+    best: Floats = np.clip((solution.x - 1) * scale, low, top)
     return best
 
 

@@ -167,7 +167,7 @@ def _html_table(rows: list[Row], count: int) -> str:
 def _cells(value: Any, without: str | None = None) -> Row:
     """The single values in a record. Nested ones take their field's name as a prefix, except `parameters`."""
     if isinstance(value, tuple | list):
-        return {str(place): item for place, item in enumerate(value)}
+        return {str(index): item for index, item in enumerate(value)}
     if isinstance(value, Estimate):
         return {"value": value.value, "low": value.low, "high": value.high}
     fields = value if isinstance(value, Mapping) else public_fields(value)

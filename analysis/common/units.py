@@ -175,9 +175,9 @@ def find_unit(text: str, kind: str) -> Unit:
     spelled = _tidy(text)
     if kind == "any":
         return identify_unit(text)[1]
-    if own := split_kind(kind)[1]:
-        if spelled != _tidy(own):
-            raise InputError(f"'{text}' is not {own}, which is the only unit of this quantity.")
+    if own_unit := split_kind(kind)[1]:
+        if spelled != _tidy(own_unit):
+            raise InputError(f"'{text}' is not {own_unit}, which is the only unit of this quantity.")
         return Unit(1.0)
     if kind == "temperature":
         if match := _TEMPERATURE.fullmatch(spelled.lower().replace(".", "")):
@@ -230,8 +230,8 @@ def parse_quantity(given: object, kind: str) -> float:
     0.025825
     """
     number, unit = split_quantity(given, f"1.5 {list(_spellings(kind))[:2][-1]}")
-    found = find_unit(unit, kind) if unit else Unit(1.0)
-    return number * found.factor + found.offset
+    parsed = find_unit(unit, kind) if unit else Unit(1.0)
+    return number * parsed.factor + parsed.offset
 
 
 def split_quantity(given: object, example: str) -> tuple[float, str]:
@@ -248,8 +248,8 @@ def split_quantity(given: object, example: str) -> tuple[float, str]:
 
 
 def _spellings(kind: str) -> dict[str, float]:
-    own = split_kind(kind)[1]
-    return {own: 1.0} if own else _OF_RESULTS.get(kind) or SPELLINGS[kind]
+    own_unit = split_kind(kind)[1]
+    return {own_unit: 1.0} if own_unit else _OF_RESULTS.get(kind) or SPELLINGS[kind]
 
 
 @functools.cache

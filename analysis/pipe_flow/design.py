@@ -128,13 +128,13 @@ class Design:
         """The correlations are for turbulent flow. If laminar flow cannot carry the solids, the transition counts."""
         if not (solids := self.plant.coarse):
             return None
-        found, critical = deposition.best_deposition(self.deposition_methods, solids.size), self.transition
+        limit, critical = deposition.best_deposition(self.deposition_methods, solids.size), self.transition
         if math.isnan(critical.value):
-            return found
+            return limit
         stress = self.scale_up.rheology.laminar(np.array([critical.value]))
         if deposition.stress_ratio(solids, self.line.density, stress)[0] >= deposition.CARRIED:
-            return found
-        return Estimate(max(found.value, critical.value), max(found.low, critical.low), max(found.high, critical.high))
+            return limit
+        return Estimate(max(limit.value, critical.value), max(limit.low, critical.low), max(limit.high, critical.high))
 
     @cached_property
     def restart_pressure(self) -> Estimate | None:
@@ -143,8 +143,8 @@ class Design:
 
     def gradient(self, velocity: Floats) -> Band:
         """Return the frictional gradient. With added solids, its band reaches a fluid's of the mixture's density."""
-        found = self.scale_up.stress(velocity).scaled(4 / self.line.diameter)
-        return replace(found, high=found.high * self.loaded.density / self.line.density)
+        band = self.scale_up.stress(velocity).scaled(4 / self.line.diameter)
+        return replace(band, high=band.high * self.loaded.density / self.line.density)
 
     def total_pressure(self, velocity: Floats, gradient: Band) -> Band | None:
         pipeline, fluid = self.plant.pipeline, self.scale_up.rheology.fluid
@@ -169,7 +169,7 @@ class Design:
         )
         points = []
         for i, speed in enumerate(velocity.tolist()):
-            flow, own, pressure = speed * self.area, _at(gradient, i), _at(total, i) if total else None
+            flow, loss, pressure = speed * self.area, _at(gradient, i), _at(total, i) if total else None
             basis = "rheology"
             if turbulent[i] and seen.size:
                 basis = "measured" if seen.min() / 1.1 <= stress[i] <= 1.1 * seen.max() else "extended"
@@ -178,8 +178,8 @@ class Design:
                     speed,
                     flow,
                     "turbulent" if turbulent[i] else "laminar",
-                    own,
-                    own.scaled(flow),
+                    loss,
+                    loss.scaled(flow),
                     bool(beyond[i]),
                     basis=basis,
                     total_pressure=pressure,
@@ -290,8 +290,8 @@ def _check_downhill(velocity: Floats, total: Band | None) -> list[Message]:
     return [Message.finding("slack_flow", text)]
 
 
-def _at(band: Band, place: int) -> Estimate:
-    return Estimate(float(band.value[place]), float(band.low[place]), float(band.high[place]))
+def _at(band: Band, index: int) -> Estimate:
+    return Estimate(float(band.value[index]), float(band.low[index]), float(band.high[index]))
 
 
 def _margin(velocity: float, limit: Estimate | None) -> Estimate | None:

@@ -60,26 +60,26 @@ def diagnose(data: PipeColumns, sound: Sequence[int], runs: PooledRuns) -> Diagn
 
 
 def _diagnose_bore(
-    diagnosis: Diagnosis, every: PipeColumns, places: NDArray[np.intp], bores: int, runs: PooledRuns
+    diagnosis: Diagnosis, every: PipeColumns, indices: NDArray[np.intp], bores: int, runs: PooledRuns
 ) -> None:
     """A fault is named once some fault is likelier than none. Behind a certain outlier, another may hide.
 
     The sweep's `bores` share its odds of a fault, or each further one would add its own false alarms.
     """
     for more in reversed(range(MOST_OUTLIERS)):
-        explanations = explain(data := every[places])
+        explanations = explain(data := every[indices])
         laminar = _laminar(data, explanations)
         faulty = [each for each in explanations if each.fault]
         if sum(each.chance for each in faulty) < bores / (bores + 1):
             break
-        spoilt, needed = _name_faults(diagnosis, data, places, laminar, faulty, runs)
+        spoilt, needed = _name_faults(diagnosis, data, indices, laminar, faulty, runs)
         is_outlier = sum(each.chance for each in faulty if each.fault == "outlier") >= 0.9
-        if needed or not is_outlier or not more or not 0 < spoilt.sum() < places.size:
+        if needed or not is_outlier or not more or not 0 < spoilt.sum() < indices.size:
             break
-        places = places[~spoilt]
-    diagnosis.explanations, diagnosis.places = explanations, places.tolist()
+        indices = indices[~spoilt]
+    diagnosis.explanations, diagnosis.places = explanations, indices.tolist()
     chance = np.sum([each.chance * each.laminar for each in explanations], axis=0)
-    for place, reynolds, odds in zip(places[~laminar], metzner_reed(data)[~laminar], chance[~laminar], strict=True):
+    for place, reynolds, odds in zip(indices[~laminar], metzner_reed(data)[~laminar], chance[~laminar], strict=True):
         if place not in diagnosis.spoilt:
             why = "it may be in the transition" if odds > 0.1 else "it is past the transition"
             diagnosis.not_laminar[int(place)] = f"not laminar: {why} (8ρV²/τw = {reynolds:.0f})"
@@ -88,7 +88,7 @@ def _diagnose_bore(
 def _name_faults(
     diagnosis: Diagnosis,
     data: PipeColumns,
-    places: NDArray[np.intp],
+    indices: NDArray[np.intp],
     laminar: Mask,
     faulty: Sequence[Explanation],
     runs: PooledRuns,
@@ -101,7 +101,7 @@ def _name_faults(
     needed = data[laminar & ~spoilt].distinct_rates() < MIN_RATES <= data[laminar].distinct_rates()
     for name, best, is_likeliest in _likely_faults(faulty):
         if name in CHANGES:
-            diagnosis.drift[places] = best.excess
+            diagnosis.drift[indices] = best.excess
         elif not (spoilt & best.spoilt).any():
             if not is_likeliest:
                 continue
@@ -109,10 +109,10 @@ def _name_faults(
                 spoilt |= best.spoilt
         shown = spoilt if name == "settling" else best.spoilt
         text = _run_offset(data, best, runs) if name == "run_offset" else _WORDS[name](data, best, shown)
-        diagnosis.findings.append(Message.finding(name, text, numbers(places[shown])))
+        diagnosis.findings.append(Message.finding(name, text, numbers(indices[shown])))
         for row in np.flatnonzero(spoilt & shown):
             reason = f"an outlier: {_off(best.excess[row])} the curve" if name == "outlier" else "solids settle"
-            (diagnosis.doubtful if needed and laminar[row] else diagnosis.spoilt).setdefault(int(places[row]), reason)
+            (diagnosis.doubtful if needed and laminar[row] else diagnosis.spoilt).setdefault(int(indices[row]), reason)
     return spoilt, needed
 
 
@@ -189,16 +189,16 @@ def check_legs(data: PipeColumns, sound: Sequence[int]) -> tuple[PipeColumns, li
     """
     findings, error = [], data.gradient_error.copy()
     for rows in data[sound].bores():
-        places = np.array([sound[i] for i in rows if np.isfinite(data.leg_density[sound[i]] + data.density[sound[i]])])
-        if not places.size:
+        indices = np.array([sound[i] for i in rows if np.isfinite(data.leg_density[sound[i]] + data.density[sound[i]])])
+        if not indices.size:
             continue
-        off = data.leg_density[places] - data.density[places]
-        usual, expected = float(np.median(off)), float(np.median(data.density[places]))
+        off = data.leg_density[indices] - data.density[indices]
+        usual, expected = float(np.median(off)), float(np.median(data.density[indices]))
         # The median's standard error, from the median deviation, so that one wild reading does not count.
         noise = 1.86 * np.median(np.abs(off - usual)) / np.sqrt(off.size) * student_t(max(off.size - 1, 1))
         if abs(usual) > np.hypot(DENSITY_TOLERANCE * expected, noise):
-            shift = abs(usual) * GRAVITY / data.gradient[places]
-            error[places] = np.hypot(error[places], 1.25 * shift)
+            shift = abs(usual) * GRAVITY / data.gradient[indices]
+            error[indices] = np.hypot(error[indices], 1.25 * shift)
             text = (
                 f"The two legs give a density of {expected + usual:.0f} kg/m³, but the sample has {expected:.0f}. The "
                 "likely cause is air or solids in a pressure line, or a zero that has moved, which would put the "

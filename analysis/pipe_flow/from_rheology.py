@@ -37,8 +37,8 @@ class _Member:
 
     def critical(self, least: float) -> float:
         """Where its two branches meet, but not below `least`."""
-        found = [critical_velocity(meeting(METHODS[self.method]), self.fluid, self.line), least]
-        return max((v for v in found if not math.isnan(v)), default=math.inf)
+        candidates = [critical_velocity(meeting(METHODS[self.method]), self.fluid, self.line), least]
+        return max((v for v in candidates if not math.isnan(v)), default=math.inf)
 
 
 class FromRheology:
@@ -100,10 +100,10 @@ class FromRheology:
         """The members' median, but no later than by Wilson and Thomas, whose crossing hardly depends on the model."""
         if self._criterion:
             rule = CRITERIA[self._criterion][0]
-            found = [
+            velocities = [
                 critical_velocity(rule, self.fits[name].fluid, self.line) for name in self.fits_for(self._criterion)
             ]
-            return float(np.median(np.nan_to_num(found, nan=math.inf)))
+            return float(np.median(np.nan_to_num(velocities, nan=math.inf)))
         crossings = self._criticals[[member.method == "wilson_thomas" for member in self._members]]
         return float(min(np.median(self._criticals), np.median(crossings)))
 
@@ -113,14 +113,14 @@ class FromRheology:
 
     def yield_stress(self) -> Estimate:
         """Return the yield stress, in a band that covers every model which the points leave plausible."""
-        own = self._best.parameters.get("yield_stress", Estimate(0.0, 0.0, 0.0))
-        edges = [own.low, own.high, *(self.fits[name].fluid.yield_stress for name in self.models)]
+        fitted = self._best.parameters.get("yield_stress", Estimate(0.0, 0.0, 0.0))
+        edges = [fitted.low, fitted.high, *(self.fits[name].fluid.yield_stress for name in self.models)]
         if self._curve and self._curve.turbulent_fit:
             edges.append(float(self.ceiling(np.zeros(1))[0]))
         elif self._curve:
             drawn = np.concatenate([np.ravel(fluid.yield_stress) for fluid in self._curve.plausible])
             edges += np.quantile(drawn, [0.025, 0.975]).tolist()
-        return Estimate(own.value, min(edges), max(edges))
+        return Estimate(fitted.value, min(edges), max(edges))
 
     def transition(self) -> Estimate:
         if math.isinf(best := self.critical):
@@ -131,9 +131,9 @@ class FromRheology:
             fit = self.fits[name]
             votes.append(critical_velocity(CRITERIA["slatter"][0], fit.fluid, self.line))
             # At a given 8ρV²/τw, an error in the stress moves the velocity by 1/(2 − n') as much.
-            own = fit.band(lambda fluid: laminar.wall_stress(fluid, rate), 4)
-            index = min(float(laminar.local_index(fit.fluid, own.value)[0]), 1.0)
-            spread = float(((own.high - own.low) / (2 * own.value))[0])
+            fitted = fit.band(lambda fluid: laminar.wall_stress(fluid, rate), 4)
+            index = min(float(laminar.local_index(fit.fluid, fitted.value)[0]), 1.0)
+            spread = float(((fitted.high - fitted.low) / (2 * fitted.value))[0])
             uncertainty = float(np.fmax(uncertainty, best * spread / (2 - index)))
         low, high = (
             best - math.hypot(best - np.nanmin(votes), uncertainty),
@@ -176,8 +176,8 @@ class FromRheology:
         of_instruments = sum(((laminar.wall_stress(f, rate) / fitted - 1) ** 2 for f in self._best.moved), 0 * rate)
         others = of_instruments * (1 - turbulent / 2) ** 2 + (turbulent * LEAST_UNCERTAINTY) ** 2
         if not self._curve or self._curve.turbulent_fit:
-            own = self._best.band(lambda fluid: _either_regime(fluid, self.line, velocity)[1, 0], 8)
-            drawn = np.array([own.low, own.high]) * best / own.value
+            of_best = self._best.band(lambda fluid: _either_regime(fluid, self.line, velocity)[1, 0], 8)
+            drawn = np.array([of_best.low, of_best.high]) * best / of_best.value
         else:
             drawn = self._plausible(velocity, turbulent)
         # The members and the plausible fluids both span the models, so the wider counts, and not their sum.

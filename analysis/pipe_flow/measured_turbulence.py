@@ -66,12 +66,12 @@ def smoothed_excess(measured: Places, excess: Floats, scatter: float, wanted: Pl
     `excess` is that logarithm at the `measured` ones, and `scatter` is the laminar points', as a first guess at theirs.
     """
     middle = float(np.log(measured.velocity).mean())
-    own, across = _covariances(measured, measured, middle), _covariances(wanted, measured, middle)
+    within, across = _covariances(measured, measured, middle), _covariances(wanted, measured, middle)
     prior = [np.diag(part) for part in _covariances(wanted, wanted, middle)]
     logs, means, variances = [], [], []
     for surprise, chance in _SURPRISES.items():
         factors = surprise**2, surprise
-        among, between, before = (factors[0] * pair[0] + factors[1] * pair[1] for pair in (own, across, prior))
+        among, between, before = (factors[0] * pair[0] + factors[1] * pair[1] for pair in (within, across, prior))
         sizes, axes = np.linalg.eigh(among)
         seen, reach = axes.T @ excess, between @ axes
         for noise in _SCATTERS:

@@ -68,13 +68,15 @@ def turbulent_stresses(
     fits: Mapping[str, ModelFit], line: FilledPipe, velocity: Floats, bowen: Bowen | None
 ) -> dict[str, dict[str, Floats]]:
     """For each model, by each method that applies to it."""
-    found = {}
+    stresses = {}
     for name, fit in fits.items():
         wall = Wall.up_to(fit.fluid, line, float(velocity.max()), 1500)
-        found[name] = {key: method.stress(wall, velocity) for key, method in METHODS.items() if method.needs(fit.fluid)}
+        stresses[name] = {
+            key: method.stress(wall, velocity) for key, method in METHODS.items() if method.needs(fit.fluid)
+        }
         if bowen:
-            found[name]["bowen"] = bowen.stress(velocity, line.diameter)
-    return found
+            stresses[name]["bowen"] = bowen.stress(velocity, line.diameter)
+    return stresses
 
 
 def fit_bowen(scale_up: ScaleUp) -> Bowen | None:
@@ -122,5 +124,5 @@ def _against(bore: MeasuredBore, bowen: Bowen | None) -> MethodError:
     )
 
 
-def _mean_error(found: Floats, measured: Floats) -> float:
-    return float(100 * np.abs(found / measured - 1).mean())
+def _mean_error(predicted: Floats, measured: Floats) -> float:
+    return float(100 * np.abs(predicted / measured - 1).mean())

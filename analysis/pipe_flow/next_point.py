@@ -35,5 +35,5 @@ def suggest_velocity(points: Sequence[PipePoint], curve: Curve, slowest: float, 
         "the fit is least sure there": 2.5 * uncertainty / (uncertainty.max() or 1.0),
         "it is near the transition": 4 * np.exp(-(((choices / critical - 1) / 0.15) ** 2)),
     }
-    why, place = np.unravel_index(np.argmax(np.array(list(weights.values())) * gap), (len(weights), choices.size))
-    return float(choices[place]), list(weights)[why]
+    why, index = np.unravel_index(np.argmax(np.array(list(weights.values())) * gap), (len(weights), choices.size))
+    return float(choices[index]), list(weights)[why]

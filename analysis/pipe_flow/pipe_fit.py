@@ -139,18 +139,22 @@ def _closest(curve: Curve, options: FitControls) -> Fluid:
     return curve.fits[curve.ranking[0]].fluid
 
 
-def _observed(data: PipeColumns, found: Diagnosis) -> Observed:
+def _observed(data: PipeColumns, diagnosis: Diagnosis) -> Observed:
     """A drift is one more systematic error: the points as they would have been at the start."""
     seen = data.observed()
-    return replace(seen, shifts=(*seen.shifts, (seen.x, seen.y / np.exp(found.drift)))) if found.drift.any() else seen
+    return (
+        replace(seen, shifts=(*seen.shifts, (seen.x, seen.y / np.exp(diagnosis.drift))))
+        if diagnosis.drift.any()
+        else seen
+    )
 
 
-def _scenarios(sweep: Screening, found: Diagnosis, chosen: Sequence[int]) -> list[Scenario]:
+def _scenarios(sweep: Screening, diagnosis: Diagnosis, chosen: Sequence[int]) -> list[Scenario]:
     """One bore's laminar points under each explanation, within what the user has `chosen`."""
-    places = np.array(found.places)
-    data, allowed, forced = sweep.data[places], np.isin(places, chosen), np.array(sweep.forced)[places]
+    indices = np.array(diagnosis.places)
+    data, allowed, forced = sweep.data[indices], np.isin(indices, chosen), np.array(sweep.forced)[indices]
     scenarios: dict[bytes, Scenario] = {}
-    for each in found.explanations:
+    for each in diagnosis.explanations:
         used = forced | (allowed & each.laminar & ~each.spoilt)
         # A slurry that drifts is as it was at the start, or as it is at the end.
         drifts = each.fault in CHANGES and not sweep.options.branch

@@ -53,9 +53,9 @@ class Pipeline:
 
     def restart_pressure(self, yield_stress: Estimate, line: FilledPipe) -> Estimate:
         """Return 4τy L/D + ρg × lift, with the static yield stress if there is one."""
-        found = (self.static_yield_stress or yield_stress).scaled(4 * self.length / line.diameter)
+        pressure = (self.static_yield_stress or yield_stress).scaled(4 * self.length / line.diameter)
         static = line.density * GRAVITY * self.lift
-        return Estimate(found.value + static, found.low + static, found.high + static)
+        return Estimate(pressure.value + static, pressure.low + static, pressure.high + static)
 
 
 @dataclass(frozen=True)

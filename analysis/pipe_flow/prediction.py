@@ -205,7 +205,7 @@ def _system_curve(design: Design, top: float) -> tuple[SystemPoint, ...]:
 def _with_methods(
     points: Sequence[PredictedPoint], fits: Mapping[str, ModelFit], line: FilledPipe, bowen: Bowen | None
 ) -> tuple[PredictedPoint, ...]:
-    velocity, found = np.array([point.velocity for point in points]), []
+    velocity, completed = np.array([point.velocity for point in points]), []
     turbulent = turbulent_stresses(fits, line, velocity, bowen)
     smooth = {
         name: {"laminar": laminar.wall_stress(fit.fluid, 8 * velocity / line.diameter)} for name, fit in fits.items()
@@ -226,8 +226,8 @@ def _with_methods(
             for f in (4 / line.diameter, 4 / line.diameter * point.flow)
         )
         notes = {name: row for name, row in notes.items() if row}
-        found.append(replace(point, methods=methods, pumping_power_methods=powers, notes=notes))
-    return tuple(found)
+        completed.append(replace(point, methods=methods, pumping_power_methods=powers, notes=notes))
+    return tuple(completed)
 
 
 def _caveat(method: str, wall: Wall, velocity: float) -> str | None:

@@ -72,12 +72,12 @@ def explain(data: PipeColumns) -> list[Explanation]:
     suspects = _suspects(log_stress)
     trials = [trial for cut in _cuts(data.velocity, reynolds) for trial in _trials(data, order, suspects, cut)]
     # With no laminar point there is no curve to weigh, and only the turbulent points speak.
-    found = [(t.explanation, scatter.log_sum(t.log_scatter)) for t in trials if not t.hypothesis.used.any()]
+    scored = [(t.explanation, scatter.log_sum(t.log_scatter)) for t in trials if not t.hypothesis.used.any()]
     if trials := [trial for trial in trials if trial.hypothesis.used.any()]:
         hypotheses, log_scatter = [t.hypothesis for t in trials], np.array([t.log_scatter for t in trials])
         posterior = candidates.weigh(log_stress - curves, hypotheses, log_scatter)
         tops = posterior.log_weight.max(axis=1)
-        best = max((log for _, log in found), default=-np.inf)
+        best = max((log for _, log in scored), default=-np.inf)
         for row in np.argsort(-tops, kind="stable"):
             if tops[row] < best - 11:
                 break
@@ -91,13 +91,13 @@ def explain(data: PipeColumns) -> list[Explanation]:
             excess = trial.explanation.excess
             if trial.hypothesis.pattern is not None:
                 excess = trial.hypothesis.pattern * (scatter.chances(logs) @ size)
-            found.append((replace(trial.explanation, excess=excess), scatter.log_sum(logs)))
-            best = max(best, found[-1][1])
-    chances = scatter.chances(np.array([log for _, log in found]))
+            scored.append((replace(trial.explanation, excess=excess), scatter.log_sum(logs)))
+            best = max(best, scored[-1][1])
+    chances = scatter.chances(np.array([log for _, log in scored]))
     return [
         Explanation(each.laminar[back], each.fault, each.spoilt[back], each.excess[back], float(chances[row]))
         for row in np.argsort(-chances, kind="stable")
-        if chances[row] > 1e-4 and (each := found[row][0])
+        if chances[row] > 1e-4 and (each := scored[row][0])
     ]
 
 
@@ -113,8 +113,8 @@ def _cuts(velocity: Floats, reynolds: Floats) -> list[int]:
 
 def _trials(data: PipeColumns, order: NDArray[np.intp], suspects: list[int], cut: int) -> Iterator[_Trial]:
     """Every fault, and none, for a sweep whose `cut` slowest points are laminar."""
-    velocity, places = data.velocity, np.arange(data.velocity.size)
-    laminar, nowhere = places < cut, places < 0
+    velocity, indices = data.velocity, np.arange(data.velocity.size)
+    laminar, nowhere = indices < cut, indices < 0
     whole, without, excess = turbulent_evidence(velocity[cut:], metzner_reed(data)[cut:])
     # The laminar curve's level may be anywhere over a factor of e⁵. One sweep in seven has no laminar point.
     prior = scatter.log_prior() + np.log(0.2 if cut else 0.15)
@@ -124,16 +124,16 @@ def _trials(data: PipeColumns, order: NDArray[np.intp], suspects: list[int], cut
         hypothesis = Hypothesis(laminar, pattern, centre, width)
         return _Trial(Explanation(laminar, fault, spoilt, pattern), hypothesis, prior + whole + np.log(odds * share))
 
-    yield _Trial(Explanation(laminar, None, nowhere, np.zeros(places.size)), Hypothesis(laminar), prior + whole)
+    yield _Trial(Explanation(laminar, None, nowhere, np.zeros(indices.size)), Hypothesis(laminar), prior + whole)
     odds, _, width = FAULTS["outlier"]
-    wild = prior + without + log_density(excess[:, None], width) + np.log(odds / places.size)
+    wild = prior + without + log_density(excess[:, None], width) + np.log(odds / indices.size)
     for place in suspects:
-        alone = places == place
+        alone = indices == place
         if place >= cut:
             explanation = Explanation(laminar, "outlier", alone, alone * excess[place - cut])
             yield _Trial(explanation, Hypothesis(laminar), wild[place - cut])
         elif cut > 1:
-            yield trial("outlier", 1 / places.size, alone, 1.0 * alone)
+            yield trial("outlier", 1 / indices.size, alone, 1.0 * alone)
     clear = np.flatnonzero(velocity[: max(cut - 1, 0)] > 1.02 * velocity[0])
     clear = clear[(clear <= 0.6 * cut + 0.5) & (cut > 3)]
     for free in (beds := clear[:: 1 + clear.size // (MOST_BEDS + 1)]):

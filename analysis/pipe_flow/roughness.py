@@ -183,7 +183,7 @@ def _estimate(equation: str, data: PipeColumns) -> Estimate:
     return Estimate(value, max(value - half, 0.0), min(value + half, float(most[0])))
 
 
-def _check_points(data: PipeColumns, excess: Floats, places: Sequence[int]) -> list[Message]:
+def _check_points(data: PipeColumns, excess: Floats, indices: Sequence[int]) -> list[Message]:
     """Name a wild reading, a change with time, and legs that do not give water's density."""
     findings = check_legs(replace(data, density=_properties(data.temperature)[0]), range(excess.size))[1]
     # Two unknowns, so that a trend with the speed is not taken for an outlier at one end.
@@ -192,7 +192,7 @@ def _check_points(data: PipeColumns, excess: Floats, places: Sequence[int]) -> l
             f"The gradient at {data.velocity[row]:.3g} m/s is {100 * excess[row]:+.0f} % off the curve. The likely "
             "cause is a bubble, unsteady flow or a mistyped number. Measure that point again, or leave it out."
         )
-        findings.append(Message.finding("outlier", text, numbers([places[row]])))
+        findings.append(Message.finding("outlier", text, numbers([indices[row]])))
     if change := residuals.drift(np.delete(data.velocity, wild), np.delete(excess, wild)):
         text = (
             f"At the same velocity, the gradient changed by {100 * change:+.0f} % during the run. The likely cause is "

@@ -79,12 +79,14 @@ def measured_bores(rheology: FromRheology, curve: Curve | None) -> list[Measured
         if not (fast.velocity.size or slow.velocity.size):
             continue
         roughness = float(np.nan_to_num(data.roughness[rows]).mean())
-        own = rheology.for_pipe(replace(rheology.line, diameter=float(data.diameter[rows].mean()), roughness=roughness))
+        in_bore = rheology.for_pipe(
+            replace(rheology.line, diameter=float(data.diameter[rows].mean()), roughness=roughness)
+        )
         last, first = float(max(slow.velocity, default=math.nan)), math.nan
         if slow.velocity.size and fast.velocity.size:
-            above = fast.wall_stress / own.laminar(fast.velocity) - 1 > max(0.04, 2.5 * rheology.scatter)
+            above = fast.wall_stress / in_bore.laminar(fast.velocity) - 1 > max(0.04, 2.5 * rheology.scatter)
             first = float(min(fast.velocity[above & (fast.velocity > last)], default=math.nan))
-        bores.append(MeasuredBore(own, fast[:: 1 + fast.velocity.size // MOST_POINTS], last, first))
+        bores.append(MeasuredBore(in_bore, fast[:: 1 + fast.velocity.size // MOST_POINTS], last, first))
     return bores
 
 
@@ -130,11 +132,11 @@ class ScaleUp:
 
     def transition(self) -> Estimate:
         """Return the critical velocity. Near a measured bore, the points on either side of it set its band."""
-        found, best = self.rheology.transition(), self.critical
+        estimate, best = self.rheology.transition(), self.critical
         if math.isinf(best) or not self.bores:
-            return found
+            return estimate
         bore = self._nearest(self.bores)
-        wide = min(found.low, best * (1 - LEAST_UNCERTAINTY)), max(found.high, best * (1 + LEAST_UNCERTAINTY))
+        wide = min(estimate.low, best * (1 - LEAST_UNCERTAINTY)), max(estimate.high, best * (1 + LEAST_UNCERTAINTY))
         seen = np.array([bore.last_laminar / 1.03, bore.first_turbulent * 1.01]) / (bore.shift * bore.rheology.critical)
         narrow = float(np.fmax(wide[0], best * seen[0])), float(np.fmin(wide[1], best * seen[1]))
         away = min(self._distance(bore) / math.log(2), 1.0)
@@ -146,8 +148,8 @@ class ScaleUp:
         base, relative = self.rheology.stress(velocity, self._shift), velocity / self.critical
         if not self._followed or relative.max() <= 1:
             return base
-        *places, excess = np.hstack([bore.carried_to(self.line.diameter) for bore in self._followed])
-        mean, deviation = smoothed_excess(Places(*places), excess, self.rheology.scatter, Places(velocity, relative))
+        *indices, excess = np.hstack([bore.carried_to(self.line.diameter) for bore in self._followed])
+        mean, deviation = smoothed_excess(Places(*indices), excess, self.rheology.scatter, Places(velocity, relative))
         best = np.maximum(base.value * np.exp(mean), np.minimum(self.rheology.laminar(velocity), base.value))
         bore = self._nearest(self._followed)
         points, distance = bore.points, self._distance(bore)

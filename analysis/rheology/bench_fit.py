@@ -43,9 +43,9 @@ class BenchPoints:
 
 
 def fit_bench(name: str, points: BenchPoints, options: FitControls | None = None) -> Curve:
-    places = range(check_count(points.data.x.size))
-    forced = [points.overrides.get(i, False) for i in places]
-    sweep = Screening(points.data, [points.objection(i) for i in places], forced, options or FitControls())
+    indices = range(check_count(points.data.x.size))
+    forced = [points.overrides.get(i, False) for i in indices]
+    sweep = Screening(points.data, [points.objection(i) for i in indices], forced, options or FitControls())
     sweep.apply_choices()
     fits: dict[str, ModelFit] = {}
     scenarios: tuple[Scenario, ...] = ()
@@ -72,11 +72,11 @@ def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Scenario, ...]:
     kept, errors = np.array(sweep.kept()), np.array(fit.residuals)
     used, excess = sweep.data[kept], -np.log1p(errors)
     wild = residuals.outliers(used.x, errors, fit.unknowns, 0.02)
-    for place in wild:
-        i, off = int(kept[place]), f"{100 * np.expm1(excess[place]):+.0f} % off the curve"
+    for index in wild:
+        i, off = int(kept[index]), f"{100 * np.expm1(excess[index]):+.0f} % off the curve"
         sweep.notes[i] = f"a suspected outlier: {off}"
         text = (
-            f"The reading at about {used.x[place] * used.geometry.rate_factor:.3g} 1/s is {off}. The likely cause is "
+            f"The reading at about {used.x[index] * used.geometry.rate_factor:.3g} 1/s is {off}. The likely cause is "
             "a lump in the gap, an unsteady torque or a mistyped number. It is kept: measure it again, or drop it."
         )
         sweep.notices.append(Message.finding("outlier", text, numbers([i]), f"point {i + 1}").serious())

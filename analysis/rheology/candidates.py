@@ -82,13 +82,13 @@ class Candidates:
             # ln(viscous stress/yield stress) in the middle. The commonest shapes get the finest steps.
             ratios = 3.5 * np.sinh(np.linspace(-1.35, 1.35, count * (3 if with_yield > 0.1 else 1)))
             usual = np.gradient(ratios) * (np.exp(-0.5 * ((ratios + 0.7) / 2.0) ** 2) + 0.15 * (ratios > 0))
-            own = np.append(ratios, [_NO_YIELD] if without else [])
+            yield_ratios = np.append(ratios, [_NO_YIELD] if without else [])
             unit = model(1.0, 1.0, shape)
-            rate = unit.rate(1 + np.exp(own))
+            rate = unit.rate(1 + np.exp(yield_ratios))
             self._log_rates.append(np.log(middle / rate))  # the rate at which the viscous term equals the yield stress
             priors.append(np.append(with_yield * usual / usual.sum(), [without] if without else []))
             slope = (unit.stress(1.01 * rate) - unit.stress(rate)) / (0.01 * middle)
-            slopes.append(np.where(own < 2, np.log(slope / _THINNEST), 1e3))
+            slopes.append(np.where(yield_ratios < 2, np.log(slope / _THINNEST), 1e3))
         self._log_prior, self._log_slope = np.log(np.concatenate(priors)), np.concatenate(slopes)
 
     def log_y(self, x: Floats) -> Floats:

@@ -260,13 +260,13 @@ class Screening:
                 fits[name] = fit_model(model, used, options.fixed, options.residual, nested)
             except InputError as problem:
                 problems.setdefault(problem.message, []).append(name)
-        said = [
+        notices = [
             Message(f"Not fitted: {', '.join(names)}. {problem}", problem.code, names[0])
             for problem, names in problems.items()
         ]
         if not fits:
-            raise InputError(" ".join(said), code=said[0].code)
-        self.notices += said
+            raise InputError(" ".join(notices), code=notices[0].code)
+        self.notices += notices
         return fits
 
     def curve(self, name: str, fits: dict[str, ModelFit], error: Message | None, one_sweep: bool = True) -> Curve:
@@ -294,20 +294,20 @@ class Screening:
         if density < water.LIGHTEST:
             return
         liquid, named = water.viscosity(temperature), False
-        for place, name in enumerate(rank(fits)):
-            if (found := fits[name].parameters.get("viscosity")) and found.value < 0.95 * liquid:
+        for index, name in enumerate(rank(fits)):
+            if (viscosity := fits[name].parameters.get("viscosity")) and viscosity.value < 0.95 * liquid:
                 cause = (
                     "The points span too little shear rate to show it. Add faster laminar points, or a narrower pipe's."
-                    if found.high > liquid
+                    if viscosity.high > liquid
                     else "Unless the liquid is thinner, the likely cause is settling, a wrong unit or zero, or a model "
                     "that does not suit the slurry. Check them, and do not use it at higher shear rates."
                 )
                 text = (
-                    f"The {name.capitalize()} viscosity, {1e3 * found.value:.2g} mPa·s, is below that of water at "
+                    f"The {name.capitalize()} viscosity, {1e3 * viscosity.value:.2g} mPa·s, is below that of water at "
                     f"{temperature:.0f} °C, which no slurry's is. {cause}"
                 )
                 fits[name] = replace(fits[name], warnings=(*fits[name].warnings, Message(text, "low_viscosity", name)))
-                if not named and (place == 0 or name == "bingham"):
+                if not named and (index == 0 or name == "bingham"):
                     self.notices.append(Message.finding("low_viscosity", text, subject=name))
                     named = True
 

@@ -116,8 +116,8 @@ def given_fluid(model: Model, values: Mapping[str, float]) -> ModelFit:
 
 def best_fluid(model: Model, data: Observed) -> tuple[Fluid, float]:
     """The best fit alone, and the scatter of the points about it, as a fraction."""
-    found = Search(model, data, {}).run()
-    return model(**found.best), math.sqrt(found.squares / max(data.x.size - len(model.parameters), 1))
+    optimum = Search(model, data, {}).run()
+    return model(**optimum.best), math.sqrt(optimum.squares / max(data.x.size - len(model.parameters), 1))
 
 
 def fit_model(
@@ -128,15 +128,16 @@ def fit_model(
     unknowns = len(search.free)
     if data.x.size <= unknowns or data.distinct_rates() < unknowns:
         raise InputError(f"Its {unknowns} parameters need more points, at more speeds.", code="few_points")
-    found = search.run(also)
+    optimum = search.run(also)
     moved = [Search(model, other, fixed, residual).run().best for other in data.shifted()]
     parameters = {}
     warnings: list[Message] = []
-    for name, value in found.best.items():
+    for name, value in optimum.best.items():
         drift = math.hypot(*(other[name] - value for other in moved))
         low, high = SHAPES.get(name, (0.0, math.inf)) if name in search.free else (value, value)
         below, above = (
-            math.hypot(pick.reduce(found.edge[name], None, initial=value) - value, drift) for pick in (np.fmin, np.fmax)
+            math.hypot(pick.reduce(optimum.edge[name], None, initial=value) - value, drift)
+            for pick in (np.fmin, np.fmax)
         )
         parameters[name] = Estimate(value, max(value - below, min(low, value)), min(value + above, max(high, value)))
         if name in search.free and (why := why_weak(name, parameters[name])):
@@ -144,15 +145,15 @@ def fit_model(
                 Message(f"The data do not pin down the {name.replace('_', ' ')}: {why}.", "weak_parameter", name)
             )
 
-    boundary = partial(_fluids, model, [found.edge[name][:, ::3].ravel() for name in model.parameters])
-    fluid = model(**found.best)
+    boundary = partial(_fluids, model, [optimum.edge[name][:, ::3].ravel() for name in model.parameters])
+    fluid = model(**optimum.best)
     errors = data.geometry.y_at(fluid, data.x) / data.y - 1
     # Differences far below the instruments' own errors cannot choose between models.
     floor = 25 * max((float(np.median(np.abs(y / data.y - 1))) for _, y in data.shifts), default=0.0)
-    score = 100 * math.sqrt(found.squares / data.x.size)
+    score = 100 * math.sqrt(optimum.squares / data.x.size)
     fit = summarise(parameters, errors, unknowns, warnings, fluid, boundary, math.hypot(score, floor))
     rate_rmse = (
-        float(data.x.mean()) * math.sqrt(found.squares / (data.x.size - unknowns)) if residual == "rate" else None
+        float(data.x.mean()) * math.sqrt(optimum.squares / (data.x.size - unknowns)) if residual == "rate" else None
     )
     return replace(fit, rate_rmse=rate_rmse, moved=[model(**other) for other in moved])
 
@@ -181,12 +182,16 @@ def summarise(
     return replace(fit, misfit=misfit(count * error**2, count, unknowns))
 
 
-def why_weak(name: str, found: Estimate) -> str | None:
+def why_weak(name: str, estimate: Estimate) -> str | None:
     if name in SHAPES:
         low, high = SHAPES[name]
-        if found.low <= 1.001 * low or found.high >= 0.999 * high:
+        if estimate.low <= 1.001 * low or estimate.high >= 0.999 * high:
             return f"its interval reaches an end of the range {low:g} to {high:g}"
-    elif found.low <= 1e-5 * found.high:
+    elif estimate.low <= 1e-5 * estimate.high:
         return "its interval reaches zero"
     ratio = 2 if name in SHAPES else WEAK_RATIO
-    return f"its interval spans a factor of {found.high / found.low:.2g}" if found.high > ratio * found.low else None
+    return (
+        f"its interval spans a factor of {estimate.high / estimate.low:.2g}"
+        if estimate.high > ratio * estimate.low
+        else None
+    )

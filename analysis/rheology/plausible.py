@@ -38,13 +38,13 @@ def plausible_fluids(scenarios: Sequence[Scenario]) -> list[Fluid]:
             continue
         data = scenario.data[np.argsort(scenario.data.x)[:: 1 + scenario.data.x.size // MOST_POINTS]]
         hypothesis = Hypothesis(np.ones(data.x.size, dtype=bool))
-        found = candidates.weigh(np.log(data.y) - candidates.log_y(data.x), [hypothesis], log_scatter[None])
-        rows = np.searchsorted(np.cumsum(scatter.chances(found.log_weight[0])), (np.arange(count) + 0.5) / count)
+        posterior = candidates.weigh(np.log(data.y) - candidates.log_y(data.x), [hypothesis], log_scatter[None])
+        rows = np.searchsorted(np.cumsum(scatter.chances(posterior.log_weight[0])), (np.arange(count) + 0.5) / count)
         # The largest of the logarithms, each with Gumbel's noise, is a fair draw.
-        logs = scatter.log_likelihood(found.squares[0, rows], found.degrees_of_freedom[0]) + log_scatter
+        logs = scatter.log_likelihood(posterior.squares[0, rows], posterior.degrees_of_freedom[0]) + log_scatter
         sizes = scatter.SIZES[np.argmax(logs + rng.gumbel(size=logs.shape), axis=1)]
         chosen.append(rows)
         log_scales.append(
-            found.log_scale[0, rows] + rng.normal(0, np.hypot(sizes / np.sqrt(data.x.size), scenario.error))
+            posterior.log_scale[0, rows] + rng.normal(0, np.hypot(sizes / np.sqrt(data.x.size), scenario.error))
         )
     return candidates.fluids(np.concatenate(chosen), np.concatenate(log_scales))

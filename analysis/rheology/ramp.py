@@ -41,17 +41,17 @@ def yield_stresses(*curves: Observed) -> YieldStresses:
     legs: dict[str, Observed] = {}
     for whole in curves:
         legs |= _legs(whole[np.isfinite(whole.x) & (whole.y > 0)])
-    found, errors = {}, []
+    brackets, errors = {}, []
     for way, leg in legs.items():
         try:
-            found[way] = (_overshoot(leg) if way == "rising" else None) or ramp_yield_stress(leg)
+            brackets[way] = (_overshoot(leg) if way == "rising" else None) or ramp_yield_stress(leg)
         except InputError as error:
             errors.append(error.at(f"The {way} ramp") if len(legs) > 1 else error)
-    if not found:
+    if not brackets:
         raise errors[-1]
     ramps = {w: np.array([d.x * d.geometry.rate_factor, d.y * d.geometry.stress_factor]) for w, d in legs.items()}
     warnings: tuple[Message, ...] = tuple(error.message for error in errors)
-    return YieldStresses(found.get("rising"), found.get("falling"), warnings, ramps)
+    return YieldStresses(brackets.get("rising"), brackets.get("falling"), warnings, ramps)
 
 
 def _legs(data: Observed) -> dict[str, Observed]:

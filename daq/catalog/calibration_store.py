@@ -39,8 +39,8 @@ def store(record: CalibrationRecord, workspace: Workspace) -> Path:
 
 def history(sensor: str | None, workspace: Workspace) -> History:
     """Of one sensor, or of all."""
-    found = _read_all((workspace.calibrations if sensor is None else _folder(sensor, workspace)).rglob("*.json"))
-    return History([record for record in found.records if sensor in (None, record.sensor)], found.damaged)
+    records = _read_all((workspace.calibrations if sensor is None else _folder(sensor, workspace)).rglob("*.json"))
+    return History([record for record in records.records if sensor in (None, record.sensor)], records.damaged)
 
 
 def find(reference: str, workspace: Workspace) -> CalibrationRecord:
@@ -50,10 +50,10 @@ def find(reference: str, workspace: Workspace) -> CalibrationRecord:
     for path in workspace.calibrations.rglob("*.json"):
         if path.stem.endswith(f"_{reference}"):
             return _read(path)
-    found = history(reference, workspace)
-    if record := found.current() or next(reversed(found.records), None):
+    records = history(reference, workspace)
+    if record := records.current() or next(reversed(records.records), None):
         return record
-    problem = found.damaged[0] if found.damaged else f"There is no calibration '{reference}'."
+    problem = records.damaged[0] if records.damaged else f"There is no calibration '{reference}'."
     raise InputError(f"{problem} List the records with: pipeloop calibrate history")
 
 
@@ -83,13 +83,13 @@ def discard_draft(draft: Draft, workspace: Workspace) -> None:
 
 def drafts(workspace: Workspace) -> tuple[list[Draft], list[str]]:
     """The sessions that were not finished, and messages about any that are damaged."""
-    found, damaged = [], []
+    readable, damaged = [], []
     for path in sorted(workspace.calibrations.glob("*/*.draft")):
         try:
-            found.append(read_json(path, Draft, FORMAT_VERSION, "Delete it, and calibrate again."))
+            readable.append(read_json(path, Draft, FORMAT_VERSION, "Delete it, and calibrate again."))
         except InputError as error:
             damaged.append(str(error))
-    return found, damaged
+    return readable, damaged
 
 
 def _draft_path(draft: Draft, workspace: Workspace) -> Path:

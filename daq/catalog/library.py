@@ -93,15 +93,15 @@ def _stamps(folder: str) -> Iterator[tuple[str, list[int]]]:
     """Each run, with the sizes and times of its files."""
     try:
         with os.scandir(folder) as listing:
-            found = {item.name: item for item in listing}
+            by_name = {item.name: item for item in listing}
     except OSError:
         return
-    for name, item in found.items():
+    for name, item in by_name.items():
         with suppress(OSError):
             if item.is_dir(follow_symlinks=False):
                 yield from _stamps(item.path)
             elif name.lower().endswith((".h5", ".hdf5")):
-                stats = [found[name + ending].stat() for ending in _COMPANIONS if name + ending in found]
+                stats = [by_name[name + ending].stat() for ending in _COMPANIONS if name + ending in by_name]
                 yield item.path, [number for stat in stats for number in (stat.st_size, stat.st_mtime_ns)]
 
 

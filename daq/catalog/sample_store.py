@@ -21,13 +21,13 @@ def find_sample(name: str, workspace: Workspace) -> Sample | None:
 
 def all_samples(workspace: Workspace, binned: bool | None = False) -> tuple[list[Sample], list[str]]:
     """Those in the bin, or out of it, or with None all, by name; and messages about any that are damaged."""
-    found, damaged = [], []
+    samples, damaged = [], []
     for path in (workspace.home / "samples").glob("*.json"):
         try:
-            found.append(_read(path))
+            samples.append(_read(path))
         except InputError as error:
             damaged.append(str(error))
-    wanted = (sample for sample in found if binned in (None, sample.binned))
+    wanted = (sample for sample in samples if binned in (None, sample.binned))
     return sorted(wanted, key=lambda sample: sample.name.casefold()), damaged
 
 

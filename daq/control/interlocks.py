@@ -47,9 +47,9 @@ class Interlocks:
     ) -> None:
         self.tripped: str | None = None
         self.problems = {
-            name: " ".join(found)
+            name: " ".join(problems)
             for name, limit in rig.limits.items()
-            if (found := list(limit_problems(name, limit, header.channels[limit.channel])))
+            if (problems := list(limit_problems(name, limit, header.channels[limit.channel])))
         }
         self.blockers = [text for name, text in self.problems.items() if rig.limits[name].action == "trip"]
         self.drive_watch = DriveWatch(pump, stop_owed) if pump else None
@@ -81,12 +81,12 @@ class Interlocks:
             return None
         return self.drive_watch.state if self._reachable or self._pump.drive.stop_sent else "not stopped"
 
-    def check(self, readings: Readings, found: Converted, converter: Converter, pumping: bool) -> None:
+    def check(self, readings: Readings, converted: Converted, converter: Converter, pumping: bool) -> None:
         """Set every sample of a block against the limits."""
         for name, watch in self._watches.items():
             if self._device_of(channel := watch.limit.channel) == readings.device:
                 # As it was before zeroing, so that a zero taken under pressure cannot move the level.
-                values = found.values[self._rows[channel]] + converter.offsets(channel, readings.time)
+                values = converted.values[self._rows[channel]] + converter.offsets(channel, readings.time)
                 warned = watch.cause is not None
                 cause = watch.feed(readings.time, values, pumping)
                 if watch.limit.action == "trip":

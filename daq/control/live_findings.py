@@ -56,7 +56,7 @@ class LiveFindings:
 def _judge(header: Header, points: Sequence[Point], zeros: Sequence[Event], over: bool) -> _Found:
     from analysis.pipe_flow.pipe_fit import fit_pipe
 
-    found = []
+    judged = []
     for section in header.sections:
         findings = signal_findings(header, points, zeros, section)
         if not header.sample.water and len(points) >= 3:
@@ -68,9 +68,9 @@ def _judge(header: Header, points: Sequence[Point], zeros: Sequence[Event], over
                 for each in fit_pipe("", taken).notices
                 if each.is_finding and not (too_soon and len(taken) in each.points)
             ]
-        found += [
+        judged += [
             (points[0].sweep, section, finding, [points[place - 1].number for place in finding.points])
             for finding in findings
             if over or finding.code not in _WHILE_IT_GROWS
         ]
-    return found
+    return judged

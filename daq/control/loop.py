@@ -107,18 +107,18 @@ class Loop:
         elif isinstance(arrival, Written):
             self._confirm(arrival)
         else:
-            found = self.converter.convert(arrival)
+            converted = self.converter.convert(arrival)
             self._regain(arrival.device, float(arrival.time[0]))
             self._save(arrival)
             self.last_heard[arrival.device], self._arrived[arrival.device] = (
                 arrival.time[-1].item(),
                 arrival.clock[-1, 1].item(),
             )
-            self.recent.add(arrival, found)
-            self.interlocks.check(arrival, found, self.converter, self._flowing)
+            self.recent.add(arrival, converted)
+            self.interlocks.check(arrival, converted, self.converter, self._flowing)
             self.lines.count(arrival)
             for envelopes in self.envelopes.values():
-                envelopes[arrival.device].add(arrival.time, found.values)
+                envelopes[arrival.device].add(arrival.time, converted.values)
 
     def supervise(self) -> None:
         """Notice silent devices, count the time under shear, and steer the pump."""

@@ -34,7 +34,7 @@ def probe(loop: Loop, channel: str, seconds: float, tank: str | None) -> Probe:
     start, end, device = loop.latest - seconds, loop.latest, loop.header.channels[channel].device
     time, readings = _readings(loop, channel, start)
     means = averaging.batch_means(time, readings, start, end)
-    found, newest = averaging.average(means), readings[time > end - READOUT_SECONDS / 2]
+    summary, newest = averaging.average(means), readings[time > end - READOUT_SECONDS / 2]
     fault = unsettled = gain = None
     if any(gap.device == device and gap.overlaps(start, math.inf) for gap in loop.logbook.gaps):
         fault = f"{channel} has a gap in its readings"
@@ -51,7 +51,7 @@ def probe(loop: Loop, channel: str, seconds: float, tank: str | None) -> Probe:
     if twin := loop.twin(channel):
         truth = twin.truth(loop.rig.channels[channel].input)
     now = float(newest.mean()) if newest.size else float(readings[-1]) if readings.size else math.nan
-    return Probe(end, now, found.mean, found.standard_error, gain, fault, unsettled, truth)
+    return Probe(end, now, summary.mean, summary.standard_error, gain, fault, unsettled, truth)
 
 
 def _readings(loop: Loop, channel: str, start: float) -> tuple[Floats, Floats]:

@@ -181,13 +181,14 @@ def reach_temperature(stage: Stage, channel: str, target: float, tolerance: floa
     loop, until = stage.loop, stage.now + timeout
     if loop.rig.bath:
         loop.set_bath(target)
-    while not abs((found := loop.readout.reading(channel)) - target) <= tolerance:
+    while not abs((reading := loop.readout.reading(channel)) - target) <= tolerance:
         if stage.now >= until:
             loop.log(
-                "warning", f"{channel} did not reach {target:g} °C in time; it is at {found:.1f} °C. The plan goes on."
+                "warning",
+                f"{channel} did not reach {target:g} °C in time; it is at {reading:.1f} °C. The plan goes on.",
             )
             return
-        yield from wait(stage, LOOK_INTERVAL, f"Waiting for {target:g} °C; now {found:.1f} °C")
+        yield from wait(stage, LOOK_INTERVAL, f"Waiting for {target:g} °C; now {reading:.1f} °C")
 
 
 def stop_and_zero(stage: Stage, only_check: bool = False) -> Procedure:

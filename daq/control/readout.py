@@ -78,10 +78,10 @@ class LiveValues:
 
     def flow(self, section: str | None = None) -> tuple[str | None, Flow | None]:
         """The meter and its flow at this instant: in a section, or else wherever it is greatest."""
-        found = [
+        flows = [
             (*self._metered(group, _INSTANT), self._rests[group]) for group in ([section] if section else self._groups)
         ]
-        if not (known := [each for each in found if math.isfinite(each[1])]):
+        if not (known := [each for each in flows if math.isfinite(each[1])]):
             return None, None
         meter, value, rest = max(known, key=lambda each: abs(each[1]))
         return meter, Flow(value, rest, self._judge.least_reading(meter))

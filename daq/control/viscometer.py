@@ -47,7 +47,7 @@ def bench_points(header: Header, events: Sequence[Event], overrides: Mapping[int
     data = Observed(
         Annulus(info.bob_radius, info.cup_radius), speed, torque / info.bob_length, ((speed, moved / info.bob_length),)
     )
-    faults = {place: each.fault for place, each in enumerate(sweep) if each.fault}
+    faults = {index: each.fault for index, each in enumerate(sweep) if each.fault}
     return BenchPoints(data, header.sample.density or density, faults, {n - 1: use for n, use in overrides.items()})
 
 
@@ -98,13 +98,13 @@ def _log(stage: Stage, speed: float, held: bool, typed: dict[str, float], remark
     span = [loop.latest - loop.rig.viscometer.window, loop.latest]
     data = {"speed": speed, "held": held, "typed": typed, "roles": roles, "window": span}
     data["means"] = loop.window(loop.rig.viscometer.window).means(roles)
-    found = _reading(loop.header, Event(time=loop.now, kind="reading", text="", data=data))
-    said = found.fault or f"{100 * found.share:.1f} % of the scale"
-    loop.log("reading", f"At {found.speed * 30 / math.pi:.4g} rpm, {said}.", None, **data)
-    if not held and (remark or not LOW <= found.share <= HIGH):
-        end = "The torque is off scale." if found.fault else f"{said} is near the end of the head's range."
-        loop.log("warning", f"{remark.capitalize()}." if remark else f"{end} {_advice(loop.header, found.share)}")
-    elif abs(found.speed / speed - 1) > 0.05:
+    reading = _reading(loop.header, Event(time=loop.now, kind="reading", text="", data=data))
+    outcome = reading.fault or f"{100 * reading.share:.1f} % of the scale"
+    loop.log("reading", f"At {reading.speed * 30 / math.pi:.4g} rpm, {outcome}.", None, **data)
+    if not held and (remark or not LOW <= reading.share <= HIGH):
+        end = "The torque is off scale." if reading.fault else f"{outcome} is near the end of the head's range."
+        loop.log("warning", f"{remark.capitalize()}." if remark else f"{end} {_advice(loop.header, reading.share)}")
+    elif abs(reading.speed / speed - 1) > 0.05:
         loop.log("warning", f"The measured speed is not the {speed * 30 / math.pi:.4g} rpm that was asked for.")
 
 

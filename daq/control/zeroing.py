@@ -112,8 +112,8 @@ def _static_heads(loop: Loop, window: AveragingWindow) -> dict[str, float]:
     heads: dict[str, float] = {}
     for name, info in loop.header.sections.items():
         if "up" in info.legs and not loop.rig.zeroing.equalised:
-            found = window.section(name)
-            density = expected_density(loop.header.sample, found.temperature) or found.density or info.line_density
+            part = window.section(name)
+            density = expected_density(loop.header.sample, part.temperature) or part.density or info.line_density
             head = section.static_head(density, info.line_density, info.tap_spacing)
             heads |= dict.fromkeys(info.legs["up"], head) | dict.fromkeys(info.legs["down"], -head)
     return heads

@@ -29,12 +29,12 @@ class SampleBuffer:
         }
         self._tables = {device: _Table(len(header.channels_of(device))) for device in header.devices}
 
-    def add(self, readings: Readings, found: Converted) -> None:
+    def add(self, readings: Readings, converted: Converted) -> None:
         table = self._tables[readings.device]
         table.make_room(readings.time.size, readings.time[0] - self.seconds)
         new = slice(table.count, table.count + readings.time.size)
         for column, samples in zip(
-            table.columns, (readings.time, readings.raw, found.values, found.flags), strict=True
+            table.columns, (readings.time, readings.raw, converted.values, converted.flags), strict=True
         ):
             column[..., new] = samples
         table.count = new.stop

@@ -47,8 +47,8 @@ class _Sweep:
 
     def frozen(self) -> Iterator[Message]:
         for name in (*self.info.flow, *self.info.cells):
-            if places := [i for i, point in enumerate(self.points) if point.states.get(name) == "frozen"]:
-                lost = any(name in self.points[i].sections[self.section].channels for i in places)
+            if indices := [i for i, point in enumerate(self.points) if point.states.get(name) == "frozen"]:
+                lost = any(name in self.points[i].sections[self.section].channels for i in indices)
                 outcome = "These points are left out" if lost else "These points use another instrument instead"
                 text = (
                     f"{name} has frozen: its reading stands exactly still. {outcome}. The likely cause is a "
@@ -56,7 +56,7 @@ class _Sweep:
                     "switch it off and on."
                 )
                 yield Message.finding(
-                    "frozen", text + (" Then take these points again." if lost else ""), numbers(places)
+                    "frozen", text + (" Then take these points again." if lost else ""), numbers(indices)
                 )
 
     def spikes(self) -> Iterator[Message]:
@@ -124,19 +124,19 @@ class _Sweep:
     def blocked_taps(self) -> Iterator[Message]:
         """A leg's reading stands still as the flow changes, though the other leg's does not, or its ripple has gone."""
         sound = self._sound
-        for place, leg in enumerate(self.info.legs, 1):
+        for index, leg in enumerate(self.info.legs, 1):
             stuck = set()
             for a, b in pairwise(sound):
                 speeds = self._velocity(a), self._velocity(b)
                 if max(speeds) < 1.2 * min(speeds):
                     continue
-                (before, error), (after, _) = self._leg(a, place), self._leg(b, place)
+                (before, error), (after, _) = self._leg(a, index), self._leg(b, index)
                 if len(self.info.legs) == 2:
-                    expected = abs(self._leg(b, 3 - place)[0].value - self._leg(a, 3 - place)[0].value)
+                    expected = abs(self._leg(b, 3 - index)[0].value - self._leg(a, 3 - index)[0].value)
                     blocked = expected > 5 * error and abs(after.value - before.value) < 0.2 * expected
                 else:
                     still = abs(after.value - before.value) < max(0.005 * abs(before.value), 0.5 * error)
-                    lively = max(self._leg(i, place)[0].ripple or 0.0 for i in sound if i <= a)
+                    lively = max(self._leg(i, index)[0].ripple or 0.0 for i in sound if i <= a)
                     # A paste's curve can be all but flat. No fluid's is flat over a factor of two, nor water's at all.
                     unmistakable = self.header.sample.water or max(speeds) > 1.9 * min(speeds)
                     coarse = max(before.resolution, after.resolution) > 0.02 * abs(before.value)
@@ -246,9 +246,9 @@ class _Sweep:
             getattr(self.points[i].sections[self.section].pressure_gradient, "value", math.nan) * self.info.tap_spacing
         )
 
-    def _leg(self, i: int, place: int) -> tuple[Mean, float]:
+    def _leg(self, i: int, index: int) -> tuple[Mean, float]:
         """The mean and the error of the cell that a point used on its first or its second leg."""
-        mean = self.points[i].channels[name := self.points[i].sections[self.section].channels[place]]
+        mean = self.points[i].channels[name := self.points[i].sections[self.section].channels[index]]
         assert mean
         return mean, self._error(name, mean.value)
 

@@ -45,19 +45,19 @@ class Envelope:
         bins = np.arange(max(first, self._first), last + 1)
         starts = np.searchsorted(time, (bins - 1e-9) * self._width)
         used = starts < np.append(starts[1:], time.size)
-        places, starts = bins[used] - self._first, starts[used]
-        self._filled[places] = True
-        self._low[:, places] = np.fmin(self._low[:, places], np.fmin.reduceat(values, starts, axis=1))
-        self._high[:, places] = np.fmax(self._high[:, places], np.fmax.reduceat(values, starts, axis=1))
+        indices, starts = bins[used] - self._first, starts[used]
+        self._filled[indices] = True
+        self._low[:, indices] = np.fmin(self._low[:, indices], np.fmin.reduceat(values, starts, axis=1))
+        self._high[:, indices] = np.fmax(self._high[:, indices], np.fmax.reduceat(values, starts, axis=1))
 
     def traces(self) -> dict[str, Trace]:
-        places = np.flatnonzero(self._filled)
+        indices = np.flatnonzero(self._filled)
         # A slow device leaves bins empty as a matter of course. A far longer silence is a gap: break the line.
-        steps = np.diff(places)
-        breaks = places[:-1][steps > 3 * np.median(steps)] + 1 if steps.size else places[:0]
-        places = np.sort(np.concatenate([places, breaks]))
-        time = np.repeat((self._first + places + 0.5) * self._width, 2)
-        values = np.stack([self._low[:, places], self._high[:, places]], axis=2)
+        steps = np.diff(indices)
+        breaks = indices[:-1][steps > 3 * np.median(steps)] + 1 if steps.size else indices[:0]
+        indices = np.sort(np.concatenate([indices, breaks]))
+        time = np.repeat((self._first + indices + 0.5) * self._width, 2)
+        values = np.stack([self._low[:, indices], self._high[:, indices]], axis=2)
         return {name: Trace(time, values[row].ravel()) for row, name in enumerate(self._names)}
 
     def _widen(self) -> None:

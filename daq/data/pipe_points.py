@@ -22,7 +22,7 @@ def section_points(
     the one given, and the legs'.
     """
     info = header.sections[section]
-    metered = [found for point in points if (found := point.sections[section].metered_density)]
+    metered = [density for point in points if (density := point.sections[section].metered_density)]
     usual = sum(metered) / len(metered) if metered else None
     converted, replaced = [], replacements(points, section)
     for point in points:

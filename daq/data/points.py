@@ -105,13 +105,13 @@ class AveragingWindow:
 
     def error(self, name: str) -> float:
         """The error of the instrument, its counts and its calibration. A flow meter's is found with its section."""
-        own = self._header.channels[name].error_at(self.average(name).mean)
-        return math.hypot(own, self._count_error(name), self._calibration_uncertainty(name))
+        of_channel = self._header.channels[name].error_at(self.average(name).mean)
+        return math.hypot(of_channel, self._count_error(name), self._calibration_uncertainty(name))
 
     def means(self, roles: Mapping[str, str]) -> dict[str, float]:
         """By role, for those of its channels that are sound."""
-        found = {role: self.average(name).mean for role, name in roles.items() if not self.trouble(name)}
-        return {role: mean for role, mean in found.items() if math.isfinite(mean)}
+        means = {role: self.average(name).mean for role, name in roles.items() if not self.trouble(name)}
+        return {role: mean for role, mean in means.items() if math.isfinite(mean)}
 
     def settled(self, name: str) -> bool:
         """Whether a channel of unknown range holds still."""
@@ -234,14 +234,16 @@ class AveragingWindow:
 
     def _metered_density(self, name: str, expected: float | None) -> tuple[float | None, list[str]]:
         """A density meter's mean, if it can be used, and any warning."""
-        found, possible = self.average(name).mean, CONDITIONS["density"]
+        density, possible = self.average(name).mean, CONDITIONS["density"]
         if trouble := self.trouble(name):
             return None, [trouble]
-        if not possible.low <= found <= possible.high:
-            return None, [f"{name} reads {found:.4g} kg/m³, which no liquid has: look for air in the meter"]
-        if expected and abs(found - expected) > DENSITY_TOLERANCE * expected:
-            return found, [f"{METER_WARNING} {found:.0f} kg/m³, not {expected:.0f}: look for air, or settled solids"]
-        return found, []
+        if not possible.low <= density <= possible.high:
+            return None, [f"{name} reads {density:.4g} kg/m³, which no liquid has: look for air in the meter"]
+        if expected and abs(density - expected) > DENSITY_TOLERANCE * expected:
+            return density, [
+                f"{METER_WARNING} {density:.0f} kg/m³, not {expected:.0f}: look for air, or settled solids"
+            ]
+        return density, []
 
     def _instruments(self, info: SectionInfo) -> tuple[_ChannelMean, list[_ChannelMean]]:
         return self._smallest_in_range(info.flow), [self._smallest_in_range(names) for names in info.legs.values()]
@@ -256,8 +258,8 @@ class AveragingWindow:
     def _flow_error(self, flow: _ChannelMean, info: SectionInfo) -> float:
         per_flow = section.velocity(1.0, info.diameter)
         accuracy = self._header.channels[flow.name].accuracy
-        own = section.flow_meter_error(accuracy, flow.average.mean * per_flow) / per_flow
-        return math.hypot(own, self._count_error(flow.name), self._calibration_uncertainty(flow.name))
+        of_meter = section.flow_meter_error(accuracy, flow.average.mean * per_flow) / per_flow
+        return math.hypot(of_meter, self._count_error(flow.name), self._calibration_uncertainty(flow.name))
 
     def _friction_error(self, cells: Sequence[_ChannelMean]) -> float:
         return math.hypot(*(self.error(cell.name) for cell in cells)) / len(cells)
@@ -304,13 +306,13 @@ def _channel_mean(signal: _ChannelMean) -> Mean | None:
     return mean and mean.model_copy(update=details)
 
 
-def density_warnings(found: float | None, expected: float | None, error: float, info: SectionInfo) -> list[str]:
+def density_warnings(measured: float | None, expected: float | None, error: float, info: SectionInfo) -> list[str]:
     """A warning if the legs' density is not the sample's. `error` is that of their mean pressure drop, in Pa."""
     uncertainty = section.density_from_legs(2 * error, 0.0, 0.0, info.tap_spacing)
-    if not (found and expected and abs(found - expected) > DENSITY_TOLERANCE * expected + uncertainty):
+    if not (measured and expected and abs(measured - expected) > DENSITY_TOLERANCE * expected + uncertainty):
         return []
     remedy = "look for air or solids in a pressure line, or zero the cells"
-    return [f"{DENSITY_WARNING} {found:.0f} kg/m³, not {expected:.0f}: {remedy}"]
+    return [f"{DENSITY_WARNING} {measured:.0f} kg/m³, not {expected:.0f}: {remedy}"]
 
 
 def expected_density(sample: SampleInfo, temperature: float | None) -> float | None:
@@ -325,12 +327,12 @@ def _friction(cells: Sequence[_ChannelMean]) -> averaging.Average:
     return averaging.average(np.mean([cell.batches for cell in cells], axis=0), max(cell.damping for cell in cells))
 
 
-def _mean(found: averaging.Average, factor: float = 1.0, *fractions: float) -> Mean | None:
-    """`found` times `factor`, its scatter and the relative errors `fractions` adding in squares."""
-    if not math.isfinite(value := found.mean * factor):
+def _mean(summary: averaging.Average, factor: float = 1.0, *fractions: float) -> Mean | None:
+    """`summary` times `factor`, its scatter and the relative errors `fractions` adding in squares."""
+    if not math.isfinite(value := summary.mean * factor):
         return None
-    error = _number(found.standard_error * factor)
-    scatter = student_t(found.batches - 1) * error if error else 0.0
+    error = _number(summary.standard_error * factor)
+    scatter = student_t(summary.batches - 1) * error if error else 0.0
     uncertainty = math.hypot(scatter, *(value * fraction for fraction in fractions)) if fractions else None
     return Mean(value=value, standard_error=error, uncertainty=uncertainty)
 

@@ -87,12 +87,12 @@ class Converter:
         return np.array([0.0, *offsets])[np.searchsorted(times, time)]
 
     def convert(self, readings: Readings) -> Converted:
-        found = Converted(np.empty(readings.raw.shape), readings.flags & np.uint8(FAULT))
+        converted = Converted(np.empty(readings.raw.shape), readings.flags & np.uint8(FAULT))
         names = self._names[readings.device]
         # Thermocouples last, as they may need another channel's value for their cold junction.
         for row in sorted(range(len(names)), key=lambda row: self._is_thermocouple(names[row])):
-            found.values[row] = self._convert_row(readings, row, found)
-        return found
+            converted.values[row] = self._convert_row(readings, row, converted)
+        return converted
 
     def value_of(self, name: str, raw: float) -> float:
         """Of one steady reading, before any zero."""
@@ -104,16 +104,16 @@ class Converter:
     def _is_thermocouple(self, name: str) -> bool:
         return isinstance(self._header.channels[name].signal, Thermocouple)
 
-    def _convert_row(self, readings: Readings, row: int, found: Converted) -> Floats | float:
-        """A channel's values. Its flags are added to `found`."""
+    def _convert_row(self, readings: Readings, row: int, converted: Converted) -> Floats | float:
+        """A channel's values. Its flags are added to `converted`."""
         names = self._names[readings.device]
-        channel, values, flags = self._header.channels[names[row]], readings.raw[row], found.flags[row]
+        channel, values, flags = self._header.channels[names[row]], readings.raw[row], converted.flags[row]
         if flags.any():
             values = np.where(flags, np.nan, values)
         if isinstance(channel.signal, Thermocouple):
             junction = channel.signal.cold_junction
             values = channel.signal.apply(
-                values, found.values[names.index(junction)] if isinstance(junction, str) else junction
+                values, converted.values[names.index(junction)] if isinstance(junction, str) else junction
             )
         elif channel.signal:
             values = channel.signal.apply(values)

@@ -132,13 +132,13 @@ class Monitor:
     def traces(self) -> dict[str, Trace]:
         """Each channel's last minutes, thinned for drawing. One that has no calibration gives its raw readings."""
         loop = self._loop
-        found = {name: trace for each in loop.envelopes[SPANS[0]].values() for name, trace in each.traces().items()}
+        traces = {name: trace for each in loop.envelopes[SPANS[0]].values() for name, trace in each.traces().items()}
         for name, info in loop.header.channels.items():
             if not info.has_values:
                 series = loop.recent.series(name, loop.latest - loop.recent.seconds, math.inf)
                 step = series.time.size // BINS + 1
-                found[name] = Trace(series.time[::step].copy(), series.raw[::step].copy())
-        return found
+                traces[name] = Trace(series.time[::step].copy(), series.raw[::step].copy())
+        return traces
 
     def _newest(self, name: str) -> Floats:
         heard = self._loop.last_heard[self._loop.header.channels[name].device]

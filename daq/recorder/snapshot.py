@@ -52,20 +52,20 @@ class Snapshot:
 def alarms(loop: Loop, sections: dict[str, SectionPoint], free: int | None, unsaved: float) -> list[str]:
     """What needs the operator's attention. `unsaved` is the real time that the newest samples have waited."""
     state = loop.interlocks.pump_state
-    found = [advice(state)] if state == "not stopped" else []
+    alarms = [advice(state)] if state == "not stopped" else []
     if cause := loop.interlocks.tripped:
-        found.append(f"TRIPPED: {cause}.{'' if found else ' ' + advice(state)}")
-    found += [f"{device}: {message}" for device, message in loop.faults.items()]
-    found += [*loop.interlocks.warnings, *loop.interlocks.blockers, *loop.lines.slow.values()]
+        alarms.append(f"TRIPPED: {cause}.{'' if alarms else ' ' + advice(state)}")
+    alarms += [f"{device}: {message}" for device, message in loop.faults.items()]
+    alarms += [*loop.interlocks.warnings, *loop.interlocks.blockers, *loop.lines.slow.values()]
     if loop.pump and loop.pump.saturated:
-        found.append("The pump cannot reach the velocity. Check the flow meter, and full_flow in the rig file.")
+        alarms.append("The pump cannot reach the velocity. Check the flow meter, and full_flow in the rig file.")
     if not loop.faults and loop.latest > READOUT_SECONDS:
-        found += _of_readings(loop, sections)
+        alarms += _of_readings(loop, sections)
     if free is not None and (room := seconds_of_room(loop.rig, free)) < LOW_ROOM:
-        found.append(f"The disk has room for only {room / 60:.0f} min more. Make room now.")
+        alarms.append(f"The disk has room for only {room / 60:.0f} min more. Make room now.")
     if unsaved > SLOW_SAVING:
-        found.append(f"Saving is {unsaved:.0f} s behind. Check the disk.")
-    return found
+        alarms.append(f"Saving is {unsaved:.0f} s behind. Check the disk.")
+    return alarms
 
 
 def _of_readings(loop: Loop, sections: Mapping[str, SectionPoint]) -> Iterator[str]:

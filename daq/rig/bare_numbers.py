@@ -33,7 +33,7 @@ class BareNumber:
 
 def bare_numbers(file: RigFile) -> list[BareNumber]:
     """Those that take the unit of a channel. Every other quantity has a range that catches a forgotten unit."""
-    tables, found = tomllib.loads(file.text), {}
+    tables, bare = tomllib.loads(file.text), {}
     for keys, measures, per in _places(file):
         given = tables.get(keys[0], {}).get(keys[1], {}).get(keys[2])
         units = [f"{unit}{per}" for unit in SPELLINGS.get(measures, ()) if unit != "mPa"][:5]
@@ -44,8 +44,8 @@ def bare_numbers(file: RigFile) -> list[BareNumber]:
         except InputError:
             continue
         if number and not unit:
-            found[keys] = BareNumber(keys, number, tuple(units))
-    return list(found.values())
+            bare[keys] = BareNumber(keys, number, tuple(units))
+    return list(bare.values())
 
 
 def _places(file: RigFile) -> Iterator[tuple[tuple[str, ...], str, str]]:

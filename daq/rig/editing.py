@@ -47,10 +47,10 @@ def _rename(text: str, keys: Keys, name: str) -> str:
     written = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
     old, parent = rf"""["']?{re.escape(keys[-1])}["']?(?=\s*[].=])""", re.escape(keys[-2])
     # After the group's name, as in [devices.card], or at the start of a line under the group's heading.
-    changed = re.sub(rf"(?m)^(\s*\[*\s*{parent}\.){old}", lambda found: found[1] + written, text)
+    changed = re.sub(rf"(?m)^(\s*\[*\s*{parent}\.){old}", lambda match: match[1] + written, text)
     changed = re.sub(
         rf"(?ms)^\[{parent}\].*?(?=^\[|\Z)",
-        lambda table: re.sub(rf"(?m)^(\s*){old}", lambda found: found[1] + written, table[0]),
+        lambda table: re.sub(rf"(?m)^(\s*){old}", lambda match: match[1] + written, table[0]),
         changed,
     )
     with suppress(InputError):

@@ -31,9 +31,9 @@ class RigFile:
 
 def list_rigs(workspace: Workspace) -> dict[str, Path]:
     """The user's rigs, then the built-in ones that none of them replaces."""
-    own = {path.stem: path for path in sorted(workspace.rigs.glob("*.toml"))}
+    in_workspace = {path.stem: path for path in sorted(workspace.rigs.glob("*.toml"))}
     built_in = {name: BUILT_IN / f"{name}.toml" for name in BUILT_IN_NAMES}
-    return own | {name: path for name, path in built_in.items() if name not in own}
+    return in_workspace | {name: path for name, path in built_in.items() if name not in in_workspace}
 
 
 def rigs_for(kind: str, workspace: Workspace) -> list[str]:

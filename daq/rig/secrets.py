@@ -32,14 +32,14 @@ def addresses_in(rig_text: str, folder: Path) -> list[str]:
 def without_urls(rig_text: str) -> str:
     """A rig's text less the value of `urls`, however that is written. Of one that is not TOML, more may go."""
     start = 0
-    while found := _URLS.search(rig_text, start):
-        head, lines = rig_text[: found.end()], rig_text[found.end() :].split("\n")
+    while match := _URLS.search(rig_text, start):
+        head, lines = rig_text[: match.end()], rig_text[match.end() :].split("\n")
         count = next((n for n in range(1, len(lines) + 1) if _is_value("\n".join(lines[:n]))), None)
         if count is None:
             count = next(
                 (n for n, line in enumerate(lines) if n and re.match(r"\s*\[+[\w. -]+\]+\s*$", line)), len(lines)
             )
-        rig_text, start = "\n".join([f'{head} ["{BLANK}"]', *lines[count:]]), found.end()
+        rig_text, start = "\n".join([f'{head} ["{BLANK}"]', *lines[count:]]), match.end()
     return rig_text
 
 

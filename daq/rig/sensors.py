@@ -42,9 +42,9 @@ class Sensor(Settings):
         return None
 
     def calibration(self, name: str, measures: str, raw_unit: str) -> Calibration | None:
-        found = self.constants(measures, raw_unit)
-        return found and Calibration(
-            sensor=name, slope=found[0], zero=found[1], source="rig file", reading_unit=raw_unit
+        constants = self.constants(measures, raw_unit)
+        return constants and Calibration(
+            sensor=name, slope=constants[0], zero=constants[1], source="rig file", reading_unit=raw_unit
         )
 
     def _require(self, measures: str, raw_unit: str, kind: str, units: tuple[str, ...]) -> None:

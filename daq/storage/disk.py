@@ -38,18 +38,18 @@ def seconds_of_room(rig: Rig, free: int) -> float:
 
 def folder_warnings(rig: Rig, folder: Path, seconds: float | None) -> list[str]:
     """For a run of `seconds`; if that is not known, a day's room is looked for."""
-    found = []
+    warnings = []
     if kind := "synced" if _SYNCED.search(str(folder)) else "network" if _is_remote(folder) else None:
-        found.append(
+        warnings.append(
             f"{folder} is a {kind} folder, which can lock or lose a file in mid-run. Record to a local one, or set "
             "PIPELOOP_HOME."
         )
     if (free := free_bytes(folder)) is not None and (room := seconds_of_room(rig, free)) < (seconds or 86400):
         need = f"This run needs {seconds * bytes_per_second(rig) / 1e9:.2g} GB, and the" if seconds else "The"
-        found.append(
+        warnings.append(
             f"{need} disk has room for only {room / 3600:.2g} h of recording. Make room, or the run will stop then."
         )
-    return found
+    return warnings
 
 
 def _is_remote(folder: Path) -> bool:
@@ -58,7 +58,7 @@ def _is_remote(folder: Path) -> bool:
     with suppress(OSError):
         folder = folder.resolve()
         mounts = [part for part in psutil.disk_partitions(all=True) if folder.is_relative_to(part.mountpoint)]
-        own = max(mounts, key=lambda part: len(part.mountpoint), default=None)
-        if own and (_REMOTE.search(own.fstype.lower()) or "remote" in own.opts.split(",")):
+        mount = max(mounts, key=lambda part: len(part.mountpoint), default=None)
+        if mount and (_REMOTE.search(mount.fstype.lower()) or "remote" in mount.opts.split(",")):
             return True
     return folder.drive.startswith("\\\\")

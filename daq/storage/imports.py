@@ -97,15 +97,15 @@ def store_log(
         thinned = {name: Thinned() for name in roles.values()}
         comments: list[Event] = []
         duration = 0.0
-        for place, (device, (first, chunks)) in enumerate(streams.items()):
+        for index, (device, (first, chunks)) in enumerate(streams.items()):
             for chunk in itertools.chain([first], chunks):
-                progress((place + min(chunk.done, 1.0)) / len(streams))
+                progress((index + min(chunk.done, 1.0)) / len(streams))
                 values = _append(writer, converter, device, replace(chunk, readings=chunk.readings[rows[device]]))
                 for name, row in zip(header.channels_of(device), values, strict=True):
                     if name in thinned:
                         thinned[name].add(chunk.time, row)
-                said = chunk.comments[: MAX_COMMENTS - len(comments)]
-                comments += [Event(time=time, kind="note", text=text) for time, text in said]
+                new_comments = chunk.comments[: MAX_COMMENTS - len(comments)]
+                comments += [Event(time=time, kind="note", text=text) for time, text in new_comments]
                 duration = max(duration, float(chunk.time[-1]))
         series = {name: each.series() for name, each in thinned.items()}
         points, notes = _points(header, series, roles, shortest) if section else ([], [])
@@ -123,7 +123,7 @@ def _log_channels(
     """
     channels: dict[str, ChannelInfo] = {}
     rows: dict[str, list[int]] = {}
-    roles, places = {}, itertools.count()
+    roles, indices = {}, itertools.count()
 
     def add(title: str, device: str, row: int, written: str, known: tuple[str, Unit] | None) -> str:
         name = re.sub(r"\W+", "_", title)[:60].strip("_") or "channel"
@@ -140,12 +140,12 @@ def _log_channels(
 
     for number, stream in enumerate(log.streams, 1):
         device = "table" + (f"_{number}" if number > 1 else "")
-        for row, (title, written, place) in enumerate(zip(stream.names, stream.units, places, strict=False)):
-            own = {key: role for key, role in (section.roles if section else {}).items() if role.channel == place}
-            derived = any(not is_unit(role.written, _ROLES[key]) for key, role in own.items())
-            if derived or not own:
+        for row, (title, written, place) in enumerate(zip(stream.names, stream.units, indices, strict=False)):
+            its_roles = {key: role for key, role in (section.roles if section else {}).items() if role.channel == place}
+            derived = any(not is_unit(role.written, _ROLES[key]) for key, role in its_roles.items())
+            if derived or not its_roles:
                 add(title, device, row, written, channel_unit(title, written))
-            for key, role in own.items():
+            for key, role in its_roles.items():
                 name = f"{title} as {_ROLES[key]}" if derived else title
                 roles[key] = add(name, device, row, role.written, (_ROLES[key], role.unit))
     return channels, rows, roles
@@ -265,8 +265,8 @@ def _append(writer: RunWriter, converter: Converter, device: str, chunk: Chunk) 
     """Write a chunk, and return its values."""
     raw = np.ascontiguousarray(chunk.readings)
     block = Readings(device, chunk.time, raw, (~np.isfinite(raw)).astype(np.uint8), np.empty((0, 2)))
-    writer.append(block, found := converter.convert(block))
-    return found.values
+    writer.append(block, converted := converter.convert(block))
+    return converted.values
 
 
 def _events(source: str, notes: Sequence[Message]) -> list[Event]:

@@ -39,11 +39,13 @@ def matches(path: Path, journal: JournalReader, progress: Progress = unwatched) 
         return False
 
 
-def _compare(dataset: Callable[[str], Any], names: list[str], start: int, block: Readings, found: Converted) -> None:
+def _compare(
+    dataset: Callable[[str], Any], names: list[str], start: int, block: Readings, converted: Converted
+) -> None:
     """Raise a ValueError unless the rows from `start` on are those of the block."""
     expected: dict[str, NDArray[Any]] = {f"devices/{block.device}/time": block.time}
     for row, name in enumerate(names):
-        columns: dict[str, Any] = {"raw": block.raw, "value": found.values, "flags": found.flags}
+        columns: dict[str, Any] = {"raw": block.raw, "value": converted.values, "flags": converted.flags}
         expected |= {f"channels/{name}/{column}": data[row] for column, data in columns.items()}
     for key, data in expected.items():
         stored, bits = dataset(key)[start : start + data.size], f"u{data.itemsize}"  # so that a NaN equals itself

@@ -51,14 +51,14 @@ def recalibrate(run: StoredRun, calibrations: Mapping[str, Calibration], out: Pa
     text = f"Recalibrated from {run.path.name}: {', '.join(f'{n} ({c.source})' for n, c in calibrations.items())}."
     book = Logbook([*events, Event(time=run.duration, kind="recalibrated", text=text)], run.gaps)
     with new_run_file(out, header) as writer, interruptible(progress) as progress:
-        for place, device in enumerate(header.devices):
+        for index, device in enumerate(header.devices):
             for block in read_blocks(run, device):
-                progress((place + block.time[0] / max(run.duration, 1e-9)) / len(header.devices))
+                progress((index + block.time[0] / max(run.duration, 1e-9)) / len(header.devices))
                 writer.append(block, converter.convert(block))
-        for place, event in enumerate(book.events):
+        for index, event in enumerate(book.events):
             if event.data.get("roles"):  # a bench reading, which holds its window's means
                 means = read_window(run, converter, header, *event.data["window"]).means(event.data["roles"])
-                book.events[place] = event.model_copy(
+                book.events[index] = event.model_copy(
                     update={"data": event.data | {"means": event.data["means"] | means}}
                 )
         for point in measure_again(run, converter, header, run.points):

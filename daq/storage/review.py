@@ -94,7 +94,7 @@ def review_path(run: Path) -> Path:
 def review_stamp(run: Path) -> tuple[int, int] | None:
     """Something that changes at each edit, and is quick to get."""
     with suppress(OSError):
-        return (found := review_path(run).stat()).st_size, found.st_mtime_ns
+        return (status := review_path(run).stat()).st_size, status.st_mtime_ns
     return None
 
 
@@ -166,17 +166,17 @@ def _read(path: Path, run_id: str) -> Review:
     return review if review.run_id == run_id else Review(run_id=run_id)
 
 
-def _reverse(run: Path, review: Review, place: int) -> Edit:
-    edit = review.history[place]
+def _reverse(run: Path, review: Review, index: int) -> Edit:
+    edit = review.history[index]
     try:
-        changed = Review.model_validate(apply_patches(review.state(), review.patches[place]))
+        changed = Review.model_validate(apply_patches(review.state(), review.patches[index]))
     except (LookupError, TypeError, ValueError):
         raise InputError(f"{review_path(run)} was changed by hand, so its history no longer fits it.") from None
     changed.history, changed.patches, changed.redoable = review.history, review.patches, review.redoable
-    changed.patches[place] = patches_between(changed.state(), review.state())
-    changed.history[place] = edit.model_copy(update={"undone": None if edit.undone else _now()})
+    changed.patches[index] = patches_between(changed.state(), review.state())
+    changed.history[index] = edit.model_copy(update={"undone": None if edit.undone else _now()})
     write_review(run, changed)
-    return changed.history[place]
+    return changed.history[index]
 
 
 def _now() -> str:

@@ -91,16 +91,16 @@ class RunWriter:
             self.abandon()
             raise
 
-    def append(self, readings: Readings, found: Converted) -> None:
+    def append(self, readings: Readings, converted: Converted) -> None:
         time, clock = self._times[readings.device]
         time.add(readings.time)
         clock.add(readings.clock)
-        self._overviews[readings.device].add(readings.time, found.values)
+        self._overviews[readings.device].add(readings.time, converted.values)
         for row, (raw, value, flags) in enumerate(self._columns[readings.device]):
             raw.add(readings.raw[row])
-            value.add(found.values[row])
-            if found.flags[row].any():
-                flags.add(found.flags[row])
+            value.add(converted.values[row])
+            if converted.flags[row].any():
+                flags.add(converted.flags[row])
             else:
                 flags.add_zeros(readings.time.size)
 

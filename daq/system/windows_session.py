@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 if sys.platform != "win32":
 
@@ -55,6 +56,30 @@ else:
     _user.RegisterSuspendResumeNotification.argtypes = [w.HANDLE, w.DWORD]
     _user.UnregisterSuspendResumeNotification.argtypes = [w.HANDLE]
 
+    def _on_message(
+        halt: Callable[[str, float], None],
+        finish: Callable[[], None],
+        window: int,
+        message: int,
+        first: int,
+        second: int,
+    ) -> int:
+        if message == WM_QUERYENDSESSION:
+            # Now and not later: a user who overrules the refusal may leave no time.
+            halt("Windows is about to log off or restart", _BEFORE_END)
+        elif message == WM_ENDSESSION and first:
+            finish()
+        elif message == WM_POWERBROADCAST and first == PBT_APMSUSPEND:
+            halt("the PC is going to sleep", _BEFORE_SLEEP)
+        elif message == WM_APP:
+            _user.ShutdownBlockReasonDestroy(window)
+            _user.DestroyWindow(window)
+        elif message == WM_DESTROY:
+            _user.PostQuitMessage(0)
+        else:
+            return _user.DefWindowProcW(window, message, first, second)
+        return 0
+
     @contextmanager
     def watching_session(reason: str, halt: Callable[[str, float], None], end: Callable[[], None]) -> Iterator[None]:
         """Ask Windows to hold off a restart, for `reason`, while the body runs.
@@ -71,23 +96,6 @@ else:
             if event in _CLOSE_LOG_OFF_SHUT_DOWN:
                 finish()
             return event in _CLOSE_LOG_OFF_SHUT_DOWN
-
-        def on_message(window: int, message: int, first: int, second: int) -> int:
-            if message == WM_QUERYENDSESSION:
-                # Now and not later: a user who overrules the refusal may leave no time.
-                halt("Windows is about to log off or restart", _BEFORE_END)
-            elif message == WM_ENDSESSION and first:
-                finish()
-            elif message == WM_POWERBROADCAST and first == PBT_APMSUSPEND:
-                halt("the PC is going to sleep", _BEFORE_SLEEP)
-            elif message == WM_APP:
-                _user.ShutdownBlockReasonDestroy(window)
-                _user.DestroyWindow(window)
-            elif message == WM_DESTROY:
-                _user.PostQuitMessage(0)
-            else:
-                return _user.DefWindowProcW(window, message, first, second)
-            return 0
 
         def listen() -> None:
             """Only a top-level window is told, though it need never be shown."""
@@ -108,7 +116,8 @@ else:
             while window and _user.GetMessageW(ctypes.byref(message), None, 0, 0) > 0:
                 _user.DispatchMessageW(ctypes.byref(message))
 
-        procedure, handler, listening = _WindowProcedure(on_message), _ConsoleHandler(on_console), threading.Event()
+        procedure = _WindowProcedure(partial(_on_message, halt, finish))
+        handler, listening = _ConsoleHandler(on_console), threading.Event()
         _callbacks.extend((procedure, handler))
         _kernel.SetProcessShutdownParameters(_FIRST_TO_BE_TOLD, 0)
         _kernel.SetConsoleCtrlHandler(handler, True)

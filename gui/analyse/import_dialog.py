@@ -67,7 +67,7 @@ class ImportDialog(Card):
         super().__init__(self._lay_out())
         self._wait = QTimer(self, singleShot=True, interval=_TYPING)
         self._wait.timeout.connect(self.refresh)
-        self.blocks.currentRowChanged.connect(lambda place: self._change(block=[None, *self.shown.blocks][place]))
+        self.blocks.currentRowChanged.connect(lambda index: self._change(block=[None, *self.shown.blocks][index]))
         for name, box in self.options.items():
             box.activated.connect(lambda _, name=name: self._change(**{name: self._option(name)}))
         self.interval.textEdited.connect(lambda text: self._change(interval=text.strip() or None))
@@ -130,11 +130,11 @@ class ImportDialog(Card):
     def _repick(self) -> None:
         """From what is now in the boxes, so that a quantity which was only scrolled past leaves no trace."""
         picks = self._picks
-        for place, ((box, unit), was) in enumerate(zip(self.roles, self.shown.columns, strict=True)):
+        for index, ((box, unit), was) in enumerate(zip(self.roles, self.shown.columns, strict=True)):
             quantity = box.currentText() if box.currentIndex() else ""
             if (quantity, unit.text()) != (was.quantity, was.unit):
                 stale = quantity != was.quantity and unit.text() == was.unit  # that unit was the other quantity's
-                picks = repicked(picks, place, was.quantity, quantity, "" if stale else unit.text())
+                picks = repicked(picks, index, was.quantity, quantity, "" if stale else unit.text())
         self._change(columns=picks)
 
     def _show(self, shown: Preview) -> None:
@@ -169,7 +169,7 @@ class ImportDialog(Card):
         rows = [["", "", f"{n}: {each.title}", each.cells] for n, each in enumerate(shown.columns, 1)]
         self.columns.show_table(Table(["Taken for", "Unit", "Column", "First values"], rows))
         self.roles = []
-        for place in range(len(shown.columns)):
+        for index in range(len(shown.columns)):
             box, unit = (
                 choice(*(("only kept", *LOG_QUANTITIES) if shown.is_log else ("not used", *TABLE_QUANTITIES))),
                 QLineEdit(),
@@ -178,7 +178,7 @@ class ImportDialog(Card):
             unit.textEdited.connect(self._repick)
             self.roles.append((box, unit))
             for x, widget in enumerate((box, unit)):
-                self.columns.setCellWidget(place, x, widget)
+                self.columns.setCellWidget(index, x, widget)
         for x, width in enumerate((140, 70, min(self.columns.columnWidth(2), 170))):
             self.columns.setColumnWidth(x, width)
         self.columns.setWordWrap(False)
@@ -209,8 +209,8 @@ class ImportDialog(Card):
         about["plateau"] = self.plateau.text().strip() or None
 
         def done(run: pipeloop.RunInfo) -> None:
-            said = " ".join(event.text for event in run.events if event.kind == "import_note")
-            self._context.messages.post("imported", f"{Path(file).name} is in the library now. {said}", "good")
+            notes = " ".join(event.text for event in run.events if event.kind == "import_note")
+            self._context.messages.post("imported", f"{Path(file).name} is in the library now. {notes}", "good")
             if file is self._file and not self.isHidden():
                 if run.points:
                     self.chosen.emit(TableFile(run.path))

@@ -231,8 +231,8 @@ class AnalysePage(QWidget):
         else:
             self._show_importer(False)
 
-    def _replace(self, place: int, file: TableFile | None) -> None:
-        self.open([*self.sources[:place], *([file] if file else []), *self.sources[place + 1 :]])
+    def _replace(self, index: int, file: TableFile | None) -> None:
+        self.open([*self.sources[:index], *([file] if file else []), *self.sources[index + 1 :]])
 
     def _fitted(self, analysis: Analysis) -> None:
         self.analysis = analysis
@@ -250,7 +250,7 @@ class AnalysePage(QWidget):
             self._context.background.cancel(key)
         for sheet in self.sheets.values():
             sheet.complain(text) if text else sheet.say(_EMPTY)
-        named = [place for place, source in enumerate(self.sources) if text.startswith(f"{Path(source)}:")]
+        named = [index for index, source in enumerate(self.sources) if text.startswith(f"{Path(source)}:")]
         if named and getattr(text, "subject", None) in TABLE_CHOICES:
             self.listed.setCurrentRow(named[0])
             self._pick()

@@ -30,7 +30,7 @@ class SamplesPage(QWidget):
         dosing = row(self.additive, self.amount, self.add, None)
         self.setLayout(row(left, column(hint, self.table, dosing, self.doses, stretch=(0, 3, 0, 2)), stretch=(0, 1)))
         self.table.itemSelectionChanged.connect(
-            lambda: [self._fill(self._samples[place]) for place in self.table.chosen()]
+            lambda: [self._fill(self._samples[index]) for index in self.table.chosen()]
         )
         self._fill(None)
 
@@ -42,9 +42,9 @@ class SamplesPage(QWidget):
         self.problem.say("\n".join(damaged))
         self.table.clearSelection()
         self.table.show_table(samples_table(self._samples))
-        for place, sample in enumerate(self._samples):
+        for index, sample in enumerate(self._samples):
             if sample.name == self.name.text().strip() and not keep_typing:
-                self.table.selectRow(place)
+                self.table.selectRow(index)
 
     def _typed(self) -> dict[str, str]:
         return {key: box.text() for key, box in (self.quantities.boxes | self.words | {"name": self.name}).items()}

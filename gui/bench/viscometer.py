@@ -179,11 +179,11 @@ class ViscometerPage(SessionPage):
         with self.problem.catching():
             self.link.send("set_bath", temperature=self.bath.values()["temperature"])
 
-    def _toggle(self, place: int) -> None:
+    def _toggle(self, index: int) -> None:
         assert self.shown
         path, run_id = self.shown[0], self.shown[1].run_id
         with self.problem.catching():
-            forced = place + 1 in read_review(path, run_id).overrides.get("viscometer", {})
-            used = self.sheet.plots[0].plot.marks[0].is_used(place)
+            forced = index + 1 in read_review(path, run_id).overrides.get("viscometer", {})
+            used = self.sheet.plots[0].plot.marks[0].is_used(index)
             use = None if forced else not used
-            self._context.edits.choose_point(path, run_id, "viscometer", place + 1, use, self.measured.emit)
+            self._context.edits.choose_point(path, run_id, "viscometer", index + 1, use, self.measured.emit)

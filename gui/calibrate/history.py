@@ -83,9 +83,11 @@ class HistoryView(QWidget):
             for part in (self.reason, self.accept):
                 part.setVisible(not record.usable)
             self.apply.setEnabled(record.usable and record.constants is not None)
-            own = [each for each in self._records if each.sensor == record.sensor]
+            of_sensor = [each for each in self._records if each.sensor == record.sensor]
             drawn = views.plots(record, record.points, record) if record.constants and record.points else (None, None)
-            for widget, plot in zip(self.plots, (*drawn, views.drift_plot(own) if own[1:] else None), strict=True):
+            for widget, plot in zip(
+                self.plots, (*drawn, views.drift_plot(of_sensor) if of_sensor[1:] else None), strict=True
+            ):
                 widget.setVisible(plot is not None)
                 if plot:
                     widget.draw(plot)

@@ -129,11 +129,11 @@ class CalibratePage(QWidget):
                 self.table.selectRow(place)
 
     def _again(self) -> None:
-        for place in self.table.chosen():
+        for index in self.table.chosen():
             assert self.capturing.session
-            self.capturing.instead_of = place
-            self.capturing.fields.fill(self.capturing.session.draft.points[place].inputs)
-            self.capturing.problem.say(f"The next capture takes the place of point {place + 1}.")
+            self.capturing.instead_of = index
+            self.capturing.fields.fill(self.capturing.session.draft.points[index].inputs)
+            self.capturing.problem.say(f"The next capture takes the place of point {index + 1}.")
 
     def _save(self) -> None:
         session = self.capturing.session

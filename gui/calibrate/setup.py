@@ -52,12 +52,12 @@ class SessionForm(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         names = list(list_rigs(Workspace.current()))
-        own = [name for name in (memory().value("rig"), *names) if name in names and name not in BUILT_IN_NAMES]
-        refill(self.rig, names, self.rig.currentText() or next(iter(own), "demo-calibration"))
+        known = [name for name in (memory().value("rig"), *names) if name in names and name not in BUILT_IN_NAMES]
+        refill(self.rig, names, self.rig.currentText() or next(iter(known), "demo-calibration"))
         self._choose_rig()
         clear(self.unfinished)
-        found, damaged = drafts(Workspace.current())
-        for draft in found:
+        unfinished, damaged = drafts(Workspace.current())
+        for draft in unfinished:
             text = f"Resume {draft.channel[:20].replace('&', '&&')}, with {counted(len(draft.points), 'point')}"
             self.unfinished.addWidget(button(text, partial(self.begun.emit, Session(draft)), big=True))
         if damaged:

@@ -379,6 +379,6 @@ def _fill(layout: QBoxLayout, parts: Sequence[Part], spacing: int, stretch: Sequ
             layout.addLayout(part)
         else:
             layout.addWidget(part)
-    for place, fraction in enumerate(stretch):
-        layout.setStretch(place, fraction)
+    for index, fraction in enumerate(stretch):
+        layout.setStretch(index, fraction)
     return layout

@@ -90,8 +90,8 @@ class FigureDialog(QDialog):
         left = panel(column(*curves, row(self.log_x, self.log_y), labels, self.sizes, self.with_data, self.problem))
         left.setFixedWidth(290)
         keys = row(None, self.copy, self.save, button("Close", self.close))
-        for place in range(1, keys.count()):
-            keys.itemAt(place).widget().setAutoDefault(False)  # type: ignore[union-attr]
+        for index in range(1, keys.count()):
+            keys.itemAt(index).widget().setAutoDefault(False)  # type: ignore[union-attr]
         layout = column(row(left, self.preview, spacing=10), keys)
         layout.setContentsMargins(10, 10, 10, 10)
         self.setLayout(layout)

@@ -158,18 +158,18 @@ class LibraryPage(QWidget):
             self.table.clearSelection()
             self.entries = entries[:MOST_LISTED]
             self.table.show_table(runs_table(self.entries))
-            for place, entry in enumerate(self.entries):
+            for index, entry in enumerate(self.entries):
                 if Path(entry.path) in chosen:
-                    self.table.selectionModel().select(self.table.model().index(place, 0), _ADD_ROW)
+                    self.table.selectionModel().select(self.table.model().index(index, 0), _ADD_ROW)
 
     def _paths(self) -> list[Path]:
-        return [Path(self.entries[place].path) for place in self.table.chosen()]
+        return [Path(self.entries[index].path) for index in self.table.chosen()]
 
     def _enable(self) -> None:
         count = len(self.table.chosen())
         for name, key in self.actions_on_runs.items():
             key.setEnabled(count == 1 if name in ("Open", "Saved") else count > 0)
-        self.problem.say(next((self.entries[place].error or "" for place in self.table.chosen()), ""))
+        self.problem.say(next((self.entries[index].error or "" for index in self.table.chosen()), ""))
 
     def _choices(self) -> dict[str, Callable[[], object]]:
         keys = (self.actions_on_runs[name] for name in ("Open", "Explore", "Analyse", "Correlate"))
@@ -230,9 +230,9 @@ class LibraryPage(QWidget):
             self.summary.show_table(summary_table(self._summaries))
 
     def _fit_all(self) -> None:
-        def show(found: list[Summary]) -> None:
-            self._summaries = found
-            self.summary.show_table(summary_table(found))
+        def show(summaries: list[Summary]) -> None:
+            self._summaries = summaries
+            self.summary.show_table(summary_table(summaries))
 
         Workspace.current().runs.mkdir(parents=True, exist_ok=True)
         self._context.background.run_long(

@@ -113,16 +113,16 @@ class LabelDialog(FormDialog):
 
 
 def amend_run(parent: QWidget, context: AppContext, run: Path) -> None:
-    context.background.run("form", lambda: read_reviewed(run), lambda found: AmendDialog(parent, context, found))
+    context.background.run("form", lambda: read_reviewed(run), lambda reviewed: AmendDialog(parent, context, reviewed))
 
 
 def label_runs(parent: QWidget, context: AppContext, runs: Sequence[Path]) -> None:
     def store(done: Callable[[], object], failed: Callable[[str], object], **labels: Any) -> None:
         context.edits.edit_runs(runs, lambda run: pipeloop.label_run(run, **labels), done, failed)
 
-    def show(found: list[ReviewedRun]) -> None:
-        shared = [tag for tag in found[0].review.tags if all(tag in run.review.tags for run in found)]
-        LabelDialog(parent, found[0].review.name if len(found) == 1 else None, shared, store)
+    def show(reviewed: list[ReviewedRun]) -> None:
+        shared = [tag for tag in reviewed[0].review.tags if all(tag in run.review.tags for run in reviewed)]
+        LabelDialog(parent, reviewed[0].review.name if len(reviewed) == 1 else None, shared, store)
 
     context.background.run("form", lambda: [read_reviewed(run) for run in runs], show)
 

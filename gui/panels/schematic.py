@@ -181,10 +181,10 @@ class Schematic(QWidget):
         if station.symbol == "pump":
             self._write(painter, first, self.pump, colours.bad if "not" in self.pump else colours.text, bold=True)
         room, width = columns * _ROWS, first.width() / columns
-        for place, name in enumerate(station.channels[:room]):
-            cell = QRectF(first.x() + place // _ROWS * width, first.y() + place % _ROWS * self._line, width, self._line)
-            if place == room - 1 and len(station.channels) > room:
-                self._write(painter, cell, f"and {len(station.channels) - place} more", colours.faint)
+        for index, name in enumerate(station.channels[:room]):
+            cell = QRectF(first.x() + index // _ROWS * width, first.y() + index % _ROWS * self._line, width, self._line)
+            if index == room - 1 and len(station.channels) > room:
+                self._write(painter, cell, f"and {len(station.channels) - index} more", colours.faint)
                 continue
             self._cells[name] = cell.toRect()
             self._write_value(painter, name)

@@ -38,8 +38,8 @@ def clock_ticks(start: float, end: float, most: float) -> dict[float, str]:
     """Return round times within a range, in s, with their labels. They number `most` or fewer."""
     rough = (end - start) / max(most, 1)
     step = next((step for step in _CLOCK_STEPS if step >= rough), 86400 * math.ceil(rough / 86400))
-    places = max(-math.floor(math.log10(step) + 1e-9), 0)
-    return {time: clock(time, places) if time >= 0 else "" for time in _multiples(step, start, end)}
+    indices = max(-math.floor(math.log10(step) + 1e-9), 0)
+    return {time: clock(time, indices) if time >= 0 else "" for time in _multiples(step, start, end)}
 
 
 def _multiples(step: float, low: float, high: float) -> list[float]:

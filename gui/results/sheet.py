@@ -84,10 +84,10 @@ class ResultSheet(QWidget):
             self._plots.addWidget(self.plots[-1])
             if len(self.plots) == 1:
                 self.plots[0].picked.connect(self.picked)
-        for place, widget in enumerate(self.plots):
-            widget.setVisible(place < len(plots))
-            if place < len(plots):
-                widget.draw(plots[place])
+        for index, widget in enumerate(self.plots):
+            widget.setVisible(index < len(plots))
+            if index < len(plots):
+                widget.draw(plots[index])
         self._top.setVisible(bool(plots))
         clear(self._words)
         self._words.setContentsMargins(4, 4, 4, 4)

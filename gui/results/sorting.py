@@ -45,6 +45,6 @@ class RowSorter:
             falling = self._headings.sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
             order.sort(key=lambda y: sort_key(values[y]), reverse=falling)
             order.sort(key=lambda y: values[y] in (None, "", MISSING))
-        for place, y in enumerate(order if sorting or self._moved else ()):
-            rows.swapSections(rows.visualIndex(y), place)
+        for index, y in enumerate(order if sorting or self._moved else ()):
+            rows.swapSections(rows.visualIndex(y), index)
         self._moved = sorting

@@ -197,12 +197,12 @@ class StripCharts(QWidget):
         for chart in self._charts[len(kinds) :]:
             grid.removeItem(chart.axis)
             grid.removeItem(chart.box)
-        for place, (chart, names) in enumerate(zip(self._spare, kinds.values(), strict=False)):
+        for index, (chart, names) in enumerate(zip(self._spare, kinds.values(), strict=False)):
             chart.set_up(names, self._shown[names[0]])
-            if place >= len(self._charts):
-                grid.addItem(chart.axis, row=place, col=0)
-                grid.addItem(chart.box, row=place, col=1)
-            grid.layout.setRowStretchFactor(place, 3 if len(names) > 1 else 2)
+            if index >= len(self._charts):
+                grid.addItem(chart.axis, row=index, col=0)
+                grid.addItem(chart.box, row=index, col=1)
+            grid.layout.setRowStretchFactor(index, 3 if len(names) > 1 else 2)
         grid.addItem(self._clock, row=len(kinds), col=1)
         self._charts = self._spare[: len(kinds)]
         self.curves = {name: curve for chart in self._charts for name, curve in chart.curves.items()}

@@ -76,8 +76,8 @@ class RigBuilder(QWidget):
         for tool in (self.probe, self.terminal):
             tool.changed.connect(self.editor.change)
             tool.found.connect(self._open_input)
-        own = [name for name, path in _choices().items() if path.parent == Workspace.current().rigs]
-        self.editor.open(own[0]) if own else self.editor.begin(NEW_RIG)
+        in_workspace = [name for name, path in _choices().items() if path.parent == Workspace.current().rigs]
+        self.editor.open(in_workspace[0]) if in_workspace else self.editor.begin(NEW_RIG)
 
     def showEvent(self, event: QShowEvent) -> None:
         self.editor.refresh()
@@ -236,19 +236,19 @@ class RigBuilder(QWidget):
         self.state.say(f"✖ {problem}" if problem else hint, "bad" if problem else "faint")
 
     def _show_readings(self, live: LiveReadings) -> None:
-        found = live.check
+        check = live.check
         self.table.show_readings(live)
         self.schematic.show_values(
-            {name: channel.value for name, channel in found.channels.items()},
-            {name: (device.fault, device.error_rate) for name, device in found.devices.items()},
-            {name: channel.fault for name, channel in found.channels.items()},
+            {name: channel.value for name, channel in check.channels.items()},
+            {name: (device.fault, device.error_rate) for name, device in check.devices.items()},
+            {name: channel.fault for name, channel in check.channels.items()},
         )
         self.outline.show_health(self.schematic.health)
-        faults = [f"{name}: {device.fault}" for name, device in found.devices.items() if device.fault]
-        faults += [f"{c.fault}." for name, c in found.channels.items() if c.fault and name in c.fault] + list(
-            found.problems
+        faults = [f"{name}: {device.fault}" for name, device in check.devices.items() if device.fault]
+        faults += [f"{c.fault}." for name, c in check.channels.items() if c.fault and name in c.fault] + list(
+            check.problems
         )
-        lines = [*(f"✖ {text}" for text in faults), *(f"▲ {text}" for text in found.warnings)]
+        lines = [*(f"✖ {text}" for text in faults), *(f"▲ {text}" for text in check.warnings)]
         lines[_MOST_FAULTS:] = [f"and {len(lines) - _MOST_FAULTS} more."] if len(lines) > _MOST_FAULTS else []
         well = "The devices work, but a number lacks its unit." if self.draft.queries else "✔ All is well."
         self.state.say(

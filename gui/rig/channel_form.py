@@ -151,7 +151,7 @@ class ChannelForm(PartForm):
         self._place_rest(measures, kind, rest)
 
     def _place_rest(self, measures: str, kind: str | None, rest: dict[str, Any]) -> None:
-        own = [
+        asked = [
             each for each in rig_setting("channels").parts if each.key not in ("device", "input", "measures", "sensor")
         ]
         wanted = [] if kind == "4-20mA" else ["full_scale"]
@@ -160,7 +160,7 @@ class ChannelForm(PartForm):
         else:
             wanted.append("unit")
             rest = {"unit": self._reads[1]} | rest if self._reads[1] else rest
-        self._place("rest", SettingForm(in_units_of(measures, own), rest, None, wanted))
+        self._place("rest", SettingForm(in_units_of(measures, asked), rest, None, wanted))
 
     def _place(self, key: str, part: SettingForm) -> None:
         clear(self._places[key])

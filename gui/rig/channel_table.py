@@ -59,11 +59,11 @@ class ChannelTable(TableView):
         colours = theme.current()
         self._sparks.traces = [live.traces.get(channel.name) if live else None for channel in self.channels]
         for y, channel in enumerate(self.channels):
-            found = live.check.channels.get(channel.name) if live else None
-            self.set_value(y, _READING, channel.reading(found.raw) if found else MISSING)
-            value = with_unit(channel.shown, found.value) if found else MISSING
-            fault = found.fault if found else None
-            fact = Fact(channel.shown, found.value) if found and channel.shown else MISSING
+            checked = live.check.channels.get(channel.name) if live else None
+            self.set_value(y, _READING, channel.reading(checked.raw) if checked else MISSING)
+            value = with_unit(channel.shown, checked.value) if checked else MISSING
+            fault = checked.fault if checked else None
+            fact = Fact(channel.shown, checked.value) if checked and channel.shown else MISSING
             self.set_value(y, _VALUE, fact, f"✖ {value}" if fault else value)
             self.cell(y, _VALUE).setToolTip(tip(fault or ""))
             self.cell(y, _VALUE).setForeground(QColor(colours.bad if fault else colours.text))

@@ -95,15 +95,17 @@ class DeviceForm(PartForm):
         given = self.given or {"driver": driver} | ({"rate": "200 Hz" if "terminal" in keys else "5 Hz"})
         if not self.given and not next(each for each in settings if each.key == "rate").required:
             del given["rate"]
-        own = {each.key: PortBox(each, given, background) for each in settings if each.key in routes}
-        for box in own.values():
+        port_boxes = {each.key: PortBox(each, given, background) for each in settings if each.key in routes}
+        for box in port_boxes.values():
             box.failed.connect(self.problem.say)
         first = [*routes, "baud", "parity", "address", "word_order", "terminal", "range"]
         if "word_order" in keys:
             first += ["inputs", "outputs"]
         # A channel's form sets up its input, so they are not asked for here.
         settings = [replace(each, required=False) if each.key == "inputs" else each for each in settings]
-        self.form = SettingForm(sorted(settings, key=lambda each: each.key not in routes), given, None, first, own)
+        self.form = SettingForm(
+            sorted(settings, key=lambda each: each.key not in routes), given, None, first, port_boxes
+        )
         self.add(self.form)
 
     def table(self) -> dict[str, Any]:

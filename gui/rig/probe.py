@@ -136,11 +136,11 @@ class ProbeTab(QWidget):
             shown = float(Setting("", "number").typed(self.display.text()))
         for y in range(self.table.rowCount()):
             for x in range(2, self.table.columnCount()):
-                number = found.number if (found := self._cells.get((y, x))) else math.nan
+                number = decoded.number if (decoded := self._cells.get((y, x))) else math.nan
                 likely, matches = not number or 1e-7 < abs(number) < 1e7, math.isclose(number, shown, rel_tol=0.02)
                 text = str(number) if isinstance(number, int) else f"{number:.6g}"
                 text = f"✔ {text}" if matches else text
-                self.table.set_value(y, x, *((number, text) if found else (None, "")))
+                self.table.set_value(y, x, *((number, text) if decoded else (None, "")))
                 self.table.cell(y, x).setForeground(
                     QColor(colours.good if matches else colours.text if likely else colours.faint)
                 )
@@ -177,10 +177,10 @@ class ProbeTab(QWidget):
             self._offer,
         )
 
-    def _offer(self, found: Responder) -> None:
+    def _offer(self, responder: Responder) -> None:
         def take() -> None:
             self._searching.stop()
-            keys = {"baud": found.baud, "parity": found.parity, "address": found.address}
+            keys = {"baud": responder.baud, "parity": responder.parity, "address": responder.address}
             try:
                 text = self._draft.changed({("devices", self.device.currentText(), k): v for k, v in keys.items()})
             except InputError as error:
@@ -190,9 +190,9 @@ class ProbeTab(QWidget):
             self._read()
 
         if not self.responders.count():
-            self.responders.addWidget(Text(f"At {found.baud} baud, parity {found.parity}, use address", "good"))
+            self.responders.addWidget(Text(f"At {responder.baud} baud, parity {responder.parity}, use address", "good"))
         if self.responders.count() <= 8:
-            self.responders.addWidget(offer := button(str(found.address), take))
+            self.responders.addWidget(offer := button(str(responder.address), take))
             offer.setFixedWidth(40)
 
     def _end_search(self, problem: str) -> None:

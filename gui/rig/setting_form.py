@@ -152,14 +152,14 @@ class SettingForm(QWidget):
         given: Any = None,
         offers: Offers | None = None,
         first: Collection[str] | None = None,
-        own: Mapping[str, Any] | None = None,
+        special: Mapping[str, Any] | None = None,
         in_line: bool = False,
     ) -> None:
         super().__init__()
         self._given: dict[str, Any] = given if isinstance(given, dict) else {}
         self._settings = {each.key: each for each in settings if each.kind != "other"}
         self.boxes: dict[str, Any] = {
-            key: (own or {}).get(key) or _box(each, self._given.get(key), offers or {})
+            key: (special or {}).get(key) or _box(each, self._given.get(key), offers or {})
             for key, each in self._settings.items()
         }
         for key, box in self.boxes.items():

@@ -132,10 +132,10 @@ class RunPage(QWidget):
             run = read_reviewed(path)
             return run, run.traces(progress, *times)
 
-        def show(found: tuple[ReviewedRun, dict[str, Trace]]) -> None:
+        def show(loaded: tuple[ReviewedRun, dict[str, Trace]]) -> None:
             if path == self._run and not self._link.run:
                 span, now = self.charts.span, self.charts.times
-                self._draw_stored(*found, *times)
+                self._draw_stored(*loaded, *times)
                 self.charts.set_span(span)
                 if now != times:
                     self._zoom(*now)

@@ -26,10 +26,10 @@ class PlotPane(QWidget):
         self.tabs.currentChanged.connect(self._arrange)
 
     def draw(self, plots: Sequence[Plot], tips: Sequence[str]) -> None:
-        for place, (widget, plot) in enumerate(zip(self._plots, plots, strict=True)):
+        for index, (widget, plot) in enumerate(zip(self._plots, plots, strict=True)):
             widget.draw(plot, tips)
             widget.item.setTitle(None)  # its tab or its axes say as much
-            self.tabs.setTabText(place, plot.title)
+            self.tabs.setTabText(index, plot.title)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -37,8 +37,8 @@ class PlotPane(QWidget):
     def _arrange(self) -> None:
         roomy = self.width() >= _LEAST_PLOT_WIDTH * len(self._plots)
         self.tabs.setVisible(not roomy)
-        for place, plot in enumerate(self._plots):
-            plot.setVisible(roomy or place == self.tabs.currentIndex())
+        for index, plot in enumerate(self._plots):
+            plot.setVisible(roomy or index == self.tabs.currentIndex())
 
 
 class Panes(QSplitter):

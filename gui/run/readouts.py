@@ -61,5 +61,5 @@ class Readouts(QWidget):
             return [key]
         meter, *cells = now.sections[self._section].channels
         info = self._header.sections[self._section]
-        own = {"velocity": meter, "temperature": info.temperature, "metered_density": info.density}
-        return cells if key not in own else list(filter(None, [own[key]]))
+        by_key = {"velocity": meter, "temperature": info.temperature, "metered_density": info.density}
+        return cells if key not in by_key else list(filter(None, [by_key[key]]))

@@ -127,7 +127,7 @@ class Results(QWidget):
 
     def _show_roughness(self, result: RoughnessResult) -> None:
         shown = FORMATS["roughness"]
-        lines = [f"{EQUATION_TITLES[name]}: {shown.estimate(found)}" for name, found in result.equations.items()]
+        lines = [f"{EQUATION_TITLES[name]}: {shown.estimate(each)}" for name, each in result.equations.items()]
         lines.append(f"{result.rms_percent:.1f} % rms from the curve; 95 % intervals")
         self._say(f"Roughness {shown.estimate(result.roughness)}", "\n".join(lines))
         self.verdict.say(*(("✔ The rig is fit to use", "good") if result.passed else ("✖ Not fit to use", "bad")))

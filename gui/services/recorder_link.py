@@ -98,9 +98,9 @@ class RecorderLink(QObject):
                 pass
             # One snapshot at a time, so that none pile up behind a busy window.
             if self._drawn.is_set() and self._commands.empty():
-                found = client.call("snapshot", span=self.span, points=len(self.points), events=len(self.events))
+                snapshot = client.call("snapshot", span=self.span, points=len(self.points), events=len(self.events))
                 self._drawn.clear()
-                self._post(self._update, found)
+                self._post(self._update, snapshot)
         except RecorderGone:
             raise
         except RecorderSilent as error:

@@ -51,16 +51,6 @@ def menu_bar(window: QWidget, pages: Pages, context: AppContext) -> MenuBar:
     def on_run(act: Callable[[Path], object]) -> Callable[[], object]:
         return lambda: (path := run()) and act(path)
 
-    def reverse(way: str) -> None:
-        """A box that is being typed in has a history of its own."""
-        box = QApplication.focusWidget()
-        if (isinstance(box, QLineEdit) and getattr(box, f"is{way.capitalize()}Available")()) or (
-            isinstance(box, QPlainTextEdit) and not box.isReadOnly()
-        ):
-            getattr(box, way)()
-        else:
-            getattr(context.edits, way)(pages.edited_in_view(), run())
-
     def analysing() -> bool:
         return pages.analyse.isVisible() and pages.analyse.analysis is not None
 
@@ -118,8 +108,8 @@ def menu_bar(window: QWidget, pages: Pages, context: AppContext) -> MenuBar:
                 MenuEntry("&Quit", window.close, ("Ctrl+Q",)),
             ],
             "&Edit": [
-                MenuEntry("&Undo", partial(reverse, "undo"), ("Ctrl+Z",)),
-                MenuEntry("&Redo", partial(reverse, "redo"), ("Ctrl+Y", "Ctrl+Shift+Z")),
+                MenuEntry("&Undo", partial(_reverse, pages, context, "undo"), ("Ctrl+Z",)),
+                MenuEntry("&Redo", partial(_reverse, pages, context, "redo"), ("Ctrl+Y", "Ctrl+Shift+Z")),
                 None,
                 MenuEntry("&Amend the run…", on_run(partial(amend_run, window, context)), applies=run),
                 MenuEntry(
@@ -163,3 +153,14 @@ def manual_page(pages: Pages) -> str:
 def _launch(context: AppContext, url: QUrl) -> None:
     if not QDesktopServices.openUrl(url):
         context.messages.post("help", f"This PC has no program that opens {url.toDisplayString()}.", "caution")
+
+
+def _reverse(pages: Pages, context: AppContext, way: str) -> None:
+    """A box that is being typed in has a history of its own."""
+    box = QApplication.focusWidget()
+    if (isinstance(box, QLineEdit) and getattr(box, f"is{way.capitalize()}Available")()) or (
+        isinstance(box, QPlainTextEdit) and not box.isReadOnly()
+    ):
+        getattr(box, way)()
+    else:
+        getattr(context.edits, way)(pages.edited_in_view(), pages.run_to_edit())

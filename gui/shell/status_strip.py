@@ -36,11 +36,11 @@ class StatusStrip(QWidget):
         titles = [Text(title, "faint") for title in ("Pump", "Plan", "Saved up to", "Free disk", "Devices", "Alarms")]
         grid.addLayout(row(self.state, self.simulated, None, spacing=10), 0, 0)
         grid.addWidget(self.recording, 1, 0)
-        for place, part in enumerate((self.pump, self.plan, self.saved, self.disk, self.devices, self.alarms), 1):
-            grid.addWidget(titles[place - 1], 0, place)
-            grid.addWidget(part, 1, place)
-        for place, fraction in ((0, 4), (2, 2), (5, 2), (6, 5)):
-            grid.setColumnStretch(place, fraction)
+        for index, part in enumerate((self.pump, self.plan, self.saved, self.disk, self.devices, self.alarms), 1):
+            grid.addWidget(titles[index - 1], 0, index)
+            grid.addWidget(part, 1, index)
+        for index, fraction in ((0, 4), (2, 2), (5, 2), (6, 5)):
+            grid.setColumnStretch(index, fraction)
         hint = "Stops every pump that this PC is driving. With no recording, that of the rig on the Run page."
         self.stop = button("■  Stop pump (Esc)", stop_pump, big=True, hint=hint)
         restyle(self.stop, 1.15, bold=True)

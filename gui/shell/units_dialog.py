@@ -39,7 +39,7 @@ class UnitsDialog(FormDialog):
 
     def _use(self) -> None:
         system = _SYSTEMS.get(self.system.currentText())
-        own = None if system else {name: box.currentText() for name, box in self.boxes.items()}
-        UNITS.use(pipeloop.choose_units(system or "metric", own))
+        chosen = None if system else {name: box.currentText() for name, box in self.boxes.items()}
+        UNITS.use(pipeloop.choose_units(system or "metric", chosen))
         self._context.edits.changed.emit(None)  # at which each page works its results out again
         self.close()

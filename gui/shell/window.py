@@ -122,7 +122,7 @@ class Window(QWidget):
             run = read_reviewed(path.absolute())
             return run, run.traces(progress)
 
-        self.background.run_long("open", f"Opening {path.name}", read, lambda found: self._show_stored(*found))
+        self.background.run_long("open", f"Opening {path.name}", read, lambda loaded: self._show_stored(*loaded))
 
     def _name_viewed(self) -> None:
         """So that SIMULATED never stands over measured data."""
@@ -202,12 +202,12 @@ class Window(QWidget):
     def _look_around(self) -> None:
         """While idle, watch the disk, and pick up a recording that began elsewhere."""
 
-        def arrive(found: tuple[list[Endpoint], int | None, list[str]]) -> None:
-            self.strip.show_disk(found[1])
-            self._owed_stops = found[2]
+        def arrive(state: tuple[list[Endpoint], int | None, list[str]]) -> None:
+            self.strip.show_disk(state[1])
+            self._owed_stops = state[2]
             if not self.busy_links:
-                self.strip.show_owed_stops(found[2])
-            for endpoint in found[0]:
+                self.strip.show_owed_stops(state[2])
+            for endpoint in state[0]:
                 link = self.sessions[endpoint.kind].link if endpoint.kind in self.sessions else self.link
                 if endpoint.key not in self._seen and not link.run:
                     self._seen.add(endpoint.key)

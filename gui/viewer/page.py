@@ -210,8 +210,8 @@ class ExplorePage(QWidget):
         def read(progress: Progress) -> dict[str, Trace]:
             traces: dict[str, Trace] = {}
             for run, shift, labels in parts:
-                found = run.traces(progress, start - shift, end - shift)
-                traces |= {label: Trace(found[n].time + shift, found[n].value) for n, label in labels.items()}
+                of_run = run.traces(progress, start - shift, end - shift)
+                traces |= {label: Trace(of_run[n].time + shift, of_run[n].value) for n, label in labels.items()}
             return traces
 
         self._background.run_quietly("explore traces", read, lambda traces: self.charts.draw(traces, start, end))
@@ -227,8 +227,8 @@ class ExplorePage(QWidget):
         self._say_times()
 
         def read() -> dict[str, float]:
-            found = ((labels, values_at(run, list(labels), moment - shift)) for run, shift, labels in parts)
-            return {labels[name]: value for labels, values in found for name, value in values.items()}
+            readings = ((labels, values_at(run, list(labels), moment - shift)) for run, shift, labels in parts)
+            return {labels[name]: value for labels, values in readings for name, value in values.items()}
 
         def show(values: dict[str, float]) -> None:
             self._write(2, {label: [Fact(shown, values.get(label), 5)] for label, shown in self._shown.items()})
@@ -265,14 +265,14 @@ class ExplorePage(QWidget):
             return
 
         def read(progress: Progress) -> dict[str, SpanStatistics]:
-            found: dict[str, SpanStatistics] = {}
+            statistics: dict[str, SpanStatistics] = {}
             for run, shift, labels in parts:
                 each = span_statistics(run, list(labels), span[0] - shift, span[1] - shift, progress)
-                found |= {labels[name]: figures for name, figures in each.items()}
-            return found
+                statistics |= {labels[name]: figures for name, figures in each.items()}
+            return statistics
 
-        def show(found: dict[str, SpanStatistics]) -> None:
-            self._write(3, {label: _cells(self._shown[label], figures) for label, figures in found.items()})
+        def show(statistics: dict[str, SpanStatistics]) -> None:
+            self._write(3, {label: _cells(self._shown[label], figures) for label, figures in statistics.items()})
 
         self._background.run_quietly("explore span", read, show)
 

@@ -65,7 +65,7 @@ def read_register(settings: BusSettings, address: int, function: int) -> list[De
     """
     if function not in (3, 4) or not 0 <= address <= 65535:
         raise InputError("A register has an address from 0 to 65535, and is read with function 3 or 4.")
-    found: list[Decoded] = []
+    decoded: list[Decoded] = []
     failures: list[DeviceError] = []
     with closing(_device(settings)) as holder:
         holder.open()
@@ -74,14 +74,14 @@ def read_register(settings: BusSettings, address: int, function: int) -> list[De
                 if start < 0 or start + count > 65536:
                     continue
                 try:
-                    found += decode(start, _read(settings, function, start, count))
+                    decoded += decode(start, _read(settings, function, start, count))
                 except (LineError, Refused) as error:
                     failures.append(error)
-            if not found and all(isinstance(error, LineError) for error in failures):
+            if not decoded and all(isinstance(error, LineError) for error in failures):
                 break
-    if not found:
+    if not decoded:
         raise failures[0]
-    return found
+    return decoded
 
 
 def search(settings: BusSettings, on_try: Callable[[str], object]) -> Iterator[Responder]:

@@ -21,11 +21,11 @@ def serial_ports() -> list[Port]:
     """An adapter with a serial number of its own is listed by that too, which survives replugging. None is opened."""
     from serial.tools import list_ports
 
-    found = sorted(list_ports.comports(), key=lambda port: (port.vid is None, len(port.device), port.device))
-    numbers = Counter(port.serial_number for port in found)
-    return [Port(port.device, "" if port.description == "n/a" else port.description) for port in found] + [
+    ports = sorted(list_ports.comports(), key=lambda port: (port.vid is None, len(port.device), port.device))
+    numbers = Counter(port.serial_number for port in ports)
+    return [Port(port.device, "" if port.description == "n/a" else port.description) for port in ports] + [
         Port(f"usb:{port.serial_number}", f"now {port.device}, and found again if that changes")
-        for port in found
+        for port in ports
         if port.serial_number and numbers[port.serial_number] == 1
     ]
 

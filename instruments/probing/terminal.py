@@ -23,7 +23,7 @@ class TerminalLine:
 
     def numbers(self) -> list[tuple[int, int]]:
         """Where each number starts and ends."""
-        return [found.span() for found in _NUMBER.finditer(self.text)]
+        return [match.span() for match in _NUMBER.finditer(self.text)]
 
     def pattern(self, start: int) -> str:
         """What fits every line of this shape, with {number} for the one at `start`. Padding may vary."""

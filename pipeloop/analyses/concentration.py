@@ -123,5 +123,5 @@ def _closest(forms: Mapping[str, Predicted]) -> tuple[str, Predicted]:
 def _uncertain_fluid(name: str, parameters: dict[str, Estimate]) -> ModelFit:
     model = find_model(name)
     corners = [model(*values) for values in itertools.product(*((e.low, e.high) for e in parameters.values()))]
-    exact = given_fluid(model, {key: found.value for key, found in parameters.items()})
+    exact = given_fluid(model, {key: each.value for key, each in parameters.items()})
     return replace(exact, parameters=parameters, confidence_boundary=partial(list, corners))

@@ -74,7 +74,7 @@ def correlate_rows(
 ) -> Correlated:
     """Fit one `method`, or all that apply, to rows that have been read. `given` may have the solids' density."""
     ahead = [complete({against: value}, {**given, **_densities(rows)}) for value in at]
-    found, problems = {}, []
+    fits, problems = {}, []
     for name in [method] if method else _applicable(against, parameter):
         key = FORMS[name].of or against
         x, y = (
@@ -92,14 +92,14 @@ def correlate_rows(
                 x, y = x[y > 0], y[y > 0]
             if FORMS[name].relative and parameter != "viscosity":
                 raise InputError("It is for viscosity only.")
-            found[name] = correlations.correlate(
+            fits[name] = correlations.correlate(
                 FORMS[name], x, y, held or {}, [row[key] for row in ahead if key in row]
             )
         except InputError as error:
             problems.append(error.message.at(method_title(name)))
-    if not found:
+    if not fits:
         raise InputError(" ".join(problems[:2]), code=problems[0].code, subject=problems[0].subject)
-    ranked = dict(sorted(found.items(), key=lambda pair: (math.isnan(pair[1].rms_percent), pair[1].rms_percent)))
+    ranked = dict(sorted(fits.items(), key=lambda pair: (math.isnan(pair[1].rms_percent), pair[1].rms_percent)))
     best, first = next(iter(ranked.items()))
     return Correlated(
         best, parameter, against, first.parameters, first.r_squared, ranked, (), tuple(rows), tuple(problems)

@@ -109,8 +109,8 @@ def _by_temperature(readings: list[Row], model: str, warnings: list[Message]) ->
     """A row for each flow curve of a table that has several. Readings within 1.5 K of a curve's first are its own."""
     groups: list[list[Row]] = []
     for reading_ in (each for each in readings if {"temperature", "shear_rate", "shear_stress"} <= each.keys()):
-        own = next((g for g in groups if abs(g[0]["temperature"] - reading_["temperature"]) <= 1.5), None)
-        own.append(reading_) if own else groups.append([reading_])
+        curve = next((g for g in groups if abs(g[0]["temperature"] - reading_["temperature"]) <= 1.5), None)
+        curve.append(reading_) if curve else groups.append([reading_])
     rows = []
     for group in groups:
         warmth, rate, stress = np.array([[r["temperature"], r["shear_rate"], r["shear_stress"]] for r in group]).T
@@ -122,7 +122,7 @@ def _by_temperature(readings: list[Row], model: str, warnings: list[Message]) ->
 
 def _fitted(sweep: Sweep, curve: Curve, model: str, warnings: list[Message]) -> Row:
     if fit := curve.fits.get(model):
-        row: Row = {name: found.value for name, found in fit.parameters.items()}
+        row: Row = {name: each.value for name, each in fit.parameters.items()}
         if model == "power_law":
             used, factor = curve.used, curve.observed.geometry.stress_factor
             rates = fit.fluid.rate(used.geometry.y_at(fit.fluid, used.x) * factor)
@@ -152,15 +152,15 @@ def _conditions(sweep: Sweep, additive: str | None) -> Row:
     assert sweep.header
     sample = sweep.header.sample
     warmth = [point.temperature for point in sweep.pipe if not math.isnan(point.temperature)]
-    found = {"shear_time": sweep.shear_time, "temperature": float(np.mean(warmth)) if warmth else sample.temperature}
+    known = {"shear_time": sweep.shear_time, "temperature": float(np.mean(warmth)) if warmth else sample.temperature}
     if record := sample.record:
         doses = [dose for dose in record.doses if (additive or dose.additive).casefold() == dose.additive.casefold()]
-        found |= record.model_dump(include={"cv", "cw", "calcium", "solids_density"})
-        found |= {
+        known |= record.model_dump(include={"cv", "cw", "calcium", "solids_density"})
+        known |= {
             "dose": sum(dose.share or 0.0 for dose in doses),
             "dose_mass": sum(dose.mass or 0.0 for dose in doses),
         }
-    return {key: value for key, value in found.items() if value is not None}
+    return {key: value for key, value in known.items() if value is not None}
 
 
 def _label(row: Row, key: str) -> str:
@@ -188,8 +188,8 @@ def _run_label(sweep: Sweep, curve: Curve, key: str) -> str:
     }
     if key not in labels:
         raise InputError(f"A run has no field '{key[:40]}'. {suggest(key, [*GROUPS, *labels])}", subject="group_by")
-    found = ", ".join(labels[key]) if isinstance(labels[key], tuple) else labels[key]
-    return _UNKNOWN if found in (None, "") else f"{found:.4g}" if isinstance(found, float) else str(found)
+    value = ", ".join(labels[key]) if isinstance(labels[key], tuple) else labels[key]
+    return _UNKNOWN if value in (None, "") else f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _cells(table: NumericTable, title: str) -> list[str]:

@@ -67,38 +67,38 @@ def sample(name: str, **changes: Quantity | None) -> Sample:
     """
     workspace, given = Workspace.current(), {key: value for key, value in changes.items() if value is not None}
     if not given:
-        if (found := sample_store.find_sample(name, workspace)) is None:
+        if (record := sample_store.find_sample(name, workspace)) is None:
             raise InputError(f"There is no sample '{name}'. {suggest(name, [each.name for each in samples()])}")
-        return found
+        return record
     if not 0 < len(name.strip()) <= 200:
         raise InputError("A sample's name has 1 to 200 characters.")
     with sample_store.editing(workspace):
-        found = _changed(sample_store.find_sample(name, workspace), name, given)
-        sample_store.save_sample(found, workspace)
-    return found
+        record = _changed(sample_store.find_sample(name, workspace), name, given)
+        sample_store.save_sample(record, workspace)
+    return record
 
 
-def _changed(found: Sample | None, name: str, given: dict[str, Quantity]) -> Sample:
+def _changed(record: Sample | None, name: str, given: dict[str, Quantity]) -> Sample:
     """A sample that is changed comes out of the bin."""
-    if found is None:
-        found = (
+    if record is None:
+        record = (
             sample(str(given["parent"])).model_copy(update={"name": name.strip()})
             if given.get("parent")
             else Sample(name=name.strip())
         )
     words = {key: str(given.pop(key)).encode(errors="replace").decode() for key in WORDS if key in given}
     numbers = parse_flags(QUANTITIES, {key: value for key, value in given.items() if str(value)})
-    found = found.model_copy(update=dict.fromkeys(given) | words | numbers | {"binned": False})
+    record = record.model_copy(update=dict.fromkeys(given) | words | numbers | {"binned": False})
     stated = [key for key in _CONCENTRATION if key in numbers]
-    known = stated or [key for key in _CONCENTRATION if getattr(found, key) is not None][:1]
+    known = stated or [key for key in _CONCENTRATION if getattr(record, key) is not None][:1]
     if (
-        found.solids_density
+        record.solids_density
         and len(known) == 1
         and numbers.keys() & {*_CONCENTRATION, "solids_density", "liquid_density"}
     ):
-        mix = mixture({key: getattr(found, key) for key in ("solids_density", "liquid_density", *known)})
-        found = found.model_copy(update={key: getattr(mix, key) for key in _CONCENTRATION})
-    return found
+        mix = mixture({key: getattr(record, key) for key in ("solids_density", "liquid_density", *known)})
+        record = record.model_copy(update={key: getattr(mix, key) for key in _CONCENTRATION})
+    return record
 
 
 def dose(name: str, additive: str, *, mass: Quantity | None = None, share: Quantity | None = None) -> Sample:
@@ -125,9 +125,9 @@ def dose(name: str, additive: str, *, mass: Quantity | None = None, share: Quant
         raise InputError("Name the additive, and give its mass or its share of the solids.")
     added = Dose(additive=additive.strip(), date=datetime.now(UTC).isoformat(timespec="minutes"), **amounts)
     with sample_store.editing(workspace := Workspace.current()):
-        found = sample(name)
-        sample_store.save_sample(found := found.model_copy(update={"doses": (*found.doses, added)}), workspace)
-    return found
+        record = sample(name)
+        sample_store.save_sample(record := record.model_copy(update={"doses": (*record.doses, added)}), workspace)
+    return record
 
 
 @documented_keywords(*keywords_by_use({name: how.settings for name, how in METHODS.items()}))

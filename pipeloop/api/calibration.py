@@ -78,10 +78,10 @@ def calibrate(
     columns = columns_of(how.quantities)
     if not how.tolerances:
         columns["reading"] = _TORQUE if how.measures == "torque" else READING
-    with reading(table, columns) as found:
-        measures, unit = _kinds(how, found, columns, given)
+    with reading(table, columns) as read:
+        measures, unit = _kinds(how, read, columns, given)
         spec = make_terms(sensor or "", procedure, measures, unit, operator, reference, given, full_scale)
-        record = judge(spec, _captures(how, found, given))
+        record = judge(spec, _captures(how, read, given))
     if override is not None and not record.accepted:
         record = calibration_store.override(record, override).model_copy(update={"replaces": None})
     if sensor is not None:
@@ -227,17 +227,17 @@ def calibration_history(sensor: str | None = None) -> CalibrationHistory:
     CalibrationHistory
         The records by sensor and date, and which of them are in use.
     """
-    found = calibration_store.history(sensor, Workspace.current())
-    current = {(record.sensor, record.measures): record for record in found.records if record.usable}
+    records = calibration_store.history(sensor, Workspace.current())
+    current = {(record.sensor, record.measures): record for record in records.records if record.usable}
     last: dict[tuple[str, str], CalibrationRecord] = {}
     entries = []
-    for record in sorted(found.records, key=lambda record: record.sensor):
+    for record in sorted(records.records, key=lambda record: record.sensor):
         key = record.sensor, record.measures
         drift = drift_percent(last[key], record) if key in last else None
         entries.append(HistoryEntry(record, current.get(key) is record, drift))
         if record.usable:
             last[key] = record
-    return CalibrationHistory(entries, found.damaged)
+    return CalibrationHistory(entries, records.damaged)
 
 
 def store_bore(record: CalibrationRecord, rig: PathLike, section: str | None = None) -> Path:
@@ -290,8 +290,8 @@ def _kinds(
 
 def _captures(how: Procedure, table: NumericTable, given: dict[str, float]) -> list[Capture]:
     points = []
-    for place, row in enumerate(table_rows(table, how.quantities, given)):
-        label, read = f"line {table.lines[place]}", None if how.tolerances else float(table.columns["reading"][place])
+    for index, row in enumerate(table_rows(table, how.quantities, given)):
+        label, read = f"line {table.lines[index]}", None if how.tolerances else float(table.columns["reading"][index])
         with located(label):
             if read is not None and not abs(read) < 1e12:
                 raise InputError("The reading is " + ("missing. Fill it in." if math.isnan(read) else "not possible."))

@@ -124,17 +124,17 @@ def _grouped(rows: list[Row], group_by: str, work: Callable[[list[Row]], Correla
     """A group that cannot be correlated is named, and the others go on."""
     if len(labels := dict.fromkeys(row["group"] for row in rows)) > MOST_GROUPS:
         raise InputError(f"That makes {len(labels)} groups, and {MOST_GROUPS} is the most.", subject="group_by")
-    groups, said = {}, list[Message]()
+    groups, notices = {}, list[Message]()
     for label in labels:
         try:
             groups[label] = work([row for row in rows if row["group"] == label])
-            said += [text.at(label) for text in groups[label].warnings]
+            notices += [text.at(label) for text in groups[label].warnings]
         except InputError as error:
-            said.append(error.message.at(f"{label} has no curve"))
+            notices.append(error.message.at(f"{label} has no curve"))
     if not groups:
-        raise InputError(said[0])
+        raise InputError(notices[0])
     first = next(iter(groups.values()))
-    return replace(first, points=tuple(rows), warnings=tuple(said), group_by=group_by, groups=groups)
+    return replace(first, points=tuple(rows), warnings=tuple(notices), group_by=group_by, groups=groups)
 
 
 def _first_in(rows: Sequence[Row], keys: Iterable[str]) -> str:

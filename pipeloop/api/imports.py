@@ -95,13 +95,13 @@ def import_table(
         sheared = None if shear_time is None else Range("time", 0.0, 1e9, "90 min").parse(shear_time)
     shortest = parse_plateau(plateau)
     fields = {"sample": described, "operator": operator, "shear_time": sheared}
-    found = read_any(as_table(source), given, {"temperature" if water else "density"}, lambda: progress(0.0))
-    if isinstance(found, OpenLog):
+    contents = read_any(as_table(source), given, {"temperature" if water else "density"}, lambda: progress(0.0))
+    if isinstance(contents, OpenLog):
         with located(as_path(source)):
-            section = find_section(found.log, found.picks, given)
-            imports.store_log(path, found.log, section, shortest, name, progress, **fields)
+            section = find_section(contents.log, contents.picks, given)
+            imports.store_log(path, contents.log, section, shortest, name, progress, **fields)
     else:
-        imports.store_curves(path, found.curves, found.notes, name, **fields)
+        imports.store_curves(path, contents.curves, contents.notes, name, **fields)
     return info(path)
 
 

@@ -86,17 +86,17 @@ def label_sample(
     workspace = Workspace.current()
     with sample_store.editing(workspace):
         every, _ = sample_store.all_samples(workspace, binned=None)
-        if (found := sample_store.find_sample(sample, workspace)) is None:
+        if (record := sample_store.find_sample(sample, workspace)) is None:
             raise InputError(f"There is no sample '{sample}'. {suggest(sample, [each.name for each in every])}")
-        old, new = found.name, found.name if name is None else as_text(name, "name")
+        old, new = record.name, record.name if name is None else as_text(name, "name")
         if not new:
             raise InputError("A sample's name has 1 to 200 characters.", subject="name")
         if new.casefold() != old.casefold() and (other := sample_store.find_sample(new, workspace)):
             raise InputError(
                 f"There is a sample '{new}' already{', in the bin' if other.binned else ''}. Choose another name."
             )
-        labels = {"name": new, "tags": tuple(_retagged(found.tags, tag, untag))}
-        found = found.model_copy(update=labels | {"binned": found.binned if binned is None else bool(binned)})
+        labels = {"name": new, "tags": tuple(_retagged(record.tags, tag, untag))}
+        record = record.model_copy(update=labels | {"binned": record.binned if binned is None else bool(binned)})
         if new != old:  # the runs come first, so that a rename that was cut short can be made again
             runs = [e for e in library.entries(workspace.runs, workspace, binned=None) if _same(e.sample, old)]
             if busy := next((entry.path for entry in runs if entry.status == "recording"), None):
@@ -106,8 +106,8 @@ def label_sample(
             for child in every:
                 if _same(child.parent, old):
                     sample_store.save_sample(child.model_copy(update={"parent": new}), workspace)
-        sample_store.save_sample(found, workspace, replacing=old)
-    return found
+        sample_store.save_sample(record, workspace, replacing=old)
+    return record
 
 
 def _rename_in(path: Path, name: str) -> None:

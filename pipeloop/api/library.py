@@ -174,8 +174,8 @@ def analyse_folder(
     )
     work = Parallel(-1 if len(paths) >= _FEWEST_FOR_PROCESSES else 1, return_as="generator")
     rows = ResultList[Summary]()
-    for done, found in enumerate(work(delayed(summarise)(path, options) for path in paths), 1):
-        rows.extend(found)
+    for done, summaries in enumerate(work(delayed(summarise)(path, options) for path in paths), 1):
+        rows.extend(summaries)
         progress(done / len(paths))
     return rows
 
@@ -185,8 +185,8 @@ def summarise(source: Source, options: dict[str, Any]) -> list[Summary]:
     try:
         return list(_results(source, path, options))
     except Exception as error:  # one bad file must not cost the rest
-        said = error.message if isinstance(error, PipeloopError) else Message(repr(error), "failed")
-        return [Summary(path, error=Message(said.removeprefix(f"{path}: "), said.code, said.subject))]
+        problem = error.message if isinstance(error, PipeloopError) else Message(repr(error), "failed")
+        return [Summary(path, error=Message(problem.removeprefix(f"{path}: "), problem.code, problem.subject))]
 
 
 def _results(source: Source, path: Path, options: dict[str, Any]) -> Iterator[Summary]:
@@ -195,14 +195,14 @@ def _results(source: Source, path: Path, options: dict[str, Any]) -> Iterator[Su
         return
     if run and run.header.sample.water and not (run.header.viscometer or run.header.cell):
         for section in list(run.header.sections) or [None]:  # type: ignore[list-item]
-            found = roughness(path, section=section)
+            water = roughness(path, section=section)
             yield Summary(
                 path,
                 section or "",
                 "water",
-                {"roughness": found.roughness},
-                found.rms_percent,
-                None if found.passed else found.warnings[0],
+                {"roughness": water.roughness},
+                water.rms_percent,
+                None if water.passed else water.warnings[0],
             )
         return
     fitted = fit(source, **options)

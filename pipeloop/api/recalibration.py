@@ -93,11 +93,11 @@ def apply_record(run: Path, record: CalibrationRecord, progress: Progress) -> Re
 
 def _carry_review_over(review: Review, new: StoredRun) -> None:
     """Its amendments stay in the history, and can be undone. Its later points are averaged afresh."""
-    kept = [place for place, edit in enumerate(review.history) if edit.kind == "amendment" and not edit.undone]
+    kept = [index for index, edit in enumerate(review.history) if edit.kind == "amendment" and not edit.undone]
     changes = {
         "points": {n: measure_point(new, point.start, point.end, point) for n, point in review.points.items()},
-        "history": [review.history[place] for place in kept],
-        "patches": [review.patches[place] for place in kept],
+        "history": [review.history[index] for index in kept],
+        "patches": [review.patches[index] for index in kept],
         "name": review.name and f"{review.name} (recalibrated)",
         "binned": False,
         "analyses": {},
@@ -140,14 +140,16 @@ def _choose(header: Header, use: Mapping[str, str]) -> dict[str, Calibration]:
 
 
 def _results(run: Path, header: Header) -> dict[tuple[str, str | None, str], Estimate]:
-    found: dict[tuple[str, str | None, str], Estimate] = {}
+    estimates: dict[tuple[str, str | None, str], Estimate] = {}
     if header.sample.water:
         for section in header.sections:
             with suppress(InputError):
-                found[section, None, "roughness"] = roughness(run, section=section).roughness
+                estimates[section, None, "roughness"] = roughness(run, section=section).roughness
     else:
         with suppress(InputError):
             for curve in fit(run, models=["bingham", "casson", "newtonian"]).curves:
                 label = curve.name.removeprefix(run.stem).strip("/")
-                found |= {(label, m, name): v for m, each in curve.fits.items() for name, v in each.parameters.items()}
-    return found
+                estimates |= {
+                    (label, m, name): v for m, each in curve.fits.items() for name, v in each.parameters.items()
+                }
+    return estimates

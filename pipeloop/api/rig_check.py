@@ -48,14 +48,14 @@ def check(rig: PathLike, *, seconds: Quantity = 2) -> RigCheck:
             watching.listen(0.1)
         if watching.stop_owed and file.rig.pump:
             watching.await_stop(file.rig.pump.stop_time)
-        found, rates = watching.report(), watching.rates
-    problems = (*found.problems, *address_problems(file))
+        result, rates = watching.report(), watching.rates
+    problems = (*result.problems, *address_problems(file))
     queries = [str(each) for each in bare_numbers(file)]
     return replace(
-        found,
-        passed=found.passed and not problems,
+        result,
+        passed=result.passed and not problems,
         problems=problems,
-        warnings=(*found.warnings, *queries, *password_warnings(file)),
+        warnings=(*result.warnings, *queries, *password_warnings(file)),
         checklist=tuple(item for item in list_before_run(file, rates) if item not in queries),
     )
 

@@ -138,8 +138,8 @@ def open_run(path: PathLike) -> Run:
     Run
         Its `series` method gives a channel's samples.
     """
-    found = info(as_path(path).absolute())
-    return Run(found.path, tuple(found.rows), found)
+    about = info(as_path(path).absolute())
+    return Run(about.path, tuple(about.rows), about)
 
 
 def _from_file(path: Path, header: Header, channel: str, start: float, end: float) -> list[Floats]:

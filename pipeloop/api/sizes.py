@@ -55,13 +55,13 @@ def join_sizes(
         if isinstance(given, Sizes):
             curves[name] = given
         elif given is not None:
-            own = {field.key: quantities.get(field.key) for field in METHODS[method].settings}
-            curves[name] = bench(method, given, store_in=None, **own)
+            settings = {field.key: quantities.get(field.key) for field in METHODS[method].settings}
+            curves[name] = bench(method, given, store_in=None, **settings)
     if len(curves) < 2:
         names = ", ".join(map(option, ("gravity", "centrifuge", "laser")))
         raise InputError(f"Give two or three of {names}.", code="missing", subject="gravity")
     joined = join_curves(curves)
-    found = {key: getattr(joined, key) for key in METHODS["sizes"].stores}
-    if store_in and (kept := {key: value for key, value in found.items() if value > 0}):
+    sizes = {key: getattr(joined, key) for key in METHODS["sizes"].stores}
+    if store_in and (kept := {key: value for key, value in sizes.items() if value > 0}):
         sample(store_in, **kept)
     return joined

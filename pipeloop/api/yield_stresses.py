@@ -70,10 +70,10 @@ def yield_stresses(source: Source, **conditions: Quantity | None) -> YieldStress
         return ramp_yield_stresses(sweeps, len(sweeps) - 1)
 
 
-def ramp_yield_stresses(sweeps: Sequence[Sweep], place: int) -> YieldStresses:
-    """Read the sweep at `place`, with its neighbours from the same source, which may hold the other ramp."""
-    near = [*sweeps[place + 1 : place + 2], *sweeps[max(place - 1, 0) : place + 1]]
-    own = (sweep.points for sweep in near if sweep.origin[0] == sweeps[place].origin[0])
-    if not (ramps := [points.data for points in own if isinstance(points, BenchPoints)]):
+def ramp_yield_stresses(sweeps: Sequence[Sweep], index: int) -> YieldStresses:
+    """Read the sweep at `index`, with its neighbours from the same source, which may hold the other ramp."""
+    near = [*sweeps[index + 1 : index + 2], *sweeps[max(index - 1, 0) : index + 1]]
+    of_source = (sweep.points for sweep in near if sweep.origin[0] == sweeps[index].origin[0])
+    if not (ramps := [points.data for points in of_source if isinstance(points, BenchPoints)]):
         raise InputError("It has no stress ramp. Give a viscometer's or a rheometer's table.")
     return ramp.yield_stresses(*ramps)

@@ -88,10 +88,10 @@ def join_sizes(
     warn(result.warnings)
 
 
-def _show_sample(found: Any, as_json: bool) -> None:
+def _show_sample(sample: Any, as_json: bool) -> None:
     from pipeloop.views.bench import sample_parts
 
-    show(found, as_json, lambda found: print_parts(sample_parts(found)))
+    show(sample, as_json, lambda sample: print_parts(sample_parts(sample)))
 
 
 @sample_app.command("set")
@@ -136,7 +136,7 @@ def list_samples(
     show(
         {"samples": pipeloop.samples(binned=binned)},
         as_json,
-        lambda found: print_table(
-            samples_table(found["samples"]), "The bin is empty." if binned else "There are no samples yet."
+        lambda listing: print_table(
+            samples_table(listing["samples"]), "The bin is empty." if binned else "There are no samples yet."
         ),
     )

@@ -117,9 +117,9 @@ def history(
     """List the records, with each sensor's drift."""
     from pipeloop.views.calibration import history_table
 
-    found = pipeloop.calibration_history(sensor)
-    show(found, as_json, lambda found: print_table(history_table(found), "There are no records yet."))
-    warn(found.warnings)
+    records = pipeloop.calibration_history(sensor)
+    show(records, as_json, lambda records: print_table(history_table(records), "There are no records yet."))
+    warn(records.warnings)
 
 
 @calibrate.command()

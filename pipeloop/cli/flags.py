@@ -140,16 +140,16 @@ def with_flags(*groups: Flags) -> Callable[[F], F]:
     """Give a command that ends in `**flags` these flags too."""
 
     def extend(command: F) -> F:
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-        named = {parameter.name for parameter in own}
+        declared = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        named = {parameter.name for parameter in declared}
         more = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
             for group in groups
             for name, (annotation, default) in group.items()
             if name not in named
         ]
-        command.__signature__ = inspect.Signature([*own, *more])  # type: ignore[attr-defined]
-        command.__annotations__ = {p.name: p.annotation for p in (*own, *more)}
+        command.__signature__ = inspect.Signature([*declared, *more])  # type: ignore[attr-defined]
+        command.__annotations__ = {p.name: p.annotation for p in (*declared, *more)}
         return command
 
     return extend

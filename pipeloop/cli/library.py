@@ -58,13 +58,13 @@ def list_runs(
     """List and search the runs."""
     from pipeloop.views.library import runs_table
 
-    found = pipeloop.find_runs(" ".join(words or ()), **flags)
+    entries = pipeloop.find_runs(" ".join(words or ()), **flags)
     show(
-        {"runs": found},
+        {"runs": entries},
         as_json,
-        lambda _: print_table(runs_table(found), "No run matches. For some to try, use: pipeloop examples"),
+        lambda _: print_table(runs_table(entries), "No run matches. For some to try, use: pipeloop examples"),
     )
-    warn(entry.error for entry in found if entry.error)
+    warn(entry.error for entry in entries if entry.error)
 
 
 @app.command()
@@ -171,7 +171,11 @@ def analyse(
     from pipeloop.views.library import summary_table
 
     with progress_bar("Fitting") as progress:
-        found = pipeloop.analyse_folder(folder, progress=progress, **keywords(flags))
+        summaries = pipeloop.analyse_folder(folder, progress=progress, **keywords(flags))
     if out:
-        export_summary(found, out)
-    show({"results": found}, as_json, lambda _: print_table(summary_table(found), "There are no runs or tables there."))
+        export_summary(summaries, out)
+    show(
+        {"results": summaries},
+        as_json,
+        lambda _: print_table(summary_table(summaries), "There are no runs or tables there."),
+    )

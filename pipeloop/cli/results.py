@@ -128,10 +128,10 @@ def yield_stress(
     """Read the static and dynamic yield stress from where a ramp's viscosity soars."""
     from pipeloop.views.ramp import ramp_parts
 
-    found = pipeloop.yield_stresses(*tables(flags, source), **flags)
-    keys = {"yield_stress": found.dynamic or found.static} | plain(found)
-    show(keys, as_json, lambda _: print_parts(ramp_parts(found)))
-    warn(found.warnings)
+    stresses = pipeloop.yield_stresses(*tables(flags, source), **flags)
+    keys = {"yield_stress": stresses.dynamic or stresses.static} | plain(stresses)
+    show(keys, as_json, lambda _: print_parts(ramp_parts(stresses)))
+    warn(stresses.warnings)
 
 
 def _unprinted(notices: Sequence[Message], as_json: bool) -> list[Message]:

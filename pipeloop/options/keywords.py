@@ -92,8 +92,8 @@ def keywords_by_use(uses: Mapping[str, Iterable[Field]]) -> list[Keyword]:
 
 def documented(function: Callable[..., Any]) -> dict[str, tuple[str, str]]:
     """The type and the description of each argument in a numpydoc docstring."""
-    found = sections(function)
-    listed = "\n".join(found.get(title, "") for title in ("Parameters", "Other Parameters"))
+    texts = sections(function)
+    listed = "\n".join(texts.get(title, "") for title in ("Parameters", "Other Parameters"))
     return {name.lstrip("*"): (kind, text) for names, kind, text in entries_in(listed) for name in names.split(", ")}
 
 
@@ -105,8 +105,8 @@ def sections(documented: object) -> dict[str, str]:
 
 def entries_in(section: str) -> list[tuple[str, str, str]]:
     """The name, the type and the description of each entry in a section."""
-    found = re.findall(r"^(\S.*?)(?: : (.*))?\n((?: +.*(?:\n|$))*)", section + "\n", flags=re.MULTILINE)
-    return [(name, kind, " ".join(text.split())) for name, kind, text in found]
+    entries = re.findall(r"^(\S.*?)(?: : (.*))?\n((?: +.*(?:\n|$))*)", section + "\n", flags=re.MULTILINE)
+    return [(name, kind, " ".join(text.split())) for name, kind, text in entries]
 
 
 def _unit_and_example(field: Field) -> str:

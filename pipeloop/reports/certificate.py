@@ -29,33 +29,36 @@ def certificate(record: str, out: PathLike) -> Path:
     pathlib.Path
         That file.
     """
-    found = calibration_store.find(record, Workspace.current())
-    how, value = PROCEDURES.get(found.procedure), views.value_format(found)
+    stored = calibration_store.find(record, Workspace.current())
+    how, value = PROCEDURES.get(stored.procedure), views.value_format(stored)
     facts = [
-        ("Result", f"{views.verdict(found)} (SIMULATED)" if found.simulated else views.verdict(found)),
-        ("Record", found.id),
-        ("Date", f"{found.date:%Y-%m-%d %H:%M} UTC; expires {found.expires}"),
-        ("Operator", found.operator or MISSING),
+        ("Result", f"{views.verdict(stored)} (SIMULATED)" if stored.simulated else views.verdict(stored)),
+        ("Record", stored.id),
+        ("Date", f"{stored.date:%Y-%m-%d %H:%M} UTC; expires {stored.expires}"),
+        ("Operator", stored.operator or MISSING),
         ("Procedure", how.title if how else "Data sheet"),
-        ("Reference", f"{found.reference or 'not named'}; its error is taken as {100 * found.reference_accuracy:g} %"),
+        (
+            "Reference",
+            f"{stored.reference or 'not named'}; its error is taken as {100 * stored.reference_accuracy:g} %",
+        ),
         *(
-            (field.title, field.written(found.settings[field.key]))
+            (field.title, field.written(stored.settings[field.key]))
             for field in (how.settings if how else ())
-            if field.key in found.settings
+            if field.key in stored.settings
         ),
     ]
-    if found.r_squared is not None:
-        used = [point.value for point in found.points if point.used]
+    if stored.r_squared is not None:
+        used = [point.value for point in stored.points if point.used]
         facts.append(("Range", f"{value.fixed(min(used))} to {value.fixed(max(used))} {value.unit}"))
         facts.append(
             (
                 "To pass",
-                f"r² above {found.min_r_squared:g}; residuals within {100 * found.max_residual:g} % of full scale",
+                f"r² above {stored.min_r_squared:g}; residuals within {100 * stored.max_residual:g} % of full scale",
             )
         )
-    parts: list[Part] = [Table.of_facts([*facts, *views.results(found)]), *found.warnings, "Intervals are 95 %."]
-    if found.points:
-        parts += [Heading("Points"), views.points_table(found, found.points)]
-        parts += views.plots(found, found.points, found) if found.constants else ()
-    parts += [Heading("History of this sensor"), views.history_table(calibration_history(found.sensor))]
-    return Document(f"Calibration certificate: {found.sensor}", parts).save(as_path(out))
+    parts: list[Part] = [Table.of_facts([*facts, *views.results(stored)]), *stored.warnings, "Intervals are 95 %."]
+    if stored.points:
+        parts += [Heading("Points"), views.points_table(stored, stored.points)]
+        parts += views.plots(stored, stored.points, stored) if stored.constants else ()
+    parts += [Heading("History of this sensor"), views.history_table(calibration_history(stored.sensor))]
+    return Document(f"Calibration certificate: {stored.sensor}", parts).save(as_path(out))

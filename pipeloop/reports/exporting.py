@@ -146,15 +146,15 @@ def _joined(tables: Sequence[Iterator[Sequence[Any]]], sources: Sequence[Source]
     if len(tables) == 1:
         yield from tables[0]
         return
-    own = [next(table) for table in tables]
-    headings = list(dict.fromkeys(heading for each in own for heading in each))
+    of_each = [next(table) for table in tables]
+    headings = list(dict.fromkeys(heading for each in of_each for heading in each))
     yield ["file", *headings]
-    for source, titles, table in zip(sources, own, tables, strict=True):
-        name, places = (
+    for source, titles, table in zip(sources, of_each, tables, strict=True):
+        name, indices = (
             Path(source_name(source)).name,
             [titles.index(each) if each in titles else None for each in headings],
         )
-        yield from ([name, *(None if x is None else row[x] for x in places)] for row in table)
+        yield from ([name, *(None if x is None else row[x] for x in indices)] for row in table)
 
 
 def _quantity(key: str, title: str = "") -> QuantityFormat:

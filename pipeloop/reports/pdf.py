@@ -54,15 +54,15 @@ def _story(blocks: Sequence[Block]) -> Iterator[Any]:
             inches = size_of(block.plot)
             image = Image(io.BytesIO(block.image("png")), 66 * inches[0], 66 * inches[1], mask=None)
             image.spaceBefore = 8
-            own = [image, _text(block.caption, 8.5, lead=f"Figure {block.number}. ")]
-            needed = sum(map(_height, own))
+            flowables = [image, _text(block.caption, 8.5, lead=f"Figure {block.number}. ")]
+            needed = sum(map(_height, flowables))
         else:
             if isinstance(block, ReportTable) and block.number:
                 waiting.append(_text(block.caption, 8.5, lead=f"Table {block.number}. ", before=8))
-            own = [_flowing(block)]
-            if (needed := _height(own[0])) > _KEPT_WHOLE:  # a row is not split from the headings above it
-                needed = min(max(70, sum(getattr(own[0], "_rowHeights", [0])[:3])), 2 * _KEPT_WHOLE)
-        yield from (CondPageBreak(needed + sum(map(_height, waiting)) + 2), *waiting, *own)
+            flowables = [_flowing(block)]
+            if (needed := _height(flowables[0])) > _KEPT_WHOLE:  # a row is not split from the headings above it
+                needed = min(max(70, sum(getattr(flowables[0], "_rowHeights", [0])[:3])), 2 * _KEPT_WHOLE)
+        yield from (CondPageBreak(needed + sum(map(_height, waiting)) + 2), *waiting, *flowables)
         waiting = []
     yield from waiting
 
@@ -123,8 +123,8 @@ def _usual_fonts() -> None:
 @functools.cache
 def _font_with(character: str) -> str:
     """One of this PC's, to be embedded. Failing that, a standard Asian font, which the reader's viewer supplies."""
-    if found := next(filter(None, (_embedded(file) for _, file in fonts.fonts_with(character))), None):
-        return found
+    if embedded := next(filter(None, (_embedded(file) for _, file in fonts.fonts_with(character))), None):
+        return embedded
     name = "HYSMyeongJo-Medium" if "\uac00" <= character <= "\ud7af" else "STSong-Light"
     pdfmetrics.registerFont(cidfonts.UnicodeCIDFont(name))
     return name

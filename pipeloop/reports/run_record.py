@@ -126,14 +126,14 @@ def _results(run: ReviewedRun, subject: ReportSubject) -> Iterator[Part]:
 
 def _judged(run: ReviewedRun, section: str, subject: ReportSubject) -> list[CurvePoint]:
     """A section's points as the fits judged them, whether pooled or not."""
-    own: list[CurvePoint] = []
+    judged: list[CurvePoint] = []
     for each in subject.curves[: len(subject.analysis.sweeps) if subject.curves else 0]:
         start = 0
         for member in each.sweep.members or [each.sweep]:
             if member.header and (member.header.run_id, member.section) == (run.header.run_id, section):
-                own += each.curve.points[start : start + member.count]
+                judged += each.curve.points[start : start + member.count]
             start += member.count
-    return own
+    return judged
 
 
 def _calibrations(run: ReviewedRun) -> Table:

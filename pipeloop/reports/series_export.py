@@ -71,9 +71,9 @@ def series_rows(run: ReviewedRun, step: float | None, progress: Progress) -> Ite
 
 def _interleaved(blocks: Iterable[tuple[Floats, list[int], Floats]], width: int) -> Floats:
     parts = [np.empty((0, width + 1))]
-    for time, places, values in blocks:
+    for time, indices, values in blocks:
         parts.append(part := np.full((time.size, width + 1), np.nan))
-        part[:, 0], part[:, 1 + np.array(places)] = time, values.T
+        part[:, 0], part[:, 1 + np.array(indices)] = time, values.T
     table = np.vstack(parts)
     return table[np.argsort(table[:, 0], kind="stable")]
 
@@ -83,10 +83,10 @@ def _averaged(
 ) -> Floats:
     """Each row's time is the middle of its interval. Faulty samples are left out."""
     sums, counts = np.zeros((2, width, count))
-    for time, places, values in blocks:
+    for time, indices, values in blocks:
         bins = np.clip(((time - start) / step + 1e-9).astype(int), 0, count - 1)
-        for place, row in zip(places, values, strict=True):
-            sums[place] += np.bincount(bins, np.nan_to_num(row), count)
-            counts[place] += np.bincount(bins, np.isfinite(row), count)
+        for index, row in zip(indices, values, strict=True):
+            sums[index] += np.bincount(bins, np.nan_to_num(row), count)
+            counts[index] += np.bincount(bins, np.isfinite(row), count)
     means = np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
     return np.vstack([start + (np.arange(count) + 0.5) * step, means]).T[counts.any(axis=0)]

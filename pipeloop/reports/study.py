@@ -174,7 +174,7 @@ def _prediction(subject: ReportSubject, predicted: Sequence[Part]) -> Iterator[P
         replace(p, title=f"{p.title}, as predicted") for p in prediction_views.prediction_plots(subject.prediction)
     ]
     predicted = [part for part in predicted if not (isinstance(part, str) and part.endswith(":"))]  # captions say it
-    after = next((place + 1 for place, part in enumerate(predicted) if isinstance(part, Table)), 0)
+    after = next((index + 1 for index, part in enumerate(predicted) if isinstance(part, Table)), 0)
     yield from (*predicted[:after], *between, *predicted[after:])
 
 

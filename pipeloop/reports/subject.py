@@ -130,10 +130,10 @@ def _has_curves(run: ReviewedRun, even_water: bool) -> bool:
 def _titles(runs: Sequence[ReviewedRun]) -> list[str]:
     titles = [run.review.name or _described(run) for run in runs]
     seen: Counter[str] = Counter()
-    for place, title in enumerate(list(titles)):
+    for index, title in enumerate(list(titles)):
         seen[title] += 1
-        if seen[title] > 1 or title in titles[place + 1 :]:
-            titles[place] = f"{title}, run {seen[title]}"
+        if seen[title] > 1 or title in titles[index + 1 :]:
+            titles[index] = f"{title}, run {seen[title]}"
     return titles
 
 

@@ -31,9 +31,9 @@ def applicable(sources: Sequence[Source]) -> Applicable:
     keys = FitOptions.declared(FIT).keys() - _NOT_ALWAYS
     sweeps: list[Sweep] = []
     for source in sources:
-        lacking, own = _read(source)
-        keys |= lacking | {key for sweep in own for key in _optional(sweep)}
-        sweeps += own
+        lacking, of_source = _read(source)
+        keys |= lacking | {key for sweep in of_source for key in _optional(sweep)}
+        sweeps += of_source
     pipes = [sweep for sweep in sweeps if sweep.pipe]
     keys |= {"pool"} if len(pipes) > 1 else set()
     keys |= {"mooney"} if len({point.diameter for sweep in pipes for point in sweep.pipe}) > 1 else set()

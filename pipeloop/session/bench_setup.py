@@ -66,8 +66,8 @@ def cell_lengths(rig: Rig) -> tuple[dict[str, float | None], dict[str, tuple[str
     for key, procedure in (("division", "graticule"), ("electrode_distance", "electrode-distance")):
         record = calibration_store.history(dimension_name(rig, procedure, "the cell"), Workspace.current()).current()
         lengths[key] = getattr(rig.electrophoresis, key)
-        if record and (found := record.dimension):
-            lengths[key], records[key] = found.value, (record.id, found.high / found.value - 1)
+        if record and (length := record.dimension):
+            lengths[key], records[key] = length.value, (record.id, length.high / length.value - 1)
     return lengths, records
 
 
@@ -76,7 +76,9 @@ def cell_info(rig: Rig, typed: Mapping[str, float], sign: int) -> CellInfo:
     assert cell
     if "voltage" in typed:
         electrophoresis.check_voltage(typed["voltage"])
-    used = {key: found for key, found in records.items() if math.isclose(typed[key], lengths[key] or 0.0, rel_tol=1e-5)}
+    used = {
+        key: record for key, record in records.items() if math.isclose(typed[key], lengths[key] or 0.0, rel_tol=1e-5)
+    }
     fraction = electrophoresis.stationary_level(cell.width / cell.depth if cell.width and cell.depth else None)
     near, far = (
         f"the {name} stationary level"
@@ -86,7 +88,7 @@ def cell_info(rig: Rig, typed: Mapping[str, float], sign: int) -> CellInfo:
     error = math.hypot(*(fraction for _, fraction in used.values()))
     return CellInfo(
         quantities={"temperature": 25.0, **typed, "sign": sign, "relative_error": error},
-        records={key: found[0] for key, found in used.items()},
+        records={key: record[0] for key, record in used.items()},
         levels=(near, far),
         channels={role: name for role in cell.roles if (name := getattr(cell, role))},
     )

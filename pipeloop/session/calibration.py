@@ -33,16 +33,16 @@ class Subject:
 
 
 def subjects(rig: Rig) -> list[Subject]:
-    found = []
+    subjects = []
     for name, channel in rig.channels.items():
         fitting = [
             key for key, how in PROCEDURES.items() if not how.tolerances and how.measures in (None, channel.measures)
         ]
         usable = tuple(key for key in fitting if key != "weigh-tank" or tanks(rig))
-        found.append(Subject(f"{name} ({channel.sensor})" if channel.sensor else name, name, usable))
+        subjects.append(Subject(f"{name} ({channel.sensor})" if channel.sensor else name, name, usable))
     if rig.electrophoresis:
-        found.append(Subject("Electrophoresis cell", "the cell", ("graticule", "electrode-distance")))
-    return found + [Subject(f"Bore of {name}", name, ("bore",)) for name in rig.sections]
+        subjects.append(Subject("Electrophoresis cell", "the cell", ("graticule", "electrode-distance")))
+    return subjects + [Subject(f"Bore of {name}", name, ("bore",)) for name in rig.sections]
 
 
 def dimension_name(rig: Rig, procedure: str, of: str) -> str:
@@ -133,10 +133,10 @@ class Session:
             points[instead_of] = points[instead_of].model_copy(update={"used": False})
         self._keep([*points, point])
 
-    def toggle(self, place: int) -> None:
+    def toggle(self, index: int) -> None:
         """Drop a point, or bring it back."""
         points = list(self.draft.points)
-        points[place] = points[place].model_copy(update={"used": not points[place].used})
+        points[index] = points[index].model_copy(update={"used": not points[index].used})
         self._keep(points)
 
     def result(self) -> CalibrationRecord:

@@ -48,11 +48,11 @@ def span_statistics(
     run: ReviewedRun, channels: Sequence[str], start: float, end: float, progress: Progress = unwatched
 ) -> dict[str, SpanStatistics]:
     """Of the samples with start < time ≤ end, as in a point. Memory does not grow with the span."""
-    found = {name: SpanStatistics() for name in channels}
+    statistics = {name: SpanStatistics() for name in channels}
     for name, time, values in _samples(run, channels, start, end):
         progress((time[0] - start) / max(end - start, 1e-9))
-        found[name].add(values)
-    return found
+        statistics[name].add(values)
+    return statistics
 
 
 def values_at(run: ReviewedRun, channels: Sequence[str], moment: float) -> dict[str, float]:

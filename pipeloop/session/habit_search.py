@@ -51,5 +51,5 @@ def with_offers(file: RigFile, offers: Iterable[Offer]) -> RigFile:
 def open_offers(file: RigFile, offers: Iterable[Offer]) -> list[Offer]:
     """Those that the rig has a place for, and has not taken up."""
     tables = tables_of(file.text)
-    places = [(offer, value_at(tables, offer.keys[:-1])) for offer in offers]
-    return [offer for offer, table in places if table and table.get(offer.keys[-1]) != offer.value]
+    indices = [(offer, value_at(tables, offer.keys[:-1])) for offer in offers]
+    return [offer for offer, table in indices if table and table.get(offer.keys[-1]) != offer.value]

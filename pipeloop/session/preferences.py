@@ -14,12 +14,12 @@ def saved_units() -> dict[str, str]:
     """Return each quantity's unit, or nothing if no choice has been made."""
     with located(_path()):
         try:
-            found = tomllib.loads(_path().read_text(encoding="utf-8-sig"))
+            contents = tomllib.loads(_path().read_text(encoding="utf-8-sig"))
         except FileNotFoundError:
             return {}
         except ValueError as error:
             raise InputError(f"It cannot be read: {error}. Delete it, or choose the units again.") from error
-        units = found.get("units")
+        units = contents.get("units")
         return parse_units(units) if units and isinstance(units, dict | str) else {}
 
 

@@ -69,8 +69,8 @@ def layout_key(file: TableFile) -> str | None:
         titles = [block.titles() for block in OpenTableFile(bare).all_blocks({}) if block.number]
     if not titles:
         with suppress(InputError):
-            if isinstance(found := read_any(replace(bare, dates=DATES[0]), {}, ()), OpenLog):
-                titles = [channel_titles(found.log)]
+            if isinstance(contents := read_any(replace(bare, dates=DATES[0]), {}, ()), OpenLog):
+                titles = [channel_titles(contents.log)]
     return hashlib.sha256(repr(sorted(set(map(tuple, titles)))).encode()).hexdigest()[:24] if titles else None
 
 
@@ -83,8 +83,8 @@ def preview(
     """What is wrong with the file is among the preview's parts, and is not raised."""
     problem = None
     try:
-        if isinstance(found := read_any(file, given, {"density"}, waiting), OpenLog):
-            return _log_preview(found, file, given, plateau)
+        if isinstance(contents := read_any(file, given, {"density"}, waiting), OpenLog):
+            return _log_preview(contents, file, given, plateau)
     except InputError as error:
         problem = error
     cautions: list[Part] = [Caution(problem.message)] if problem else []
@@ -99,7 +99,7 @@ def preview(
     if not is_log:
         with suppress(InputError):
             wanted, tables, notes = curves.find_tables(opened, given, ())
-            notes = notes if problem or isinstance(found, OpenLog) else found.notes
+            notes = notes if problem or isinstance(contents, OpenLog) else contents.notes
             cautions = [
                 _plot(tables, wanted),
                 Heading(counted(len(tables), "curve"), 2),
@@ -131,13 +131,13 @@ def _listed(blocks: Sequence[TableBlock], tables: Sequence[NumericTable]) -> dic
     return {number: f"{text} ✓" if number in read else text for number, text in texts.items()}
 
 
-def repicked(picks: Mapping[str, str], place: int, before: str, quantity: str, unit: str) -> dict[str, str]:
+def repicked(picks: Mapping[str, str], index: int, before: str, quantity: str, unit: str) -> dict[str, str]:
     """The picks after the user has said that a column, which was taken for `before`, is `quantity`, or nothing."""
-    kept = {name: where for name, where in picks.items() if column_number(where) != place}
+    kept = {name: where for name, where in picks.items() if column_number(where) != index}
     if before and before != quantity and before != "time":
         kept.setdefault(before, NO_COLUMN)
     if quantity:
-        kept[quantity] = f"{place + 1} ({unit.strip()})" if unit.strip() else str(place + 1)
+        kept[quantity] = f"{index + 1} ({unit.strip()})" if unit.strip() else str(index + 1)
     return kept
 
 
@@ -147,11 +147,11 @@ def _columns(
     """What the user picked is shown as such, even while it is not yet enough to read the file by."""
     taken = dict(taken)
     for name, where in picks.items():
-        if (place := column_number(where)) is not None:
-            taken[place] = name, split_title(where)[1] or taken.get(place, ("", ""))[1]
+        if (index := column_number(where)) is not None:
+            taken[index] = name, split_title(where)[1] or taken.get(index, ("", ""))[1]
     return [
-        ColumnPreview(title, "   ".join(row.cell(place)[:24] for row in rows[:3]), *taken.get(place, ()))
-        for place, title in enumerate(titles[:_MOST_COLUMNS])
+        ColumnPreview(title, "   ".join(row.cell(index)[:24] for row in rows[:3]), *taken.get(index, ()))
+        for index, title in enumerate(titles[:_MOST_COLUMNS])
     ]
 
 
@@ -174,30 +174,30 @@ def _plot(tables: Sequence[NumericTable], wanted: Mapping[str, ColumnSpec]) -> P
     return Plot("As it is read", shown(keys[0]), shown(keys[1]), marks)
 
 
-def _log_preview(found: OpenLog, file: TableFile, given: Mapping[str, float], plateau: str | None) -> Preview:
-    log, layout = found.log, found.layout
+def _log_preview(opened: OpenLog, file: TableFile, given: Mapping[str, float], plateau: str | None) -> Preview:
+    log, layout = opened.log, opened.layout
     titles, problems, ready = channel_titles(log), list[Part](), True
     roles: dict[str, tuple[int, str]] = {}
     series: list[Floats] = []
     whole, spans = True, list[tuple[float, float]]()
     try:
         with located(file.path):
-            roles = find_roles(log, found.picks)
+            roles = find_roles(log, opened.picks)
             paired = [
                 next((roles[k][0] for k in keys if k in roles), None)
                 for keys in (("flow", "velocity"), ("drop", "gradient", "up"))
             ]
-            places = [place for place in paired if place is not None]
-            is_pipe = len(places) == 2
-            places = places if is_pipe else list(range(len(titles)))[:2]
-            series, whole = _start_of(log, places)
+            indices = [index for index in paired if index is not None]
+            is_pipe = len(indices) == 2
+            indices = indices if is_pipe else list(range(len(titles)))[:2]
+            series, whole = _start_of(log, indices)
             if is_pipe:
                 spans = [(a, b) for a, b, at_rest in find_plateaus(series, parse_plateau(plateau)) if not at_rest]
-            if not (section := find_section(log, found.picks, given)):
+            if not (section := find_section(log, opened.picks, given)):
                 problems.append(_NO_POINTS)
     except InputError as error:
         problems, ready, section = [Caution(error.message)], False, None
-    plots = [_trace(titles[place], each, spans) for place, each in zip(places, series, strict=True)] if series else []
+    plots = [_trace(titles[index], each, spans) for index, each in zip(indices, series, strict=True)] if series else []
     heading = f"A log of {counted(len(titles), 'channel')}"
     if spans or section:
         heading += f", with {counted(len(spans), 'plateau')}"
@@ -211,21 +211,21 @@ def _log_columns(
     layout: LogLayout | None, titles: Sequence[str], roles: Mapping[str, tuple[int, str]], file: TableFile
 ) -> list[ColumnPreview]:
     in_file = list(layout.channels) if layout else range(len(titles))
-    taken = {in_file[place]: (ROLES[key].names[0], unit) for key, (place, unit) in roles.items()}
+    taken = {in_file[index]: (ROLES[key].names[0], unit) for key, (index, unit) in roles.items()}
     if layout:
         taken |= dict.fromkeys(layout.stamp if layout.elapsed is None else [layout.elapsed], ("time", ""))
     return _columns(layout.titles if layout else titles, layout.sample if layout else [], taken, file.columns)
 
 
-def _start_of(log: LogFile, places: Iterable[int]) -> tuple[list[Floats], bool]:
+def _start_of(log: LogFile, indices: Iterable[int]) -> tuple[list[Floats], bool]:
     """Some channels over the log's first few million values, and whether that is all of it."""
-    thinned, first, whole = {place: Thinned() for place in places}, 0, True
+    thinned, first, whole = {index: Thinned() for index in indices}, 0, True
     for stream in log.streams:
-        if own := [place for place in thinned if first <= place < first + len(stream.names)]:
+        if in_stream := [index for index in thinned if first <= index < first + len(stream.names)]:
             chunks = stream.chunks()
             for chunk in itertools.islice(chunks, _CHUNKS_SHOWN):
-                for place in own:
-                    thinned[place].add(chunk.time, chunk.readings[place - first])
+                for index in in_stream:
+                    thinned[index].add(chunk.time, chunk.readings[index - first])
             whole = whole and next(chunks, None) is None
         first += len(stream.names)
     return [each.series() for each in thinned.values()], whole

@@ -79,8 +79,8 @@ class Turn:
             tell(what)
 
         with suppress(_Ended), self._devices():
-            for found in modbus.search(device, on_try):
-                show(found)
+            for responder in modbus.search(device, on_try):
+                show(responder)
 
     def listen(self, device: PortSettings, show: Callable[[list[TerminalLine] | str], object]) -> None:
         """Send whatever is put into `queries`, and show the lines that come, or why none did."""

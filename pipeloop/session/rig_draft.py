@@ -67,8 +67,8 @@ class RigDraft:
 
     def table(self, *keys: str) -> dict[str, Any]:
         """As it is written, or empty."""
-        found = value_at(self.tables, keys)
-        return found if isinstance(found, dict) else {}
+        value = value_at(self.tables, keys)
+        return value if isinstance(value, dict) else {}
 
     def names(self, group: str, measures: str | None = None) -> list[str]:
         return [name for name in self.table(group) if measures in (None, self.table(group, name).get("measures"))]
@@ -218,8 +218,8 @@ class RigDraft:
         new = RigDraft(edit(self.text, changes))
         if new.problem and not new.unfinished:
             place = new.problem.partition(":")[0]
-            own = any(f"{place}.".startswith(".".join(keys) + ".") for keys in changes)
-            if own or not self.problem or self.unfinished:
+            is_concerned = any(f"{place}.".startswith(".".join(keys) + ".") for keys in changes)
+            if is_concerned or not self.problem or self.unfinished:
                 raise InputError(new.problem)
         return new.text
 

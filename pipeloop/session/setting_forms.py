@@ -178,5 +178,5 @@ def _is_model(kind: Any) -> bool:
 def _in_unit(value: Any, unit: str, allowed: Range) -> str:
     if not isinstance(value, int | float):
         return str(value or "")
-    found = find_unit(unit or "1", allowed.kind)
-    return f"{(value - found.offset) / found.factor:.6g} {unit}".strip()
+    size = find_unit(unit or "1", allowed.kind)
+    return f"{(value - size.offset) / size.factor:.6g} {unit}".strip()

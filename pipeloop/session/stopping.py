@@ -59,7 +59,7 @@ def stop_others(attached: Path | None, rig_text: str | None) -> list[StopOutcome
         return [stop_rig(rig_text), *stop_abandoned()]
     tasks: list[Callable[[], list[StopOutcome]]] = [stop_abandoned, *(partial(_stop_recorder, each) for each in others)]
     with ThreadPoolExecutor(len(tasks)) as pool:  # one that does not answer must not delay the rest
-        return list(dict.fromkeys(outcome for found in pool.map(lambda task: task(), tasks) for outcome in found))
+        return list(dict.fromkeys(outcome for outcomes in pool.map(lambda task: task(), tasks) for outcome in outcomes))
 
 
 def _stop_recorder(endpoint: link.Endpoint) -> list[StopOutcome]:

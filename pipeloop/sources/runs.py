@@ -91,18 +91,18 @@ def by_sweep(points: Sequence[Point]) -> dict[int, list[Point]]:
 
 def point_warnings(points: Sequence[Point], section: str, events: Sequence[Event]) -> tuple[Message, ...]:
     """The first warning that a point carries and which others have one, and whether a zero is lacking."""
-    found: list[Message] = []
+    warnings: list[Message] = []
     if warned := [point for point in points if point.sections[section].warnings]:
         others = f" Points {', '.join(str(p.number) for p in warned[1:])} have warnings too." if warned[1:] else ""
         first = f"point {warned[0].number}"
-        found.append(
+        warnings.append(
             Message(f"At {first}, {warned[0].sections[section].warnings[0]}.{others}", "doubtful_point", first)
         )
     zeroed = min((event.time for event in events if event.kind == "zero"), default=math.inf)
     if early := [point.number for point in points if point.start < zeroed]:
         text = f"Up to point {max(early)} the DP cells were not zeroed. The intervals leave out their offset."
-        found.append(Message(text, "not_zeroed"))
-    return tuple(found)
+        warnings.append(Message(text, "not_zeroed"))
+    return tuple(warnings)
 
 
 def _unused(header: Header, section: str, given: Mapping[str, float]) -> list[Message]:

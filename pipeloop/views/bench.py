@@ -82,9 +82,11 @@ def _bagley(result: Bagley) -> list[Part]:
     columns += [EstimateColumn(pressure.titled("End loss")), NumberColumn(QuantityFormat("As bores of tube", "", 1))]
     marks = []
     for size in dict.fromkeys(point.diameter for point in result.points):
-        own = [point for point in result.points if point.diameter == size]
+        in_bore = [point for point in result.points if point.diameter == size]
         marks.append(
-            ScatterSeries.at([p.nominal_rate for p in own], [p.wall_stress.value for p in own], bore.quantity(size))
+            ScatterSeries.at(
+                [p.nominal_rate for p in in_bore], [p.wall_stress.value for p in in_bore], bore.quantity(size)
+            )
         )
     return [
         Plot("Without the end losses", rate, stress, marks),

@@ -84,10 +84,12 @@ def plots(spec: CalibrationSpec, points: Sequence[Capture], record: CalibrationR
         residuals.lines.append(Line("", y, Band(0 * y, -half, half).scaled(1 / record.full_scale), main=True, series=6))
         steps = np.diff([p.value for p in points])
         for name, rising in (("Rising", True), ("Falling", False)):
-            own = [p for p, step in zip(points, [steps[0], *steps], strict=True) if (step >= 0) == rising and p.used]
-            fractions = [(p.residual or 0.0) / record.full_scale for p in own]
-            if own:
-                residuals.marks.append(ScatterSeries.at([p.value for p in own], fractions, name))
+            of_branch = [
+                p for p, step in zip(points, [steps[0], *steps], strict=True) if (step >= 0) == rising and p.used
+            ]
+            fractions = [(p.residual or 0.0) / record.full_scale for p in of_branch]
+            if of_branch:
+                residuals.marks.append(ScatterSeries.at([p.value for p in of_branch], fractions, name))
     return line, residuals
 
 

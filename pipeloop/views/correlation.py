@@ -73,12 +73,14 @@ def _plot(result: Correlated, key: str) -> Plot:
     x, y = np.array(
         [[row[key], row[result.parameter]] for row in result.points if key in row and result.parameter in row]
     ).T
-    own = {name: found for name, found in result.methods.items() if (FORMS[name].of or result.against) == key}
-    ends = [*x, *(p.at for found in own.values() for p in found.predictions)]
+    fits = {
+        name: correlation for name, correlation in result.methods.items() if (FORMS[name].of or result.against) == key
+    }
+    ends = [*x, *(p.at for correlation in fits.values() for p in correlation.predictions)]
     where = np.linspace(min(ends), max(ends), 60)
     lines = [
-        Line(method_title(name), where, found.band(where), main=place == 0)
-        for place, (name, found) in enumerate(own.items())
+        Line(method_title(name), where, correlation.band(where), main=index == 0)
+        for index, (name, correlation) in enumerate(fits.items())
     ]
     title = f"{FORMATS[result.parameter].title} against {_shown(key).title}"
     return Plot(
@@ -97,14 +99,14 @@ def _groups_plot(result: Correlated) -> Plot:
     key, marks, lines = result.against, list[ScatterSeries](), []
     rows = [row for row in result.points if key in row and result.parameter in row]
     for label in dict.fromkeys(row["group"] for row in rows):
-        own = sorted((row for row in rows if row["group"] == label), key=lambda row: row[key])
-        x = [row[key] for row in own]
+        in_group = sorted((row for row in rows if row["group"] == label), key=lambda row: row[key])
+        x = [row[key] for row in in_group]
         if each := result.groups.get(label):
             where, used = np.linspace(x[0], x[-1], 60), FORMS[each.method].of or key
             # A form may be of the other concentration, which is all but linear in this one between the points.
-            pairs = np.array([[row[key], row[used]] for row in own if used in row]).T
+            pairs = np.array([[row[key], row[used]] for row in in_group if used in row]).T
             lines.append(Line("", where, each.methods[each.method].band(np.interp(where, *pairs)), True, len(marks)))
-        marks.append(ScatterSeries.at(x, [row[result.parameter] for row in own], label))
+        marks.append(ScatterSeries.at(x, [row[result.parameter] for row in in_group], label))
     values, shown = [row[result.parameter] for row in rows], FORMATS[result.parameter]
     title = f"{shown.title} against {_shown(key).title}, by {(result.group_by or '').replace('_', ' ')}"
     lines = [replace(line, main=False) for line in lines] if len(lines) > 1 else lines

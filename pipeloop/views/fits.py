@@ -37,13 +37,15 @@ def point_marks(curve: Curve, sweep: Sweep | None = None) -> list[ScatterSeries]
     table = np.array([[p.x, p.y, p.x_uncertainty, p.y_uncertainty] for p in curve.points], dtype=float).reshape(-1, 4)
     tips = [f"Point {n}: {p.reason or p.note or 'used'}" for n, p in enumerate(curve.points, 1)]
     groups: dict[str, list[int]] = {}
-    for place, name in enumerate(_origins(sweep) if sweep and sweep.pipe else [""] * len(tips)):
-        groups.setdefault(name, []).append(place)
+    for index, name in enumerate(_origins(sweep) if sweep and sweep.pipe else [""] * len(tips)):
+        groups.setdefault(name, []).append(index)
     if len(groups) < 2:
         groups = {"": list(range(len(tips)))}
     return [
-        ScatterSeries(table[own], name, [curve.points[i].used for i in own], [tips[i] for i in own], own)
-        for name, own in groups.items()
+        ScatterSeries(
+            table[indices], name, [curve.points[i].used for i in indices], [tips[i] for i in indices], indices
+        )
+        for name, indices in groups.items()
     ]
 
 

@@ -94,8 +94,8 @@ def method_comparison_parts(result: MethodComparison) -> list[Part]:
 
 def _closest(errors: ByMethod) -> str:
     """Bowen's is fitted to the very points, so it does not compete."""
-    found = [(abs(e), e, m, model) for model, row in errors.items() for m, e in row.items() if m != "bowen"]
-    if not (found := [each for each in found if math.isfinite(each[0])]):
+    ranked = [(abs(e), e, m, model) for model, row in errors.items() for m, e in row.items() if m != "bowen"]
+    if not (ranked := [each for each in ranked if math.isfinite(each[0])]):
         return ""
-    _, error, method, model = min(found)
+    _, error, method, model = min(ranked)
     return f"{method_title(method)}, {model_title(model)}: {error:.1f} %"

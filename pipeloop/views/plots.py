@@ -50,8 +50,8 @@ class ScatterSeries:
         pairs = np.array([x, y], dtype=float).reshape(2, -1).T
         return cls(np.hstack([pairs, np.zeros_like(pairs)]), name, used, tips)
 
-    def is_used(self, place: int) -> bool:
-        return self.used[place] if self.used else True
+    def is_used(self, index: int) -> bool:
+        return self.used[index] if self.used else True
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Plot:
         """The main lines first, each with its place in the palette."""
         first = len(self.marks) if len(self.marks) > 1 else 0
         ordered = sorted(self.lines, key=lambda line: not line.main)
-        return [(n, first + place if n.series is None else n.series) for place, n in enumerate(ordered) if not n.hidden]
+        return [(n, first + index if n.series is None else n.series) for index, n in enumerate(ordered) if not n.hidden]
 
 
 @dataclass(frozen=True)

@@ -208,17 +208,17 @@ def _gradient_plot(result: Prediction) -> Plot:
             ]
     marks = []
     if scale_up.curve and (data := scale_up.curve.measured):
-        own = data[np.abs(data.diameter / line.diameter - 1) < 0.02]
-        marks = [ScatterSeries.at(own.velocity, own.gradient, "Measured")] if own.velocity.size else []
+        in_bore = data[np.abs(data.diameter / line.diameter - 1) < 0.02]
+        marks = [ScatterSeries.at(in_bore.velocity, in_bore.gradient, "Measured")] if in_bore.velocity.size else []
     return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], marks, lines)
 
 
 def _system_plot(result: Prediction) -> Plot:
     flow, lines = np.array([point.flow for point in result.system_curve]), []
-    for place, design in enumerate(result.designs[: len(COLOURS)]):
+    for index, design in enumerate(result.designs[: len(COLOURS)]):
         velocity = (reached := flow[flow < 100 * design.area]) / design.area
         if reached.size and (total := design.total_pressure(velocity, design.gradient(velocity))):
-            lines.append(Line(_bore(design.line.diameter), reached, total, main=place == 0))
+            lines.append(Line(_bore(design.line.diameter), reached, total, main=index == 0))
     duties = [(p.flow, p.total_pressure.value) for bore in result.bores for p in bore.points if p.total_pressure]
     marks = [ScatterSeries.at([x for x, _ in duties], [y for _, y in duties], "Duty")] if duties else []
     return Plot("System curve", FORMATS["flow"], FORMATS["total_pressure"], marks, lines)
@@ -230,16 +230,16 @@ def _limits_plot(result: Prediction) -> Plot:
     bores = np.geomspace(least, max(0.5, 2 * max(asked)), 7)
     others = [Design(first.scale_up.for_pipe(replace(first.line, diameter=d)), first.plant) for d in bores.tolist()]
 
-    def band(found: Sequence[Estimate | None]) -> Band:
-        return Band(*np.array([[e.value, e.low, e.high] for e in found if e]).T)
+    def band(estimates: Sequence[Estimate | None]) -> Band:
+        return Band(*np.array([[e.value, e.low, e.high] for e in estimates if e]).T)
 
     lines = [Line("Transition", bores, band([each.transition for each in others]), main=True)]
     if result.coarse:
         lines.append(Line("Deposition", bores, band([each.deposition_velocity for each in others]), main=True))
     fluid = first.scale_up.rheology.fits[result.models[0]].fluid
     for name in ("metzner_reed", "slatter", "intersection"):
-        found = np.array([critical_velocity(CRITERIA[name][0], fluid, each.line) for each in others])
-        lines.append(Line(method_title(name), bores, Band.exact(found), hidden=bool(result.coarse)))
+        estimates = np.array([critical_velocity(CRITERIA[name][0], fluid, each.line) for each in others])
+        lines.append(Line(method_title(name), bores, Band.exact(estimates), hidden=bool(result.coarse)))
     seen = [
         [c.diameter, (c.first_turbulent + c.last_laminar) / 2, 0, abs(c.first_turbulent - c.last_laminar) / 2]
         for c in result.comparisons

@@ -18,10 +18,10 @@ def ramp_plot(result: YieldStresses) -> Plot:
         if way in result.ramps:
             rate, stress = result.ramps[way]
             viscosity = stress[rate > 0] / rate[rate > 0]
-            if found := getattr(result, kind):
+            if bracket := getattr(result, kind):
                 span = Band.exact(np.array([viscosity.min(), viscosity.max()]))
                 lines.append(
-                    Line(f"{kind.capitalize()} yield stress", np.full(2, found.value), span, series=len(marks))
+                    Line(f"{kind.capitalize()} yield stress", np.full(2, bracket.value), span, series=len(marks))
                 )
             marks.append(ScatterSeries.at(stress[rate > 0], viscosity, way.capitalize()))
     axes = FORMATS["shear_stress"], FORMATS["viscosity"]

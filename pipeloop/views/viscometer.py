@@ -57,5 +57,5 @@ def _hold(held: Sequence[Reading]) -> list[Part]:
     (slope, start), covariance = np.polyfit(time, torque, 1, cov=True)
     change = 100 * slope * time[-1] / start
     real = abs(slope) > student_t(time.size - 2) * math.sqrt(covariance[0, 0]) and abs(change) > 0.5
-    said = f"{'thickens' if slope > 0 else 'thins'} by {abs(change):.1f} %" if real else "does not change"
-    return [plot, Heading(f"Over a hold of {time[-1]:.0f} s, the sample {said}", 2)]
+    verdict = f"{'thickens' if slope > 0 else 'thins'} by {abs(change):.1f} %" if real else "does not change"
+    return [plot, Heading(f"Over a hold of {time[-1]:.0f} s, the sample {verdict}", 2)]

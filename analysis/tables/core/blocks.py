@@ -70,9 +70,9 @@ class TableBlock:
         units = next((row for row in self.head[index + 1 :] if is_units(row)), Row(0, []))
         return [
             f"{cell} ({unit})".strip()
-            if (unit := units.cell(place).strip("()[]{} ")) and not (unit == "-" and cell.endswith((")", "]")))
+            if (unit := units.cell(column).strip("()[]{} ")) and not (unit == "-" and cell.endswith((")", "]")))
             else cell
-            for place, cell in enumerate(self.head[index].cells)
+            for column, cell in enumerate(self.head[index].cells)
         ]
 
     def caption(self, index: int | None = None) -> str:
@@ -114,13 +114,13 @@ class _Shape:
     @classmethod
     def of(cls, row: Row) -> "_Shape":
         numbers, words = [], []
-        for place, cell in enumerate(row.cells):
+        for index, cell in enumerate(row.cells):
             if not cell:
                 continue
             if is_number(cell):
-                numbers.append(place)
+                numbers.append(index)
             elif not (is_missing(cell) or is_failed_formula(cell) or _MISTYPED.fullmatch(cell)) and cell.strip(_RULE):
-                words.append(place)
+                words.append(index)
         return cls(frozenset(numbers), frozenset(words))
 
 
@@ -191,7 +191,7 @@ def _stands_out(rows: Sequence[Row], shapes: Sequence[_Shape], i: int, block: Ta
     if not shape.words or (block is not None and is_summary(row)):
         return False
     below = max(shapes[i + 1 : i + 5], key=lambda each: len(each.numbers), default=shape).numbers
-    titles = {row.cells[place] for place in shape.words & below}
+    titles = {row.cells[index] for index in shape.words & below}
     if len(titles) >= max(2, len(shape.numbers & below) + (block is not None and len(block.rows) > 1)):
         return True
     if not (spaced and shape.numbers):
@@ -199,7 +199,7 @@ def _stands_out(rows: Sequence[Row], shapes: Sequence[_Shape], i: int, block: Ta
     # A title or a setting with a number in it, such as "2, Heavy mud, 1", is unlike the rows that follow it.
     following = shapes[i + 1 : i + 3]
     if len(following) == 2 and all(shape.words & each.numbers for each in following):
-        return any(not rows[i + 1].cell(place) for place in shape.numbers) or (0 in shape.words and block is not None)
+        return any(not rows[i + 1].cell(index) for index in shape.numbers) or (0 in shape.words and block is not None)
     return block is not None and 0 in shape.words & block.numeric
 
 

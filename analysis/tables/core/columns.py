@@ -61,14 +61,14 @@ class NumericTable:
             raise self.doubts[chosen]
         return chosen
 
-    def numbers(self, place: int) -> Floats:
+    def numbers(self, index: int) -> Floats:
         """Any column as it is written, with NaN for what is no number."""
-        return np.array([to_number(row.cell(place), self.mark) for row in self.rows], dtype=float)
+        return np.array([to_number(row.cell(index), self.mark) for row in self.rows], dtype=float)
 
-    def part(self, places: Sequence[int], name: str = "") -> "NumericTable":
+    def part(self, indices: Sequence[int], name: str = "") -> "NumericTable":
         """Some of its rows, with `name` added to the title."""
-        columns = {key: values[list(places)] for key, values in self.columns.items()}
-        rows, title = [self.rows[i] for i in places], f"{self.title} {name}".strip()
+        columns = {key: values[list(indices)] for key, values in self.columns.items()}
+        rows, title = [self.rows[i] for i in indices], f"{self.title} {name}".strip()
         return replace(self, columns=columns, rows=rows, title=title, label=name or self.label)
 
     def noting(self, note: Message) -> "NumericTable":
@@ -91,9 +91,9 @@ def read_tables(
     for run in runs:
         block, several = run[0].block, sum(each[0].block.sheet == run[0].block.sheet for each in runs[:50]) > 1
         title = block.test or block.caption(run[0].index) * several or block.sheet
-        for own, label in _side_by_side(run[0]):
-            rows = [row for header in run for row in data_rows(replace(header, found=own.found))]
-            parts.append((own, label or title, rows, run))
+        for beside, label in _side_by_side(run[0]):
+            rows = [row for header in run for row in data_rows(replace(header, found=beside.found))]
+            parts.append((beside, label or title, rows, run))
     mark = mark or decimal_mark(
         [(row.line, row.cell(f.place)) for row in rows]
         for header, _, rows, _ in parts
@@ -120,11 +120,11 @@ def _side_by_side(header: TableHeader) -> Iterator[tuple[TableHeader, str]]:
     """Each table under a header, with the words that stand above its own columns."""
     above, start = header.block.head[header.index - 1] if header.beside and header.index > 0 else Row(0, []), 0
     shared = bool(header.beside) and header.beside[0][0] == header.found[0]
-    for found in (header.found, *header.beside):
-        end = found[-1].place + 1
+    for matches in (header.found, *header.beside):
+        end = matches[-1].place + 1
         cells = above.cells[end - 1 if shared else start : end]
         words = (cell for cell in cells if cell and (shared or not is_number(cell)) and not cell.endswith(":"))
-        yield replace(header, found=found), next(words, "")
+        yield replace(header, found=matches), next(words, "")
         start = end
 
 
@@ -171,10 +171,10 @@ def _table(
     )
 
 
-def _values(line: str, found: ColumnMatch, column: ColumnSpec, rows: Sequence[Row], mark: str) -> Floats:
-    unit, values = _unit(line, found, column), np.array([_value(row, found, mark, column) for row in rows])
-    if _is_per_cent(found) and 0 < np.nan_to_num(values).max(initial=0) <= 1:
-        _check_formats(found, rows)
+def _values(line: str, match: ColumnMatch, column: ColumnSpec, rows: Sequence[Row], mark: str) -> Floats:
+    unit, values = _unit(line, match, column), np.array([_value(row, match, mark, column) for row in rows])
+    if _is_per_cent(match) and 0 < np.nan_to_num(values).max(initial=0) <= 1:
+        _check_formats(match, rows)
     return values * unit.factor + unit.offset
 
 
@@ -222,22 +222,22 @@ def _twins(line: str, column: ColumnSpec, first: ColumnMatch, second: ColumnMatc
     )
 
 
-def no_unit(line: str, title: str, place: int, column: ColumnSpec) -> TableError:
+def no_unit(line: str, title: str, index: int, column: ColumnSpec) -> TableError:
     return TableError(
         f"{line}: the column '{title}' has no unit. Write it like {column.example}.",
         "no_unit",
-        remedies=[Remedy("Or give it, with the right units, as in", pick(column, place, column.unit))],
+        remedies=[Remedy("Or give it, with the right units, as in", pick(column, index, column.unit))],
     )
 
 
-def _unit(line: str, found: ColumnMatch, column: ColumnSpec) -> Unit:
-    if not found.unit:
+def _unit(line: str, match: ColumnMatch, column: ColumnSpec) -> Unit:
+    if not match.unit:
         if not (column.counted or column.bare):
-            raise no_unit(line, found.title, found.place, column)
+            raise no_unit(line, match.title, match.place, column)
         return Unit(1.0)
     try:
-        with located(f"{line}, column '{found.title}'"):
-            return column.find_unit(found.unit)
+        with located(f"{line}, column '{match.title}'"):
+            return column.find_unit(match.unit)
     except InputError as error:
         raise TableError(str(error), "unknown_unit") from None
 

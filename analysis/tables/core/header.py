@@ -100,12 +100,12 @@ class TableHeader:
 
     @property
     def keys(self) -> set[str]:
-        return {found.key for found in self.found}
+        return {match.key for match in self.found}
 
     @property
     def score(self) -> tuple[int, int, int]:
         """Higher for a likelier header. A line such as "temperature, 20" is a remark above the table."""
-        over_numbers = sum(found.place in self.block.numeric for found in self.found)
+        over_numbers = sum(match.place in self.block.numeric for match in self.found)
         return over_numbers, -sum(map(is_number, self.row.cells)), len(self.found)
 
 
@@ -163,36 +163,38 @@ class Finder:
 
     def named(self, titles: Sequence[str]) -> list[ColumnMatch]:
         """The columns whose titles are known."""
-        named = (_recognise(place, cell, self._names, self._wanted) for place, cell in enumerate(titles[:1000]))
+        named = (_recognise(index, cell, self._names, self._wanted) for index, cell in enumerate(titles[:1000]))
         return [f for f in named if f and f.key not in self._unwanted]
 
     def _header(self, block: TableBlock, index: int) -> TableHeader | None:
         """The units may stand a row or more down."""
-        found = self.named(block.head[index].cells if index >= 0 else [])
-        if not (found or self.picks):
+        matches = self.named(block.head[index].cells if index >= 0 else [])
+        if not (matches or self.picks):
             return None
         if self.picks:
-            if (picked := self._picked(block, index, found)) is None:
+            if (picked := self._picked(block, index, matches)) is None:
                 return None
-            found = picked + [f for f in found if f.key not in self.picks and f.place not in [p.place for p in picked]]
+            matches = picked + [
+                f for f in matches if f.key not in self.picks and f.place not in [p.place for p in picked]
+            ]
         lower = block.head[index + 1 :] if index >= 0 else []
-        below = max(lower, key=lambda row: sum(self._fits(f, _bare(row, f)) for f in found), default=Row(0, []))
-        if not any(self._fits(f, _bare(below, f)) for f in found) and not (lower and is_units(below)):
+        below = max(lower, key=lambda row: sum(self._fits(f, _bare(row, f)) for f in matches), default=Row(0, []))
+        if not any(self._fits(f, _bare(below, f)) for f in matches) and not (lower and is_units(below)):
             below = Row(0, [])
-        found, *beside = (self._resolve(part, below, block.rows) for part in self._parts(block, index, found))
-        return TableHeader(block, index, found, tuple(filter(None, beside)))
+        matches, *beside = (self._resolve(part, below, block.rows) for part in self._parts(block, index, matches))
+        return TableHeader(block, index, matches, tuple(filter(None, beside)))
 
-    def _parts(self, block: TableBlock, index: int, found: list[ColumnMatch]) -> list[list[ColumnMatch]]:
+    def _parts(self, block: TableBlock, index: int, matches: list[ColumnMatch]) -> list[list[ColumnMatch]]:
         """One for each table, if the same columns come again and again, or several share their first column."""
-        keys = [f.key for f in found]
-        parts = [found[a:b] for a, b in pairwise([*(i for i, key in enumerate(keys) if key == keys[0]), len(keys)])]
+        keys = [f.key for f in matches]
+        parts = [matches[a:b] for a, b in pairwise([*(i for i, key in enumerate(keys) if key == keys[0]), len(keys)])]
         if parts[1:] and all(len(part) > 1 and part[1].key == keys[1] for part in parts):
             return parts
         if len(parts) == 1 and len(keys) > 2 and len(set(keys[1:])) == 1:
-            above = {block.head[index - 1].cell(f.place) for f in found[1:]} if index > 0 else {""}
+            above = {block.head[index - 1].cell(f.place) for f in matches[1:]} if index > 0 else {""}
             if self._wanted[keys[1]].several or (len(above) == len(keys) - 1 and "" not in above):
-                return [[found[0], other] for other in found[1:]]
-        return [found]
+                return [[matches[0], other] for other in matches[1:]]
+        return [matches]
 
     def _resolve(self, matches: list[ColumnMatch], below: Row, data: Sequence[Row]) -> list[ColumnMatch]:
         """Give each its unit, and drop those that only looked like a wanted column."""
@@ -222,8 +224,8 @@ class Finder:
         is_symbol = plain(re.split(r"[\W_]", match.title)[0]) in map(plain, column.symbols)
         return unit, qualified or column.spare or (is_symbol and not is_named(match, column))
 
-    def _fits(self, found: ColumnMatch, unit: str) -> bool:
-        return bool(unit) and is_unit(unit, self._wanted[found.key].kind)
+    def _fits(self, match: ColumnMatch, unit: str) -> bool:
+        return bool(unit) and is_unit(unit, self._wanted[match.key].kind)
 
     def _picked(self, block: TableBlock, index: int, named: list[ColumnMatch]) -> list[ColumnMatch] | None:
         """Each pick's column. A title that fits several gives them all, and they are refused later as twins."""
@@ -231,28 +233,28 @@ class Finder:
         matches = []
         for key, where in self.picks.items():
             number, unit = column_number(where), split_title(where)[1]
-            places = [number] if number is not None else find_title(titles, where) or find_title(cells, where)
-            if not (places := [place for place in places if place in block.numeric]):
+            indices = [number] if number is not None else find_title(titles, where) or find_title(cells, where)
+            if not (indices := [column for column in indices if column in block.numeric]):
                 return None
-            for place in places:
-                title = titles[place] if place < len(titles) else ""
-                written = self._written_unit(key, place, title, named)
-                if written and number is None and plain(where) == plain(cells[place]):
+            for column in indices:
+                title = titles[column] if column < len(titles) else ""
+                written = self._written_unit(key, column, title, named)
+                if written and number is None and plain(where) == plain(cells[column]):
                     unit = written
                 other = written if written and unit and not is_same_unit(written, unit) else None
                 taken = unit or written or split_title(title)[1]
-                matches.append(ColumnMatch(key, place, title or f"number {place + 1}", taken, True, other))
+                matches.append(ColumnMatch(key, column, title or f"number {column + 1}", taken, True, other))
         return matches
 
-    def _written_unit(self, key: str, place: int, title: str, named: Sequence[ColumnMatch]) -> str | None:
+    def _written_unit(self, key: str, index: int, title: str, named: Sequence[ColumnMatch]) -> str | None:
         """The unit that the file gives a column, if it is of the right kind."""
-        units = next((match.unit for match in named if match.place == place), None), split_title(title)[1]
+        units = next((match.unit for match in named if match.place == index), None), split_title(title)[1]
         return next((unit for unit in units if unit and is_unit(unit, self._wanted[key].kind)), None)
 
 
-def is_named(found: ColumnMatch, column: ColumnSpec) -> bool:
+def is_named(match: ColumnMatch, column: ColumnSpec) -> bool:
     """Whether its title has one of the column's names, and not only a symbol."""
-    return plain(split_title(found.title)[0]) in map(plain, column.names)
+    return plain(split_title(match.title)[0]) in map(plain, column.names)
 
 
 def _is_copy(first: ColumnMatch, second: ColumnMatch, unit: str, data: Sequence[Row]) -> bool:
@@ -268,11 +270,11 @@ def _reaches_the_data(block: TableBlock, index: int) -> bool:
     return True
 
 
-def _bare(row: Row, found: ColumnMatch) -> str:
-    return row.cell(found.place).strip("()[]{} ")
+def _bare(row: Row, match: ColumnMatch) -> str:
+    return row.cell(match.place).strip("()[]{} ")
 
 
-def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, ColumnSpec]) -> ColumnMatch | None:
+def _recognise(index: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, ColumnSpec]) -> ColumnMatch | None:
     cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).lstrip("# ")
     if len(cell) > 100 or not re.search(r"[^\W\deE]", cell):
         return None
@@ -281,7 +283,7 @@ def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[
         return names.get(plain(name)) or names.get(plain(_MEAN.sub("", name)))
 
     if key := key_of(cell):
-        return ColumnMatch(key, place, cell, cell if plain(cell) in _NAMED_BY_UNIT else None)
+        return ColumnMatch(key, index, cell, cell if plain(cell) in _NAMED_BY_UNIT else None)
     if _TWO_UNITS.search(cell):
         return None
     # A remark may go with the unit, as in "stress [Pa] (corrected)", unless it makes this another quantity.
@@ -292,22 +294,22 @@ def _recognise(place: int, cell: str, names: Mapping[str, str], wanted: Mapping[
             return None
         units = [piece for piece in pieces if is_unit(piece, wanted[key].kind)]
         if len(units) == 1 and not any(_SCALE.search(piece) for piece in pieces if piece not in units):
-            return ColumnMatch(key, place, cell, units[0])
+            return ColumnMatch(key, index, cell, units[0])
     name, unit = split_title(cell)
     if name != cell and (key := key_of(name) or key_of(_SYMBOL_AFTER.sub("", name))):
-        return ColumnMatch(key, place, cell, unit)
-    return _without_brackets(place, cell, names, wanted)
+        return ColumnMatch(key, index, cell, unit)
+    return _without_brackets(index, cell, names, wanted)
 
 
 def _without_brackets(
-    place: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, ColumnSpec]
+    index: int, cell: str, names: Mapping[str, str], wanted: Mapping[str, ColumnSpec]
 ) -> ColumnMatch | None:
     """What follows a name counts only if it is a unit: "velocity error" is another column."""
     for gap in reversed(list(_BEFORE_UNIT.finditer(cell))):
         if key := names.get(plain(cell[: gap.start()])):
             unit = cell[gap.end() :].strip("_").replace("_per_", "/").replace("_", "/")
             if is_unit(unit, wanted[key].kind):
-                return ColumnMatch(key, place, cell, unit)
+                return ColumnMatch(key, index, cell, unit)
     return None
 
 

@@ -29,9 +29,9 @@ class TableError(InputError):
         self.remedies = remedies
 
 
-def pick(column: ColumnSpec, place: int, unit: str = "") -> Changes:
+def pick(column: ColumnSpec, index: int, unit: str = "") -> Changes:
     """The change that points to a column."""
-    return {"columns": {column.names[0]: f"{place + 1} ({unit})" if unit else str(place + 1)}}
+    return {"columns": {column.names[0]: f"{index + 1} ({unit})" if unit else str(index + 1)}}
 
 
 def merged(first: Changes, second: Changes) -> Changes:

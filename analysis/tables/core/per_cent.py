@@ -22,12 +22,12 @@ def per_cent_cells(archive: zipfile.ZipFile) -> dict[str, Places] | None:
         return {}
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     parts = {link.get("Id"): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
-    found = {}
+    per_cent = {}
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet"):
         link_id = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         if (part := parts.get(link_id)) in names:
-            found[sheet.get("name", "")] = _cells_in(styles, archive.read(part))
-    return found
+            per_cent[sheet.get("name", "")] = _cells_in(styles, archive.read(part))
+    return per_cent
 
 
 def _per_cent_styles(archive: zipfile.ZipFile) -> set[int]:
@@ -41,9 +41,9 @@ def _per_cent_styles(archive: zipfile.ZipFile) -> set[int]:
 
 
 def _cells_in(styles: set[int], xml: bytes) -> Places:
-    places = set()
+    indices = set()
     for keys in _CELL.findall(xml):
         if (style := _STYLE.search(keys)) and int(style[1]) in styles and (place := _PLACE.search(keys)):
             column = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(place[1])))
-            places.add((int(place[2]), column - 1))
-    return places
+            indices.add((int(place[2]), column - 1))
+    return indices

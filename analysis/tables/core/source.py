@@ -154,10 +154,10 @@ class OpenTableFile:
     def all_blocks(self, wanted: Mapping[str, ColumnSpec]) -> list[TableBlock]:
         """Every block, split by the separator that shows the most wanted columns with numbers below them."""
         blocks = []
-        for place in range(len(self.sheets)):
-            if (key := (place, tuple(wanted), tuple(self.file.columns.items()))) not in self._separators:
-                self._separators[key] = self._separator(place, Finder(wanted, self.file.columns))
-            blocks += self._split(place, self._separators[key])
+        for index in range(len(self.sheets)):
+            if (key := (index, tuple(wanted), tuple(self.file.columns.items()))) not in self._separators:
+                self._separators[key] = self._separator(index, Finder(wanted, self.file.columns))
+            blocks += self._split(index, self._separators[key])
         tables = [block for block in blocks if block.is_table]
         if len(tables) > MAX_BLOCKS or len(blocks) > 5 * MAX_BLOCKS:
             raise InputError(f"it has more than {MAX_BLOCKS} tables, which is the limit. Split it.", code="too_large")
@@ -173,14 +173,14 @@ class OpenTableFile:
     def headers(self, wanted: Mapping[str, ColumnSpec]) -> list[TableHeader]:
         """Of the blocks that have the most of the wanted columns over numbers, or at least two."""
         finder = Finder(wanted, self.file.columns)
-        found = [header for block in self.blocks(wanted) if (header := finder.header(block))]
-        enough = min(max((header.score[0] for header in found), default=0), 2)
-        found = [header for header in found if header.score[0] >= enough]
-        found = [header for header in found if header.block.number] or found
+        headers = [header for block in self.blocks(wanted) if (header := finder.header(block))]
+        enough = min(max((header.score[0] for header in headers), default=0), 2)
+        headers = [header for header in headers if header.score[0] >= enough]
+        headers = [header for header in headers if header.block.number] or headers
         # A title with a unit means the columns that have that very unit, if there are any.
         by_title = any(column_number(where) is None for where in finder.picks.values())
-        exact = [header for header in found if not any(f.overruled for f in header.found)]
-        return exact if by_title and exact else found
+        exact = [header for header in headers if not any(f.overruled for f in header.found)]
+        return exact if by_title and exact else headers
 
     def tables(
         self, headers: list[TableHeader], wanted: Mapping[str, ColumnSpec], apart: bool = False
@@ -236,8 +236,8 @@ class OpenTableFile:
         other.file = replace(self.file, **merged({"columns": self.file.columns}, changes))
         return other
 
-    def _separator(self, place: int, finder: Finder) -> str:
-        text = self.sheets[place].text
+    def _separator(self, index: int, finder: Finder) -> str:
+        text = self.sheets[index].text
         if text is None:
             return "\t"
         lines = text.count("\n")
@@ -248,26 +248,26 @@ class OpenTableFile:
             for separator in SEPARATORS:
                 if best[0] >= 2 and separator == "  ":  # blanks would split most other files after a fashion
                     break
-                for header in filter(None, map(finder.header, self._split(place, separator, reach))):
-                    titled = sum(bool(header.row.cell(place)) for place in header.block.numeric)
+                for header in filter(None, map(finder.header, self._split(index, separator, reach))):
+                    titled = sum(bool(header.row.cell(index)) for index in header.block.numeric)
                     if (*header.score, titled) > best:
                         best, chosen = (*header.score, titled), separator
             if best[0] >= 2 or lines < reach:
                 break
         return chosen or likeliest_separator(text)
 
-    def _split(self, place: int, separator: str, reach: int = 0) -> list[TableBlock]:
+    def _split(self, index: int, separator: str, reach: int = 0) -> list[TableBlock]:
         """A sheet's blocks, or those of its first `reach` lines."""
-        if (place, separator, reach) not in self._blocks:
-            sheet = self.sheets[place]
+        if (index, separator, reach) not in self._blocks:
+            sheet = self.sheets[index]
             text = "\n".join(sheet.text[: 400 * reach].split("\n")[:reach]) if reach and sheet.text else sheet.text
             rows = sheet.rows if text is None else list(islice(split_rows(text, separator), MAX_ROWS + 1000))
             if len(rows) >= MAX_ROWS + 1000:
                 raise too_many_rows()
-            self._blocks[place, separator, reach] = blocks = find_blocks(rows, sheet.name, separator)
+            self._blocks[index, separator, reach] = blocks = find_blocks(rows, sheet.name, separator)
             if sum(len(block.rows) for block in blocks) > MAX_ROWS:
                 raise too_many_rows()
-        return self._blocks[place, separator, reach]
+        return self._blocks[index, separator, reach]
 
 
 def _one_layout(headers: list[TableHeader], finder: Finder) -> list[TableHeader]:
@@ -312,8 +312,8 @@ def _unnamed(block: TableBlock, wanted: Mapping[str, ColumnSpec]) -> TableError:
     first, second = (list(wanted.values()) * 2)[:2]
     start = block.head[block.header_index] if block.header_index is not None else (block.rows or block.head)[0]
     titles, remedies = dict(enumerate(block.titles())), []
-    if len(places := sorted(block.numeric)) == 2:
-        for order in (places, places[::-1]):
+    if len(indices := sorted(block.numeric)) == 2:
+        for order in (indices, indices[::-1]):
             changes: Changes = {}
             for column, place in zip((first, second), order, strict=True):
                 changes = merged(
@@ -351,13 +351,13 @@ def no_column(
     A column is offered in their place if its unit is of the right kind, or if it is the only one that nothing names.
     """
     taken = {match.place for match in table.matches.values()}
-    free = {place: title for place, title in enumerate(table.titles) if place in table.blocks[0].numeric - taken}
+    free = {index: title for index, title in enumerate(table.titles) if index in table.blocks[0].numeric - taken}
     lacking = {column.names[0]: column for column in columns}
-    for found in Finder(lacking, {}).named(table.titles):
-        if found.place in free and not found.unit:
-            return no_unit(f"line {table.blocks[0].line}", found.title, found.place, lacking[found.key])
-    for found in Finder({**(known or {}), **_NEVER_OFFERED}, {}).named(table.titles):
-        free.pop(found.place, None)
+    for named in Finder(lacking, {}).named(table.titles):
+        if named.place in free and not named.unit:
+            return no_unit(f"line {table.blocks[0].line}", named.title, named.place, lacking[named.key])
+    for named in Finder({**(known or {}), **_NEVER_OFFERED}, {}).named(table.titles):
+        free.pop(named.place, None)
     header = ", ".join(f"'{cell[:40]}'" for cell in table.header[:12])
     return TableError(
         f"it has no {columns[0].names[0]} column; its header has {header}. "

@@ -90,13 +90,13 @@ def part_table(table: NumericTable, x: str, y: str, by: str | None, measured: Co
     if str(by).lower() == "sweeps":
         return [table.part(rows, f"sweep {n}") for n, rows in enumerate(_sweeps(table.columns[x]), 1)]
     number = column_number(str(by))
-    places = find_title(table.titles, str(by)) if number is None else [number]
-    if len(places) != 1 or places[0] >= len(table.titles):
+    indices = find_title(table.titles, str(by)) if number is None else [number]
+    if len(indices) != 1 or indices[0] >= len(table.titles):
         raise InputError(
             f"{option('split_by')}: no one column is '{by}'. {suggest(str(by), table.header)}", subject="split_by"
         )
-    labels = _Labels("", _named(table, places[0], _filled(table, places[0])))
-    if is_temperature(table, places[0]) and (levels := _temperatures(table, places[0])) and len(set(levels)) > 1:
+    labels = _Labels("", _named(table, indices[0], _filled(table, indices[0])))
+    if is_temperature(table, indices[0]) and (levels := _temperatures(table, indices[0])) and len(set(levels)) > 1:
         labels = replace(labels, values=levels)
     if len(parts := labels.parts()) > MAX_CURVES:
         raise InputError(
@@ -121,8 +121,8 @@ def set_aside(
     return [table for table, is_idle in zip(tables, idle, strict=True) if not is_idle], [note]
 
 
-def is_temperature(table: NumericTable, place: int) -> bool:
-    title = table.titles[place]
+def is_temperature(table: NumericTable, index: int) -> bool:
+    title = table.titles[index]
     return bool(_TEMPERATURES.search(title)) or is_unit(written_unit(title) or "?", "temperature")
 
 
@@ -195,7 +195,7 @@ def _candidates(table: NumericTable, skipped: Collection[int]) -> Iterator[_Labe
         yield _Labels("their segments", [f"segment {m[1]}" for m in segments if m], sure=True, least=1)
     yield from _sections(table, titled=True)
     columns = [
-        labels for place in range(len(table.titles)) if place not in skipped if (labels := _column(table, place))
+        labels for index in range(len(table.titles)) if index not in skipped if (labels := _column(table, index))
     ]
     yield from sorted(columns, key=lambda labels: (not labels.sure, labels.steps))
     yield from _sections(table, titled=False)
@@ -212,25 +212,25 @@ def _sections(table: NumericTable, titled: bool) -> Iterator[_Labels]:
             yield _Labels("the blank lines between them", numbered, steps=True, worth_noting=False)
 
 
-def _column(table: NumericTable, place: int) -> _Labels | None:
-    title, cells = table.titles[place], _filled(table, place)
+def _column(table: NumericTable, index: int) -> _Labels | None:
+    title, cells = table.titles[index], _filled(table, index)
     if len(levels := set(cells)) < 2:
         return None
-    name = f"'{title}'" if title else f"column {place + 1}"
+    name = f"'{title}'" if title else f"column {index + 1}"
     numeric = all(is_number(cell) for cell in levels if cell)
-    if numeric and is_temperature(table, place):
-        jump = np.diff(np.unique(_fill(table.numbers(place)))).max(initial=0) * _kelvins(table, place)
-        return _Labels(name, _temperatures(table, place), place, sure=bool(jump >= TEMPERATURE_JUMP))
+    if numeric and is_temperature(table, index):
+        jump = np.diff(np.unique(_fill(table.numbers(index)))).max(initial=0) * _kelvins(table, index)
+        return _Labels(name, _temperatures(table, index), index, sure=bool(jump >= TEMPERATURE_JUMP))
     bare = not written_unit(title)
     steps, samples = bare and bool(_STEPS.search(title)), bare and bool(_SAMPLES.search(title))
     if _REMARKS.search(title) and (bare or not numeric or is_unit(written_unit(title) or "?", "time")):
         return None
     if numeric and not (steps or samples):
-        return _setting(table, place, name, cells)
-    return _labels(table, place, name, cells, steps, samples)
+        return _setting(table, index, name, cells)
+    return _labels(table, index, name, cells, steps, samples)
 
 
-def _labels(table: NumericTable, place: int, name: str, cells: list[str], steps: bool, samples: bool) -> _Labels | None:
+def _labels(table: NumericTable, index: int, name: str, cells: list[str], steps: bool, samples: bool) -> _Labels | None:
     """Of a column of words, or of one whose title says that it counts `steps` or names `samples`."""
     levels = set(cells)
     numeric = all(is_number(cell) for cell in levels if cell)
@@ -241,20 +241,20 @@ def _labels(table: NumericTable, place: int, name: str, cells: list[str], steps:
     sure = steps or samples or (together and "" not in levels)
     worth_noting = repeats or (samples and not numeric)
     least = 2 if samples else LEAST_ROWS
-    return _Labels(name, _named(table, place, cells), place, sure, steps and not samples, least, worth_noting)
+    return _Labels(name, _named(table, index, cells), index, sure, steps and not samples, least, worth_noting)
 
 
-def _setting(table: NumericTable, place: int, name: str, cells: list[str]) -> _Labels | None:
+def _setting(table: NumericTable, index: int, name: str, cells: list[str]) -> _Labels | None:
     """A column of numbers is a setting if it keeps to a few levels that are well apart."""
-    values, key = table.numbers(place), next((key for key, m in table.matches.items() if m.place == place), None)
+    values, key = table.numbers(index), next((key for key, m in table.matches.items() if m.place == index), None)
     if key == "diameter":  # every point has its own bore, and several together show slip
-        return _Labels(_BORES, _named(table, place, cells), place)
+        return _Labels(_BORES, _named(table, index, cells), index)
     if "diameter" in table.columns and len(set(zip(cells, table.columns["diameter"].tolist(), strict=True))) == len(
         set(table.columns["diameter"].tolist())
     ):
         return None
     if key == "density":
-        return _Labels(name, _levels(table, place, values, SETTING_STEP * float(np.nanmax(values))), place)
+        return _Labels(name, _levels(table, index, values, SETTING_STEP * float(np.nanmax(values))), index)
     levels = np.unique(values[np.isfinite(values)])
     apart = (np.diff(levels) > SETTING_STEP * np.abs(levels[1:])).all() or all(cell.isdigit() for cell in cells)
     runs = 1 + sum(a != b for a, b in pairwise(cells))
@@ -263,36 +263,36 @@ def _setting(table: NumericTable, place: int, name: str, cells: list[str]) -> _L
     # Levels that take turns from row to row are settings only if each of them is met at the very same rates.
     first = next(iter(table.columns.values())).tolist()
     crossed = len(set(zip(cells, first, strict=True))) == levels.size * len(set(first))
-    sure = runs == levels.size and bool(_SETTINGS.search(table.titles[place]))
-    return _Labels(name, _named(table, place, cells), place, sure) if runs == levels.size or crossed else None
+    sure = runs == levels.size and bool(_SETTINGS.search(table.titles[index]))
+    return _Labels(name, _named(table, index, cells), index, sure) if runs == levels.size or crossed else None
 
 
-def _temperatures(table: NumericTable, place: int) -> list[str]:
-    return _levels(table, place, table.numbers(place), TEMPERATURE_STEP / _kelvins(table, place))
+def _temperatures(table: NumericTable, index: int) -> list[str]:
+    return _levels(table, index, table.numbers(index), TEMPERATURE_STEP / _kelvins(table, index))
 
 
-def _kelvins(table: NumericTable, place: int) -> float:
-    unit = written_unit(table.titles[place]) or ""
+def _kelvins(table: NumericTable, index: int) -> float:
+    unit = written_unit(table.titles[index]) or ""
     return find_unit(unit, "temperature").factor if is_unit(unit, "temperature") else 1.0
 
 
-def _levels(table: NumericTable, place: int, values: Floats, step: float) -> list[str]:
+def _levels(table: NumericTable, index: int, values: Floats, step: float) -> list[str]:
     """Readings gathered round their settings, which are `step` or more apart. One level, if they only wander."""
     values = _fill(values)
     ordered = np.sort(values)
     groups = np.split(ordered, np.flatnonzero(np.diff(ordered) >= step) + 1)
     if np.isnan(values).any() or any(np.ptp(group) > 2 * step for group in groups):
         return [""] * values.size
-    unit = written_unit(table.titles[place]) or ""
+    unit = written_unit(table.titles[index]) or ""
     names = [f"{np.median(group):.4g} {unit}".strip() for group in groups]
     return [names[i - 1] for i in np.searchsorted([group[0] for group in groups], values, side="right")]
 
 
 def _with_temperature_note(table: NumericTable, skipped: Collection[int]) -> NumericTable:
-    for place in (place for place in range(len(table.titles)) if place not in skipped and is_temperature(table, place)):
-        known = (values := table.numbers(place))[np.isfinite(values)]
-        if known.size and np.ptp(known) * _kelvins(table, place) > TEMPERATURE_SPREAD:
-            text = f"The rows are taken as one curve, though '{table.titles[place]}' runs from {known.min():g} to"
+    for index in (index for index in range(len(table.titles)) if index not in skipped and is_temperature(table, index)):
+        known = (values := table.numbers(index))[np.isfinite(values)]
+        if known.size and np.ptp(known) * _kelvins(table, index) > TEMPERATURE_SPREAD:
+            text = f"The rows are taken as one curve, though '{table.titles[index]}' runs from {known.min():g} to"
             return table.noting(Message(f"{text} {known.max():g}.", "pooled", "split_by"))
     return table
 
@@ -328,9 +328,9 @@ def _with_sweeps_note(table: NumericTable, x: str, y: str) -> NumericTable:
     return table
 
 
-def _filled(table: NumericTable, place: int) -> list[str]:
+def _filled(table: NumericTable, index: int) -> list[str]:
     """A column's cells. A label may stand only on the first row of those that it is for."""
-    cells = ["" if is_missing(cell := row.cell(place)) and cell.lower() != "none" else cell for row in table.rows]
+    cells = ["" if is_missing(cell := row.cell(index)) and cell.lower() != "none" else cell for row in table.rows]
     for i in range(1, len(cells) if cells[0] else 0):
         cells[i] = cells[i] or cells[i - 1]
     return cells
@@ -340,9 +340,9 @@ def _fill(values: Floats) -> Floats:
     return values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(values.size), 0))]
 
 
-def _named(table: NumericTable, place: int, cells: Sequence[str]) -> list[str]:
+def _named(table: NumericTable, index: int, cells: Sequence[str]) -> list[str]:
     """A number is named with its column's title or its unit. Words that differ only in capitals are the same."""
-    name, unit = split_title(table.titles[place])
+    name, unit = split_title(table.titles[index])
     names: dict[str, str] = {}
     for cell in dict.fromkeys(cells):
         number = cell.removesuffix(".0")

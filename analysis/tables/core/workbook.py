@@ -57,14 +57,14 @@ def _check_size(archive: zipfile.ZipFile) -> None:
 
 
 def _sheet(name: str, table: Sequence[Sequence[object]], per_cent: Places | None) -> Sheet:
-    def cell(value: object, line: int, place: int) -> str:
+    def cell(value: object, line: int, index: int) -> str:
         if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
             return str(value).strip()
         if per_cent is None:
             return Unformatted(repr(value))
-        return Exact(f"{100 * value:.15g}%" if (line, place) in per_cent else repr(value))
+        return Exact(f"{100 * value:.15g}%" if (line, index) in per_cent else repr(value))
 
-    rows = [Row(n, [cell(v, n, place) for place, v in enumerate(values)]) for n, values in enumerate(table, 1)]
+    rows = [Row(n, [cell(v, n, index) for index, v in enumerate(values)]) for n, values in enumerate(table, 1)]
     rows = [row for row in rows if any(row.cells)]
     if all(not any(row.cells[1:]) for row in rows):  # text that was pasted in, and not split into columns
         return Sheet(name, text="\n".join(str(values[0]) if values else "" for values in table))

@@ -160,9 +160,9 @@ def pipe_points(
 def _leg_density(up: Floats, down: Floats, spacing: Floats, density: Floats, temperature: Floats) -> Floats:
     """The density that two legs give, with water in their lines. It is NaN if their heads were taken off already."""
     line = water.density(water.carrier_temperature(temperature.tolist()))
-    found = np.array(list(map(density_from_legs, up, down, np.full(up.size, line), spacing)))
-    level = np.abs(found - line) < 0.2 * np.abs(density - line)
-    return np.nan * found if level.sum() > level.size / 2 else found
+    densities = np.array(list(map(density_from_legs, up, down, np.full(up.size, line), spacing)))
+    level = np.abs(densities - line) < 0.2 * np.abs(density - line)
+    return np.nan * densities if level.sum() > level.size / 2 else densities
 
 
 def _is_like_water(density: Floats) -> bool:
@@ -171,31 +171,31 @@ def _is_like_water(density: Floats) -> bool:
 
 def _per_head(table: NumericTable, density: Callable[[], Floats], notes: list[Message]) -> Floats | float:
     """Pascals for each unit of a head loss. A plain length is a head of the fluid that flows."""
-    found = table.matches["head"]
-    if not found.unit:
-        raise no_unit(f"line {table.blocks[0].line}", found.title, found.place, COLUMNS["head"])
-    if is_unit(found.unit, "pressure"):
-        return find_unit(found.unit, "pressure").factor
-    with located(f"column '{found.title}'"):
-        length = find_unit(_OF_THE_FLUID.sub("", found.unit.replace(" ", "")), "length").factor
-    if not _OF_THE_FLUID.search(found.unit) and not (length == 1 and _is_like_water(density())):
+    match = table.matches["head"]
+    if not match.unit:
+        raise no_unit(f"line {table.blocks[0].line}", match.title, match.place, COLUMNS["head"])
+    if is_unit(match.unit, "pressure"):
+        return find_unit(match.unit, "pressure").factor
+    with located(f"column '{match.title}'"):
+        length = find_unit(_OF_THE_FLUID.sub("", match.unit.replace(" ", "")), "length").factor
+    if not _OF_THE_FLUID.search(match.unit) and not (length == 1 and _is_like_water(density())):
         text = "is taken as a head of the fluid that flows. If it is not, write its unit as mm H2O or mm Hg."
-        notes.append(Message(f"'{found.title}' {text}", "assumed", "columns"))
+        notes.append(Message(f"'{match.title}' {text}", "assumed", "columns"))
     return length * GRAVITY * density()
 
 
-def _per_slope(found: ColumnMatch, density: Callable[[], Floats]) -> Floats | float:
+def _per_slope(match: ColumnMatch, density: Callable[[], Floats]) -> Floats | float:
     """Pa/m for each unit of a hydraulic gradient. Some give that as a head of water, and some of the slurry."""
-    unit = plain(found.unit or "")
+    unit = plain(match.unit or "")
     if (slope := _SLOPES.get(_OF_THE_FLUID.sub("", unit))) is None:
-        with located(f"column '{found.title}'"):
-            return find_unit(found.unit or "", "pressure gradient").factor
+        with located(f"column '{match.title}'"):
+            return find_unit(match.unit or "", "pressure gradient").factor
     if not (_OF_THE_FLUID.search(unit) or _is_like_water(density())):
         raise TableError(
-            f"the column '{found.title}' could be a head of water or of the slurry. Write its unit as m H2O/m or "
+            f"the column '{match.title}' could be a head of water or of the slurry. Write its unit as m H2O/m or "
             "m slurry/m.",
             "ambiguous",
-            remedies=[Remedy("Or, if it is of water, give", pick(COLUMNS[found.key], found.place, "m H2O/m"))]
+            remedies=[Remedy("Or, if it is of water, give", pick(COLUMNS[match.key], match.place, "m H2O/m"))]
             if slope == 1
             else [],
         )

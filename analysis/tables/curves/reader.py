@@ -171,21 +171,21 @@ def choose_kind(
     if "bob_radius" in given or opened.file.instrument:
         kinds[1:] = kinds[:0:-1]
     kinds = [kind for kind in kinds if not Finder(kind[0], opened.file.columns).unknown_picks] or kinds
-    found: list[tuple[Mapping[str, ColumnSpec], list[TableHeader]]] = []
+    candidates: list[tuple[Mapping[str, ColumnSpec], list[TableHeader]]] = []
     for wanted, is_complete in kinds:
         headers = opened.headers(wanted)
         if complete := [header for header in headers if is_complete(header.keys)]:
-            has_stress = any("stress" in header.keys for _, others in found for header in others)
+            has_stress = any("stress" in header.keys for _, others in candidates for header in others)
             if not (wanted is COUETTE and has_stress):  # that is a rheometer's torque, and its rate is what is lacking
                 return wanted, complete
-        found.append((wanted, headers))
+        candidates.append((wanted, headers))
 
     def evidence(kind: tuple[Mapping[str, ColumnSpec], list[TableHeader]]) -> tuple[bool, int, int]:
         telling = [f for header in kind[1][:1] for f in header.found if f.key not in pipe.CONDITION_KEYS]
         sheared = kind[0] is FLOW_CURVE and any(header.keys & {"stress", "modulus"} for header in kind[1])
         return sheared, len({f.key for f in telling if f.unit}), len(telling)
 
-    return max(found, key=evidence)
+    return max(candidates, key=evidence)
 
 
 def has_curve_columns(opened: OpenTableFile) -> bool:

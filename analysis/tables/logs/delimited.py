@@ -132,7 +132,7 @@ def _chunks(
 ) -> Iterator[Chunk]:
     numeric = [*layout.channels, *([] if layout.elapsed is None else [layout.elapsed])]
     worded = [*layout.stamp, *([] if layout.comment is None else [layout.comment])]
-    origin, last, count, said = None, 0.0, 0, ""
+    origin, last, count, last_comment = None, 0.0, 0, ""
     spoilt = False
     for piece in _pieces(source, layout, numeric, worded):
         stamps = _stamps(piece, layout) if layout.stamp and layout.elapsed is None and not interval else None
@@ -160,8 +160,8 @@ def _chunks(
             )
         comments = [(float(time[min(row, time.size - 1)]), text) for row, text in piece.remarks]
         for row in np.flatnonzero(piece.texts[-1]) if layout.comment is not None else ():
-            if (text := str(piece.texts[-1, row]).strip()) not in (said, ""):
-                comments.append((float(time[row]), said := text))
+            if (text := str(piece.texts[-1, row]).strip()) not in (last_comment, ""):
+                comments.append((float(time[row]), last_comment := text))
         if piece.spoilt and not spoilt:
             spoilt, (line, cell) = True, piece.spoilt[0]
             text = f"Cells that are no numbers are kept as faulty samples. The first is '{cell}' on line"
@@ -230,13 +230,13 @@ def _by_rows(text: str, line: int, layout: LogLayout, numeric: list[int], worded
         else:
             remarks.append((len(kept), " ".join(row.cells).strip("# ")[:_LONGEST_TEXT]))
 
-    def number(row: Row, place: int) -> float:
-        value = to_number(cell := row.cell(place), layout.mark)
+    def number(row: Row, index: int) -> float:
+        value = to_number(cell := row.cell(index), layout.mark)
         if value is None and not is_missing(cell):
             spoilt.append((row.line, cell[:40]))
         return math.nan if value is None else value
 
-    numbers = np.array([[number(row, place) for place in numeric] for row in kept]).reshape(len(kept), len(numeric))
+    numbers = np.array([[number(row, index) for index in numeric] for row in kept]).reshape(len(kept), len(numeric))
     texts = np.array([[row.cell(p)[:_LONGEST_TEXT] for p in worded] for row in kept], str).reshape(
         len(kept), len(worded)
     )

@@ -30,26 +30,26 @@ def read_log(text: str) -> LogFile:
     """Its count of samples is not to be trusted, and its time column may be empty."""
     segments = _segments(text)
     first, times, readings, comments = segments[0], list[Floats](), [], list[tuple[float, str]]()
-    places = [i for i, title in enumerate(first.titles) if title not in ("X_Value", "Comment", "")]
+    indices = [i for i, title in enumerate(first.titles) if title not in ("X_Value", "Comment", "")]
     for segment in segments:
         _check_segment(segment, first)
         table = np.array(
-            [[_number(cells, i, line) for i in range(max(places, default=0) + 1)] for line, cells in segment.rows]
+            [[_number(cells, i, line) for i in range(max(indices, default=0) + 1)] for line, cells in segment.rows]
         ).T
         time = _time(segment, table)
         if times and time[0] <= times[-1][-1]:  # each segment counts from its own start
-            if not ((start := _began(first)) and (own := _began(segment))):
+            if not ((start := _began(first)) and (began := _began(segment))):
                 raise InputError(f"line {segment.rows[0][0]}: the time goes back, and the segment has no date.")
-            time = time + (own - start).total_seconds()
+            time = time + (began - start).total_seconds()
         for moment, (_, cells) in zip(time.tolist(), segment.rows, strict=True):
-            if (said := " ".join(cells[len(table) :]).strip()) and said != (comments[-1][1] if comments else ""):
-                comments.append((moment, said))
+            if (comment := " ".join(cells[len(table) :]).strip()) and comment != (comments[-1][1] if comments else ""):
+                comments.append((moment, comment))
         times.append(time)
-        readings.append(table[places])
-    if not places or (np.diff(time := np.concatenate(times)) < 0).any():
+        readings.append(table[indices])
+    if not indices or (np.diff(time := np.concatenate(times)) < 0).any():
         raise InputError("it has no channels, or its time goes back.")
-    names, units = _channels(first, places)
-    whole = Chunk(time - time[0], np.hstack(readings), 1.0, [(at - time[0], said) for at, said in comments])
+    names, units = _channels(first, indices)
+    whole = Chunk(time - time[0], np.hstack(readings), 1.0, [(at - time[0], comment) for at, comment in comments])
     return LogFile([LogStream(names, units, lambda: iter([whole]))], _began(first))
 
 
@@ -74,12 +74,12 @@ def _segments(text: str) -> list[_Segment]:
     return segments
 
 
-def _number(cells: list[str], place: int, line: int) -> float:
+def _number(cells: list[str], index: int, line: int) -> float:
     try:
-        value = float(cells[place].replace(",", ".") or "nan") if place < len(cells) else np.nan
+        value = float(cells[index].replace(",", ".") or "nan") if index < len(cells) else np.nan
         return value if abs(value) < 1e100 else np.nan
     except ValueError:
-        raise InputError(f"line {line}: '{cells[place][:40]}' is not a number.") from None
+        raise InputError(f"line {line}: '{cells[index][:40]}' is not a number.") from None
 
 
 def _time(segment: _Segment, table: Floats) -> Floats:
@@ -111,11 +111,11 @@ def _check_segment(segment: _Segment, first: _Segment) -> None:
         raise InputError(f"its X axis is {other.pop()}, and only a log against time can be imported.")
 
 
-def _channels(segment: _Segment, places: list[int]) -> tuple[list[str], list[str]]:
+def _channels(segment: _Segment, indices: list[int]) -> tuple[list[str], list[str]]:
     """Their names, without any unit that a name repeats, and their units."""
     labels = [*segment.keys.get("Y_Unit_Label", []), *[""] * len(segment.titles)]
-    names, units = [], [labels[place - 1] for place in places]
-    for place, unit in zip(places, units, strict=True):
-        match = BRACKETED.fullmatch(segment.titles[place])
-        names.append(match[1] if match and (match[2] or match[3]) == unit else segment.titles[place])
+    names, units = [], [labels[index - 1] for index in indices]
+    for index, unit in zip(indices, units, strict=True):
+        match = BRACKETED.fullmatch(segment.titles[index])
+        names.append(match[1] if match and (match[2] or match[3]) == unit else segment.titles[index])
     return names, units

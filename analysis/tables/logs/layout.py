@@ -72,7 +72,7 @@ def find_layout(start: str, file: TableFile) -> LogLayout:
     rows = list(split_rows(start, separator))
     if is_toa5(start) and len(rows) > 4:  # Campbell's four rows: the logger, names, units, and kinds of processing
         head, sample, notes = rows[:4], rows[4:], list[Message]()
-        named = [(cell, rows[2].cell(place)) for place, cell in enumerate(rows[1].cells)]
+        named = [(cell, rows[2].cell(index)) for index, cell in enumerate(rows[1].cells)]
         titles = [f"{name} ({unit})" if unit not in ("", "TS", "RN") else name for name, unit in named]
     else:
         block, notes = _main_block(rows, separator, file.block)
@@ -95,11 +95,11 @@ def find_layout(start: str, file: TableFile) -> LogLayout:
 def find_channel(titles: Sequence[str], where: str) -> int:
     """The place of the one column that a pick points to, by its title or its number."""
     number = column_number(where)
-    places = find_title(titles, where) if number is None else ([number] if number < len(titles) else [])
-    if len(places) != 1:
+    indices = find_title(titles, where) if number is None else ([number] if number < len(titles) else [])
+    if len(indices) != 1:
         listed = ", ".join(f"'{title}'" for title in titles[:20] if title)
         raise TableError(f"{option('columns')}: no one column is '{where}'. It has {listed}.", "invalid")
-    return places[0]
+    return indices[0]
 
 
 def _main_block(rows: Sequence[Row], separator: str, number: int | None) -> tuple[TableBlock, list[Message]]:
@@ -119,7 +119,7 @@ def _main_block(rows: Sequence[Row], separator: str, number: int | None) -> tupl
 
 def _stamps(sample: Sequence[Row]) -> dict[int, re.Match[str]]:
     """The columns that have a date or a time in the first row and in the middle one."""
-    matches = {place: match_stamp(cell) for place, cell in enumerate(sample[0].cells)}
+    matches = {index: match_stamp(cell) for index, cell in enumerate(sample[0].cells)}
     return {p: match for p, match in matches.items() if match and match_stamp(sample[len(sample) // 2].cell(p))}
 
 
@@ -142,8 +142,8 @@ def _elapsed(
 ) -> tuple[int | None, str | None]:
     """The column of elapsed time, and its unit."""
     named: Mapping[int, str | None] = {f.place: f.unit for f in Finder({"time": TIME}, {}).named(titles)}
-    units = {place: unit for place, unit in named.items() if is_unit(unit or "s", "time")}
-    units |= {place: _TIME_AS_UNIT[plain(title)] for place, title in enumerate(titles) if plain(title) in _TIME_AS_UNIT}
+    units = {index: unit for index, unit in named.items() if is_unit(unit or "s", "time")}
+    units |= {index: _TIME_AS_UNIT[plain(title)] for index, title in enumerate(titles) if plain(title) in _TIME_AS_UNIT}
     units = {p: unit for p, unit in units.items() if is_number(sample[0].cell(p)) and (unit or plain(titles[p]) != "t")}
     if chosen is not None:
         unit = given or units.get(chosen) or written_unit(titles[chosen])
@@ -151,15 +151,15 @@ def _elapsed(
     return max(units.items(), key=lambda item: bool(item[1]), default=(None, None))
 
 
-def _scale(title: str, place: int, unit: str | None, sample: Sequence[Row], mark: str) -> tuple[float, bool]:
-    first = to_number(sample[0].cell(place), mark) or 0.0
+def _scale(title: str, index: int, unit: str | None, sample: Sequence[Row], mark: str) -> tuple[float, bool]:
+    first = to_number(sample[0].cell(index), mark) or 0.0
     unix = next((scale for scale, (low, high) in _UNIX.items() if low < first < high), None)
     if unit:
         with located(f"column '{title}'", "columns"):
             return (scale := find_unit(unit, "time").factor), scale == unix
     if unix and re.search("stamp|unix|epoch", title, re.IGNORECASE):
         return unix, True
-    raise no_unit(f"line {max(sample[0].line - 1, 1)}", title, place, TIME)
+    raise no_unit(f"line {max(sample[0].line - 1, 1)}", title, index, TIME)
 
 
 def _channels(
@@ -168,17 +168,17 @@ def _channels(
     """Each channel's name and unit, by its column, and the column of comments."""
     channels, comment, worded = {}, None, []
     known = {match.place: match.unit for match in Finder(COLUMNS | {"time": TIME}, {}).named(titles)}
-    for place, title in enumerate(titles):
-        cells = [cell for row in sample if not is_missing(cell := row.cell(place))]
-        if place in times or _BOOKKEEPING.fullmatch(re.sub(r"\([#1]?\)$", "", plain(title))) or not (title or cells):
+    for index, title in enumerate(titles):
+        cells = [cell for row in sample if not is_missing(cell := row.cell(index))]
+        if index in times or _BOOKKEEPING.fullmatch(re.sub(r"\([#1]?\)$", "", plain(title))) or not (title or cells):
             continue
         if _COMMENTS.fullmatch(plain(title)):
-            comment = place
+            comment = index
         elif cells and not any(map(is_number, cells)):
-            worded.append(title or f"column {place + 1}")
+            worded.append(title or f"column {index + 1}")
         else:
-            name = split_title(title)[0].lstrip("# ") or f"column {place + 1}"
-            channels[place] = (name, written_unit(title) or known.get(place) or "")
+            name = split_title(title)[0].lstrip("# ") or f"column {index + 1}"
+            channels[index] = (name, written_unit(title) or known.get(index) or "")
     if not channels:
         raise InputError("it has no columns of readings. Check that it is the right file.", code="no_data")
     if worded:
@@ -188,6 +188,6 @@ def _channels(
 
 def _decimal_mark(sample: Sequence[Row], places: Iterable[int | None], separator: str) -> str:
     """Among commas that part the columns, a point can only be for decimals."""
-    columns = [[(row.line, row.cell(place)) for row in sample[:500]] for place in places if place is not None]
+    columns = [[(row.line, row.cell(index)) for row in sample[:500]] for index in places if index is not None]
     unquoted = separator == "," and not any("," in cell for column in columns for _, cell in column)
     return "." if unquoted else decimal_mark(columns)

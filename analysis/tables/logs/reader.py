@@ -44,19 +44,19 @@ def read_any(
             start, size = binary.read(START_BYTES), path.stat().st_size
     if size > MAX_BYTES or _says_it_is_a_log(file, start):
         return _open(file, start, size, waiting)
-    opened, failure, found = OpenTableFile(file), None, None
+    opened, failure, curves = OpenTableFile(file), None, None
     try:
-        found = read_file(opened, given, needs)
+        curves = read_file(opened, given, needs)
     except InputError as error:
         failure = error
-    if found and not (isinstance(found.curves[0][1], list) and sum(len(t.rows) for t in found.tables) > MOST_POINTS):
-        return found
+    if curves and not (isinstance(curves.curves[0][1], list) and sum(len(t.rows) for t in curves.tables) > MOST_POINTS):
+        return curves
     if not (failure and failure.code == "oscillatory") and _has_times(opened, start, size, failure):
         return _open(file, start, size, waiting)
     if failure:
         raise failure
-    assert found
-    return found
+    assert curves
+    return curves
 
 
 def _has_times(opened: OpenTableFile, start: bytes, size: int, failure: InputError | None) -> bool:

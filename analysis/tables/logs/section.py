@@ -53,15 +53,15 @@ def find_roles(log: LogFile, picks: Mapping[str, str]) -> dict[str, tuple[int, s
     units = [unit for stream in log.streams for unit in stream.units]
     roles = {}
     for key, where in finder.picks.items():
-        place = find_channel(titles, where)
-        roles[key] = place, split_title(where)[1] or units[place]
+        index = find_channel(titles, where)
+        roles[key] = index, split_title(where)[1] or units[index]
     rivals = [group for group in ({"flow", "velocity"}, {"drop", "gradient", "up", "down"}) if group & roles.keys()]
-    picked = {place for place, _ in roles.values()}
+    picked = {index for index, _ in roles.values()}
     named = [f for f in finder.named(titles) if f.place not in picked and is_unit(f.unit or "?", ROLES[f.key].kind)]
-    for found in named:
-        only = sum(other.key == found.key for other in named) == 1
-        if only and not any(found.key in group for group in rivals):
-            roles.setdefault(found.key, (found.place, found.unit or ""))
+    for match in named:
+        only = sum(other.key == match.key for other in named) == 1
+        if only and not any(match.key in group for group in rivals):
+            roles.setdefault(match.key, (match.place, match.unit or ""))
     return roles
 
 
@@ -73,25 +73,29 @@ def find_section(log: LogFile, picks: Mapping[str, str], given: Mapping[str, flo
     speed = next((key for key in ("flow", "velocity") if key in roles), None)
     friction = next((keys for keys in (["drop"], ["gradient"], ["up", "down"]) if roles.keys() >= {*keys}), None)
     if speed is None or friction is None:
-        raise _unsaid(log, [key for key, found in (("flow", speed), ("drop", friction)) if found is None])
+        raise _unsaid(
+            log, [key for key, given_lengths in (("flow", speed), ("drop", friction)) if given_lengths is None]
+        )
     for name in ("diameter", *(["tap_spacing"] if friction != ["gradient"] else [])):
         if name not in given:
             raise missing(name, f"it has no {name.replace('_', ' ')}.", CONDITIONS[name].example)
     spacing = given.get("tap_spacing", 1.0)
     factors = {"velocity": math.pi / 4 * given["diameter"] ** 2, "gradient": spacing}
     names = {speed: "flow", "drop": "level", "gradient": "level"}
-    found = {}
+    given_lengths = {}
     for key in (speed, *friction, *{"temperature"} & roles.keys()):
-        place, written = roles[key]
+        index, written = roles[key]
         if not written:
-            example = option("columns", {ROLES[key].names[0]: f"{titles[place]} ({ROLES[key].unit})"})
+            example = option("columns", {ROLES[key].names[0]: f"{titles[index]} ({ROLES[key].unit})"})
             raise TableError(
-                f"the channel '{titles[place]}' has no unit. Give the right one, as in {example}.", "no_unit"
+                f"the channel '{titles[index]}' has no unit. Give the right one, as in {example}.", "no_unit"
             )
-        with located(f"channel '{titles[place]}'", "columns"):
+        with located(f"channel '{titles[index]}'", "columns"):
             unit = find_unit(written, ROLES[key].kind)
-        found[names.get(key, key)] = Role(place, written, replace(unit, factor=unit.factor * factors.get(key, 1.0)))
-    return LogSection(found, given["diameter"], spacing, given.get("roughness"))
+        given_lengths[names.get(key, key)] = Role(
+            index, written, replace(unit, factor=unit.factor * factors.get(key, 1.0))
+        )
+    return LogSection(given_lengths, given["diameter"], spacing, given.get("roughness"))
 
 
 def _unsaid(log: LogFile, lacking: list[str]) -> InputError:

@@ -89,9 +89,9 @@ def _seconds(parts: dict[str, Integers], have: dict[str, str]) -> Floats:
     hour, minute, second, fraction = (parts.get(key, 0) for key in ("hour", "minute", "second", "fraction"))
     if "half" in have:
         hour = hour % 12 + 12 * (have["half"].lower() == "p")
-    places = max(len(have.get("fraction", "")), 3 * (have.get("mark") == ":"))  # after a colon, they are milliseconds
+    indices = max(len(have.get("fraction", "")), 3 * (have.get("mark") == ":"))  # after a colon, they are milliseconds
     possible = (minute < 60) & (second < 61) & ((hour < 25) | ("year" not in have))
-    return np.where(possible, 3600.0 * hour + 60 * minute + second + fraction / 10**places, np.nan)
+    return np.where(possible, 3600.0 * hour + 60 * minute + second + fraction / 10**indices, np.nan)
 
 
 def _offset(digits: Integers, match: re.Match[str]) -> Integers | int:

@@ -94,15 +94,15 @@ class _Reader:
     def chunks(self) -> Iterator[Chunk]:
         rows, done, origin, last = max(VALUES_AT_ONCE // (len(self._channels) + 1), 1000), 0, None, -np.inf
         with _opened(self._path) as file:
-            found = {channel.path: channel for group in file.groups() for channel in group.channels()}
-            readers = [_pieces(found[path], rows) for path in (*self._channels, *filter(None, [self._clock]))]
+            by_path = {channel.path: channel for group in file.groups() for channel in group.channels()}
+            readers = [_pieces(by_path[path], rows) for path in (*self._channels, *filter(None, [self._clock]))]
             for parts in zip(*readers, strict=False):
                 size = min(part.size for part in parts)
                 time: Floats = self._step * np.arange(done, done + size, dtype=float)
                 if self._clock:
                     origin = parts[-1][0] if origin is None else origin
                     time = parts[-1][:size] - origin
-                    time = time / _SECOND if time.dtype.kind == "m" else time * _time_scale(found[self._clock])
+                    time = time / _SECOND if time.dtype.kind == "m" else time * _time_scale(by_path[self._clock])
                     if not (np.diff(time, prepend=last) >= 0).all():
                         raise InputError(
                             f"its times go back. If its values are evenly spaced, give {option('interval')}.",
@@ -170,8 +170,8 @@ def _time_scale(channel: Any) -> float:
     """The seconds in its unit if it is a channel of times, or else 0."""
     if channel.dtype.kind == "M":
         return 1.0
-    for found in Finder({"time": TIME}, {}).named([channel.name]) if channel.dtype.kind in "fiu" else ():
-        if is_unit(unit := str(channel.properties.get("unit_string") or found.unit or "?"), "time"):
+    for match in Finder({"time": TIME}, {}).named([channel.name]) if channel.dtype.kind in "fiu" else ():
+        if is_unit(unit := str(channel.properties.get("unit_string") or match.unit or "?"), "time"):
             return find_unit(unit, "time").factor
     return 0.0
 

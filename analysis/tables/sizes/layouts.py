@@ -92,8 +92,11 @@ def find_distributions(opened: OpenTableFile) -> list[Distribution]:
     complete = [header for header in headers if header.keys & _SIZES.keys() and header.keys & {*_AMOUNTS}]
     whole = opened.tables(complete or headers, COLUMNS, apart=True)
     tables = [part for table in whole for part in _samples(table, opened.file.split_by)]
-    found = [each for table in tables for each in _down(table)]
-    return [replace(found[0], notes=(*found[0].notes, *opened.unread(whole, COLUMNS))), *found[1:]]
+    distributions = [each for table in tables for each in _down(table)]
+    return [
+        replace(distributions[0], notes=(*distributions[0].notes, *opened.unread(whole, COLUMNS))),
+        *distributions[1:],
+    ]
 
 
 def _samples(table: NumericTable, by: str | None) -> list[NumericTable]:
@@ -119,12 +122,12 @@ def _down(table: NumericTable) -> Iterator[Distribution]:
         )
         return
     # Each other column may be a sample, under its own name.
-    others = sorted(table.blocks[0].numeric - {found.place for found in table.matches.values()})
-    samples = [(place, values) for place in others if kind_of(sizes, values := table.numbers(place))]
+    others = sorted(table.blocks[0].numeric - {match.place for match in table.matches.values()})
+    samples = [(index, values) for index in others if kind_of(sizes, values := table.numbers(index))]
     if not samples:
         raise no_column(table, COLUMNS["finer"], COLUMNS["share"], known=COLUMNS)
-    for place, values in samples:
-        name = split_title(table.titles[place])[0] if place < len(table.titles) else ""
+    for index, values in samples:
+        name = split_title(table.titles[index])[0] if index < len(table.titles) else ""
         if re.search(r"\b(?:number|count|surface|area)\b", name, re.IGNORECASE):
             raise InputError(f"the column '{name}' is not by volume or mass. Export the distribution by volume.")
         yield Distribution(name, sizes, values, None, 100.0, edges, notes=notes)
@@ -144,21 +147,21 @@ def kind_of(sizes: Floats, per_cents: Floats) -> str | None:
     return None
 
 
-def _name_above(block: TableBlock, place: int) -> str:
+def _name_above(block: TableBlock, column: int) -> str:
     """A Mastersizer 3000 writes the sample's name above its column."""
     index = block.header_index
-    return block.head[index - 1].cell(place) if index else ""
+    return block.head[index - 1].cell(column) if index else ""
 
 
 def _camsizer(block: TableBlock, mark: str | None) -> Iterator[Distribution]:
     """Each class has its two edges, under one title. Q3 is cumulative, p3 is a class's share, and q3 is neither."""
     for header in block.head[-2:] if {0, 1} <= block.numeric else ():
-        places = {
+        indices = {
             match[1]: p for p, cell in reversed(list(enumerate(header.cells))) if (match := _CAMSIZER.fullmatch(cell))
         }
         unit = written_unit(" ".join(header.cells[:2]))
-        if places and min(places.values()) >= 2 and unit and is_unit(unit, "length"):
-            place, kind = (places["Q"], "finer") if "Q" in places else (places["p"], "share")
+        if indices and min(indices.values()) >= 2 and unit and is_unit(unit, "length"):
+            place, kind = (indices["Q"], "finer") if "Q" in indices else (indices["p"], "share")
             rows = [row for row in block.rows if is_number(row.cell(1))]
             point = mark or decimal_mark([[(row.line, row.cell(p)) for row in rows] for p in (1, place)])
             sizes, amounts = (_numbers([row.cell(p) for row in rows], rows[0].line, point) for p in (1, place))
@@ -176,10 +179,10 @@ def _across(sheet: Sheet, opened: OpenTableFile) -> list[Distribution]:
             else split_rows("\n".join(sheet.text[:400_000].split("\n")[:60]), separator)
         )
         for index, row in enumerate(list(start)[:60]):
-            if len(places := _size_places(row)) >= _LEAST_ACROSS:
+            if len(indices := _size_places(row)) >= _LEAST_ACROSS:
                 rows = list(sheet.rows if sheet.text is None else split_rows(sheet.text, separator))
-                if found := _records(rows[: index + 1], places, rows[index + 1 :], opened):
-                    return found
+                if records := _records(rows[: index + 1], indices, rows[index + 1 :], opened):
+                    return records
                 break
     return []
 
@@ -198,47 +201,47 @@ def _size_places(row: Row) -> list[int]:
     for values in (numbers, commas):
         for sign in (1, -1):
             run: list[int] = []
-            for place, value in enumerate(values):
+            for index, value in enumerate(values):
                 steady = run and value > 0 and 1 < (value / values[run[-1]]) ** sign < 12
-                run = [*run, place] if steady else ([place] if value > 0 else [])
+                run = [*run, index] if steady else ([index] if value > 0 else [])
                 if len(run) > len(best) and (value / values[run[0]]) ** sign >= 10:
                     best = run
     return best
 
 
-def _records(head: Sequence[Row], places: list[int], rows: Sequence[Row], opened: OpenTableFile) -> list[Distribution]:
-    titles = next((row for row in reversed(head[-2:]) if any(row.cells[: places[0]])), head[-1])
-    if not (records := _record_rows(head[-1], places, rows)):
+def _records(head: Sequence[Row], indices: list[int], rows: Sequence[Row], opened: OpenTableFile) -> list[Distribution]:
+    titles = next((row for row in reversed(head[-2:]) if any(row.cells[: indices[0]])), head[-1])
+    if not (records := _record_rows(head[-1], indices, rows)):
         return []
-    _check_no_size_is_missing(head[-1], titles, places, records[0])
-    written = [_size_cell(head[-1].cell(place))[0] for place in places]
+    _check_no_size_is_missing(head[-1], titles, indices, records[0])
+    written = [_size_cell(head[-1].cell(index))[0] for index in indices]
     mark = opened.mark or decimal_mark(
         [
             [(head[-1].line, cell) for cell in written],
-            *([(row.line, row.cell(p)) for p in places] for row in records[:20]),
+            *([(row.line, row.cell(p)) for p in indices] for row in records[:20]),
         ]
     )
     sizes = _numbers(written, head[-1].line, mark)
-    if not kind_of(sizes, np.array([to_number(records[0].cell(p), mark) for p in places], dtype=float)):
+    if not kind_of(sizes, np.array([to_number(records[0].cell(p), mark) for p in indices], dtype=float)):
         return []
-    unit, notes = _unit_across(head, places, opened.file.size_unit)
+    unit, notes = _unit_across(head, indices, opened.file.size_unit)
     median = next((p for p, title in enumerate(titles.cells) if _MEDIAN.fullmatch(plain(title))), None)
-    found = []
+    distributions = []
     for row in records:
-        amounts = _numbers([row.cell(place) for place in places], row.line, mark)
-        name = _record_name(row, titles, places[0])
+        amounts = _numbers([row.cell(index) for index in indices], row.line, mark)
+        name = _record_name(row, titles, indices[0])
         d50 = to_number(row.cell(median), mark) if median is not None else None
         # The Mastersizer 2000 has one edge more than it has bins, and leaves the first cell or the last one empty.
-        found.append(Distribution(name, sizes * unit, amounts, None, 100.0, None, d50 and d50 * unit, notes))
-    return found
+        distributions.append(Distribution(name, sizes * unit, amounts, None, 100.0, None, d50 and d50 * unit, notes))
+    return distributions
 
 
-def _unit_across(head: Sequence[Row], places: list[int], given: str | None) -> tuple[float, tuple[Message, ...]]:
+def _unit_across(head: Sequence[Row], indices: list[int], given: str | None) -> tuple[float, tuple[Message, ...]]:
     about = [
-        cell for row in head[-2:] for cell in row.cells[: places[0] + 1] if re.search("size|diam", cell, re.IGNORECASE)
+        cell for row in head[-2:] for cell in row.cells[: indices[0] + 1] if re.search("size|diam", cell, re.IGNORECASE)
     ]
-    said = (match[1] for cell in reversed(about) if (match := re.search(r"\b([µμumn]m|microns?)\b", cell)))
-    if unit := given or _size_cell(head[-1].cell(places[0]))[1] or next(said, None):
+    stated = (match[1] for cell in reversed(about) if (match := re.search(r"\b([µμumn]m|microns?)\b", cell)))
+    if unit := given or _size_cell(head[-1].cell(indices[0]))[1] or next(stated, None):
         with checking("size_unit"):
             return find_unit(unit, "length").factor, ()
     text = f"The sizes have no unit, and are taken to be in µm. If they are not, give {option('size_unit', 'mm')}."
@@ -254,27 +257,27 @@ def _numbers(cells: Sequence[str], line: int, mark: str) -> Floats:
     return np.array(values, dtype=float)
 
 
-def _record_rows(sizes: Row, places: list[int], rows: Sequence[Row]) -> list[Row]:
-    records = [row for row in rows if 2 * sum(is_number(row.cell(place)) for place in places) > len(places)]
-    records = [row for row in records if row.cells[places[0] :] != sizes.cells[places[0] :]]
+def _record_rows(sizes: Row, indices: list[int], rows: Sequence[Row]) -> list[Row]:
+    records = [row for row in rows if 2 * sum(is_number(row.cell(index)) for index in indices) > len(indices)]
+    records = [row for row in records if row.cells[indices[0] :] != sizes.cells[indices[0] :]]
     records = [row for row in records if plain(row.cells[0]) not in ("total", "sum")]
     if len(records) > _MOST_RECORDS:
         raise InputError(f"it has more than {_MOST_RECORDS} records, which is the limit. Split it.", code="too_large")
     return records
 
 
-def _check_no_size_is_missing(sizes: Row, titles: Row, places: list[int], record: Row) -> None:
-    for place in (places[0] - 1, places[-1] + 1):
-        cell = sizes.cell(place) if place > 0 else "?"
+def _check_no_size_is_missing(sizes: Row, titles: Row, indices: list[int], record: Row) -> None:
+    for index in (indices[0] - 1, indices[-1] + 1):
+        cell = sizes.cell(index) if index > 0 else "?"
         is_blank = is_missing(cell) or is_failed_formula(cell)
-        if is_blank and is_number(record.cell(place)) and titles.cell(place) in ("", cell):
-            raise InputError(f"line {sizes.line}, column {place + 1}: a size is missing. Fill it in.", code="bad_cell")
+        if is_blank and is_number(record.cell(index)) and titles.cell(index) in ("", cell):
+            raise InputError(f"line {sizes.line}, column {index + 1}: a size is missing. Fill it in.", code="bad_cell")
 
 
 def _record_name(row: Row, titles: Row, first_size: int) -> str:
-    for place, title in enumerate(titles.cells):
+    for index, title in enumerate(titles.cells):
         if plain(title) in ("samplename", "sample", "sampleid", "name"):
-            return row.cell(place)
+            return row.cell(index)
     words = (cell for cell in row.cells[:first_size] if cell and not is_number(cell))
     return next(words, row.cells[0] if first_size else "")
 

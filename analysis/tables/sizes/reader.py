@@ -28,16 +28,16 @@ def read_sizes(file: str | os.PathLike[str], record: int | None) -> Sizes:
 
 
 def _read(opened: OpenTableFile, record: int | None) -> Sizes:
-    found = find_distributions(opened)
+    distributions = find_distributions(opened)
     if record is not None:
-        if not 1 <= record <= len(found):
+        if not 1 <= record <= len(distributions):
             raise InputError(
-                f"it has {counted(len(found), 'record')}, so there is no record {record}.", subject="record"
+                f"it has {counted(len(distributions), 'record')}, so there is no record {record}.", subject="record"
             )
-        return _curve(found[record - 1], opened.file.edges)
+        return _curve(distributions[record - 1], opened.file.edges)
     curves: list[Sizes] = []
-    for each in _samples(found):
-        with located(each.name or f"sample {len(curves) + 1}") if len(found) > 1 else nullcontext():
+    for each in _samples(distributions):
+        with located(each.name or f"sample {len(curves) + 1}") if len(distributions) > 1 else nullcontext():
             curves.append(_curve(each, opened.file.edges))
     if len(curves) == 1:
         return curves[0]
@@ -51,10 +51,10 @@ def _read(opened: OpenTableFile, record: int | None) -> Sizes:
     )
 
 
-def _samples(found: Sequence[Distribution]) -> list[Distribution]:
+def _samples(distributions: Sequence[Distribution]) -> list[Distribution]:
     """Records with the same name and sizes as their mean, in which the instrument's own average does not count."""
     groups: dict[object, list[Distribution]] = {}
-    for number, each in enumerate(found):
+    for number, each in enumerate(distributions):
         name = (match[1] or match[2]) if (match := _AVERAGE.fullmatch(each.name)) else each.name
         groups.setdefault((name, each.sizes.tobytes(), each.kind) if name else number, []).append(each)
     means = []
@@ -73,11 +73,11 @@ def _samples(found: Sequence[Distribution]) -> list[Distribution]:
     return means
 
 
-def _curve(found: Distribution, chosen: str | None) -> Sizes:
-    known = ~np.isnan(found.sizes)
-    order = np.argsort(found.sizes[known], kind="stable")
-    sizes, amounts = found.sizes[known][order], found.amounts[known][order]
-    kind = found.kind or kind_of(sizes, amounts)
+def _curve(distribution: Distribution, chosen: str | None) -> Sizes:
+    known = ~np.isnan(distribution.sizes)
+    order = np.argsort(distribution.sizes[known], kind="stable")
+    sizes, amounts = distribution.sizes[known][order], distribution.amounts[known][order]
+    kind = distribution.kind or kind_of(sizes, amounts)
     if kind is None:
         raise InputError("its numbers neither add up to 100 % nor rise to it. Check the row.", code="bad_cell")
     if (sizes < 0).any() or (amounts < 0).any() or np.isfinite(amounts).sum() < 2:
@@ -85,9 +85,9 @@ def _curve(found: Distribution, chosen: str | None) -> Sizes:
             "a size or a fraction is negative, or there are fewer than two. Check the table.", code="bad_cell"
         )
     if kind in ("finer", "coarser"):
-        return _cumulative(found, kind, sizes, amounts, chosen)
-    _check_total(float(np.nansum(amounts)), found.whole, kind)
-    ordered = replace(found, sizes=sizes, amounts=amounts, kind=kind)
+        return _cumulative(distribution, kind, sizes, amounts, chosen)
+    _check_total(float(np.nansum(amounts)), distribution.whole, kind)
+    ordered = replace(distribution, sizes=sizes, amounts=amounts, kind=kind)
     edges, why = (chosen, "as was asked") if chosen else _infer_edges(ordered)
     text = f"The sizes are taken as {_WORDS[edges]} of the bins, {why}."
     if assumed := why.startswith("though"):
@@ -95,19 +95,19 @@ def _curve(found: Distribution, chosen: str | None) -> Sizes:
         choices = (f"{option('edges', other)} gives a d50 of {1e6 * d50:.3g} µm" for other, d50 in medians.items())
         text += f" Otherwise {', and '.join(choices)}."
     curve, note = _binned(ordered, edges), Message(text, "assumed" if assumed else "note", "edges")
-    return replace(curve, name=found.name, edges=edges, warnings=(*found.notes, note, *curve.warnings))
+    return replace(curve, name=distribution.name, edges=edges, warnings=(*distribution.notes, note, *curve.warnings))
 
 
-def _cumulative(found: Distribution, kind: str, sizes: Floats, amounts: Floats, chosen: str | None) -> Sizes:
+def _cumulative(distribution: Distribution, kind: str, sizes: Floats, amounts: Floats, chosen: str | None) -> Sizes:
     """A row's cumulative fraction takes in its whole bin. Where one size is given, that is where the sum stops."""
-    if found.whole is None and np.nanmax(amounts) <= 1.005:
+    if distribution.whole is None and np.nanmax(amounts) <= 1.005:
         raise InputError("the fractions have no unit. Write (%) or (-) after their title.", code="no_unit")
-    fractions, notes = amounts / (found.whole or 100.0), found.notes
-    edges, own = chosen or found.edges, "upper" if kind == "finer" else "lower"
-    if chosen and chosen != own:
+    fractions, notes = amounts / (distribution.whole or 100.0), distribution.notes
+    edges, usual = chosen or distribution.edges, "upper" if kind == "finer" else "lower"
+    if chosen and chosen != usual:
         bounds = _bounds(sizes, chosen)
         sizes = bounds[1:] if kind == "finer" else bounds[:-1]
-    elif edges not in (None, own):
+    elif edges not in (None, usual):
         text = (
             "The cumulative fractions are taken to be at the very sizes that are given. If each takes in the whole of "
             f"its bin, give {option('edges', edges)}."
@@ -115,40 +115,44 @@ def _cumulative(found: Distribution, kind: str, sizes: Floats, amounts: Floats, 
         notes = (*notes, Message(text, "assumed", "edges"))
     kept = np.isfinite(fractions + sizes) & (sizes > 0)
     curve = size_curve(sizes[kept], fractions[kept] if kind == "finer" else 1 - fractions[kept], warnings=notes)
-    return replace(curve, name=found.name, edges=chosen)
+    return replace(curve, name=distribution.name, edges=chosen)
 
 
-def _infer_edges(found: Distribution) -> tuple[str, str]:
+def _infer_edges(distribution: Distribution) -> tuple[str, str]:
     """What the sizes are, and how that is known. A reason that begins with "though" is an assumption."""
-    first, last = np.isnan(found.amounts[[0, -1]])
-    if found.edges:
-        return found.edges, "as the file shows"
+    first, last = np.isnan(distribution.amounts[[0, -1]])
+    if distribution.edges:
+        return distribution.edges, "as the file shows"
     if first != last:
         return ("upper" if first else "lower"), f"as the {'least' if first else 'greatest'} has no amount beside it"
-    if edges := _by_median(found):
+    if edges := _by_median(distribution):
         return edges, "as that gives the file's own d50"
-    if found.kind == "retained" or found.sizes[0] == 0:
+    if distribution.kind == "retained" or distribution.sizes[0] == 0:
         return "lower", "as on a stack of sieves"
-    if found.kind == "density":
+    if distribution.kind == "density":
         return "centres", "as they are for a volume density"
     # An instrument lays its edges out in equal ratios from a round number, which its centres then miss.
-    steps = np.diff(logs := np.log10(found.sizes[np.isfinite(found.sizes)]))
+    steps = np.diff(logs := np.log10(distribution.sizes[np.isfinite(distribution.sizes)]))
     if steps.size > 3 and np.ptp(steps) < 0.1 * steps.mean():
         middles = np.append(logs - steps.mean() / 2, logs[-1] + steps.mean() / 2)
-        own, between = (np.abs(each - np.round(each)).min() < 1e-3 for each in (logs, middles))
-        if between and not own:
+        on_a_size, between = (np.abs(each - np.round(each)).min() < 1e-3 for each in (logs, middles))
+        if between and not on_a_size:
             return "centres", "though the file does not say so: round numbers lie halfway between them"
-        if abs(logs[0] - round(logs[0])) < 1e-3 and found.amounts[-1] == 0 and found.sizes.size == 101:
+        if abs(logs[0] - round(logs[0])) < 1e-3 and distribution.amounts[-1] == 0 and distribution.sizes.size == 101:
             return "lower", "though the file does not say so: a Mastersizer has 101 edges for its 100 bins"
     return "upper", "though the file does not say so"
 
 
-def _by_median(found: Distribution) -> str | None:
-    if not found.d50 or (found.kind or kind_of(found.sizes, found.amounts)) in ("finer", "coarser", None):
+def _by_median(distribution: Distribution) -> str | None:
+    if not distribution.d50 or (distribution.kind or kind_of(distribution.sizes, distribution.amounts)) in (
+        "finer",
+        "coarser",
+        None,
+    ):
         return None
-    order = np.argsort(found.sizes)
-    ordered = replace(found, sizes=found.sizes[order], amounts=found.amounts[order])
-    agreeing = [edges for edges in EDGES if abs(_binned(ordered, edges).d50 / found.d50 - 1) < MEDIAN_AGREES]
+    order = np.argsort(distribution.sizes)
+    ordered = replace(distribution, sizes=distribution.sizes[order], amounts=distribution.amounts[order])
+    agreeing = [edges for edges in EDGES if abs(_binned(ordered, edges).d50 / distribution.d50 - 1) < MEDIAN_AGREES]
     return agreeing[0] if len(agreeing) == 1 else None
 
 
@@ -161,12 +165,12 @@ def _bounds(sizes: Floats, edges: str) -> Floats:
         return np.array([sizes[0] ** 2 / inner[0], *inner, sizes[-1] ** 2 / inner[-1]])
 
 
-def _binned(found: Distribution, edges: str) -> Sizes:
-    if (np.diff(found.sizes) == 0).any():
+def _binned(distribution: Distribution, edges: str) -> Sizes:
+    if (np.diff(distribution.sizes) == 0).any():
         raise InputError("a size comes twice. Give each sample a name, or a column of its own.", code="bad_cell")
-    bounds, amounts = _bounds(found.sizes, edges), np.nan_to_num(found.amounts)
-    if found.kind == "density" and found.sizes[0] > 0:  # an amount for each unit of the size's logarithm
-        amounts = amounts * np.diff(np.log(_bounds(found.sizes, "centres")))
+    bounds, amounts = _bounds(distribution.sizes, edges), np.nan_to_num(distribution.amounts)
+    if distribution.kind == "density" and distribution.sizes[0] > 0:  # an amount for each unit of the size's logarithm
+        amounts = amounts * np.diff(np.log(_bounds(distribution.sizes, "centres")))
     finer, kept = np.append(0.0, np.cumsum(amounts)) / amounts.sum(), np.isfinite(bounds) & (bounds > 0)
     return size_curve(bounds[kept], finer[kept])
 

@@ -37,10 +37,10 @@ class Scene:
     def meters_show_flow(self, name: str, least: float = AT_REST) -> bool | None:
         """In the channel's own sections, or else in any. None if no meter can tell."""
         sections = list(self.header.sections.values())
-        own = [section for section in sections if name in (*section.flow, *section.cells)]
+        its_sections = [section for section in sections if name in (*section.flow, *section.cells)]
         velocities = [
             geometry.velocity(self.level(meter), section.diameter)
-            for section in own or sections
+            for section in its_sections or sections
             for meter in section.flow
             if math.isfinite(self.level(meter))
         ]

@@ -103,8 +103,8 @@ class Twins:
 
     def _contradicted(self, name: str, scene: Scene) -> Verdict:
         other = self.other(name)
-        own, others = (f"{scene.level(each) / 1e3:.3g} kPa" for each in (name, other))
-        return Verdict("contradicted", f"reads {own}, but {other} reads {others} on the same taps")
+        reading, others = (f"{scene.level(each) / 1e3:.3g} kPa" for each in (name, other))
+        return Verdict("contradicted", f"reads {reading}, but {other} reads {others} on the same taps")
 
     def _may_be_cut_off(self, name: str, true_level: float) -> bool:
         """Whether it reads zero, and has never read as little as this."""

@@ -38,9 +38,9 @@ class Site:
 
     def stamp(self) -> bytes:
         """Return a digest that changes with anything that the site is made from."""
-        own = (_HERE / name for name in (*_ASSETS, "page.html", "__init__.py"))
+        assets = (_HERE / name for name in (*_ASSETS, "page.html", "__init__.py"))
         digest = hashlib.sha256()
-        for path in (*self.pages.values(), *self._images(), *own):
+        for path in (*self.pages.values(), *self._images(), *assets):
             digest.update(path.name.encode() + path.read_bytes())
         return digest.hexdigest().encode()
 
@@ -54,7 +54,7 @@ class Site:
         sections = {name: _sections(tokens) for name, tokens in parsed.items()}
         for tokens in parsed.values():
             _point_links_at_the_site(tokens)
-        titles = {name: found[0].title for name, found in sections.items()}
+        titles = {name: parts[0].title for name, parts in sections.items()}
         contents = [name for name in dict.fromkeys(["index", *_listed(parsed["index"]), *titles]) if name in titles]
         template = Template((_HERE / "page.html").read_text(encoding="utf-8"), autoescape=True)
         folder.mkdir(parents=True, exist_ok=True)
