@@ -21,6 +21,7 @@ MAX_RMS = 0.03
 MAX_BELOW_SMOOTH = 0.02
 MAX_TREND = 0.04
 MAX_RELATIVE_ROUGHNESS = 0.05  # the edge of Moody's chart
+_FAILURES = ("not_water", "too_rough", "below_smooth", "trend", "scatter")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,11 @@ class RoughnessResult(WithNotices, Plottable):
     notices: tuple[Message, ...] = internal(default=())
 
     TABLE = "points"
+
+    def __post_init__(self) -> None:
+        """Why it failed is the first warning, though a likelier cause may be the first finding."""
+        super().__post_init__()
+        object.__setattr__(self, "warnings", tuple(sorted(self.warnings, key=lambda each: each.code not in _FAILURES)))
 
     def band(self, velocity: Floats, smooth: bool = False) -> Band:
         """The pressure gradient at the run's mean temperature."""
@@ -136,7 +142,7 @@ def fit_roughness(points: Sequence[PipePoint], equation: str = "colebrook") -> R
         roughness=best,
         rms_percent=rms_percent(excess),
         passed=not failures,
-        notices=tuple(each.serious() for each in (*failures, *seen, *remarks)),
+        notices=tuple(each.serious() for each in (*seen, *failures, *remarks)),
         equation=equation,
         equations=estimates,
         points=tuple(

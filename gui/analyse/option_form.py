@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSizePolicy, QWidget
 
 from analysis.common.units import split_quantity
 from analysis.rheology.models import PARAMETERS
@@ -85,6 +85,7 @@ class OptionForm(QWidget):
         box: QCheckBox | QComboBox | QLineEdit
         if option.kind == "switch":
             box = QCheckBox(option.label)
+            box.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
             box.clicked.connect(lambda: self.entered.emit())
         elif option.kind in ("choice", "number"):
             box = choice(*option.choices.values())

@@ -33,10 +33,9 @@ def parameter_values(group: str, label: str, text: str, flag: str = "") -> Any:
             raise InputError("Give each parameter's name and its value.")
         values = {}
         for name, value in given.items():
-            with located(name):
-                if name not in PARAMETERS:
-                    raise InputError(f"None of the models has this parameter. {suggest(name, PARAMETERS)}")
-                values[name] = PARAMETERS[name].check(parse_quantity(value, PARAMETERS[name].kind))
+            with located(name):  # one that is not known is for `check_parameters` to refuse
+                field = PARAMETERS.get(name)
+                values[name] = field.check(parse_quantity(value, field.kind)) if field else value
         return values
 
     return declare("assignments", group, label, text, read, example="yield_stress=2.6Pa", own_flag=flag)

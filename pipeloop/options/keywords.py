@@ -56,9 +56,9 @@ def documented_keywords(*keywords: Keyword) -> Callable[[F], F]:
     return document
 
 
-def takes(options: Mapping[str, Option]) -> Callable[[F], F]:
-    """Say that a function's `**keywords` are these options."""
-    return documented_keywords(*map(_keyword, options.values()))
+def takes(options: Mapping[str, Option], *more: Keyword) -> Callable[[F], F]:
+    """Say that a function's `**keywords` are these options, and any `more`."""
+    return documented_keywords(*map(_keyword, options.values()), *(each for each in more if each.name not in options))
 
 
 def _keyword(option: Option) -> Keyword:
@@ -122,11 +122,9 @@ class UnknownKeyword(InputError, TypeError):
 
 
 def suggesting_keywords(function: F) -> F:
-    """Return a public function that answers an unknown keyword with the nearest one."""
+    """Return a public function that answers an unknown keyword with the nearest one that it documents."""
     parameters = inspect.signature(function).parameters.values()
     known = [each.name for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-    if any(each.kind is each.VAR_KEYWORD for each in parameters):  # it checks its own
-        return function
 
     @functools.wraps(function)
     def checked(*arguments: Any, **keywords: Any) -> Any:

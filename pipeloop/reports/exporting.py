@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pipeloop
 from analysis.common.conditions import Range
 from analysis.common.errors import InputError, suggest
 from analysis.common.units import listed_unit, si_unit
@@ -16,10 +15,11 @@ from daq.catalog.reviewed import ReviewedRun, read_reviewed
 from daq.system.progress import Progress, unwatched
 from pipeloop.analyses.analysis import Analysis
 from pipeloop.analyses.fitting import FitResult
+from pipeloop.api.correlations import correlate
 from pipeloop.api.library import Summary, summarise
 from pipeloop.api.saved_analyses import saved_analysis
 from pipeloop.options.arguments import PathLike, Quantity, as_path
-from pipeloop.options.keywords import takes
+from pipeloop.options.keywords import Keyword, documented, takes
 from pipeloop.options.plant import ANALYSIS_OPTIONS
 from pipeloop.reports.output import check_output
 from pipeloop.reports.series_export import channel_quantity, check_size, series_rows
@@ -45,7 +45,10 @@ _RATES = {
 }
 
 
-@takes(ANALYSIS_OPTIONS | {"pipe": replace(ANALYSIS_OPTIONS["pipe"], default=None)})
+@takes(
+    ANALYSIS_OPTIONS | {"pipe": replace(ANALYSIS_OPTIONS["pipe"], default=None)},
+    *(Keyword(name, *entry) for name, entry in documented(correlate).items() if name != "sources"),
+)
 def export(
     source: PathLike | Sequence[PathLike],
     out: PathLike,
@@ -92,7 +95,7 @@ def export(
         raise InputError("Name a run file or a table.", code="missing", subject="source")
     if what == "correlation":
         sources = sources if analysis is None else list(saved_analysis(sources[0], analysis).sources)
-        correlated = pipeloop.correlate(*sources, **{k: v for k, v in options.items() if v is not None})
+        correlated = correlate(*sources, **{k: v for k, v in options.items() if v is not None})
         return export_parts(lambda: correlation_parts(correlated), path, chosen)
     asked = Analysis.of(sources, options) if analysis is None else saved_analysis(sources[0], analysis, options)
     if what == "prediction":

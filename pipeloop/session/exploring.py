@@ -59,12 +59,12 @@ def values_at(run: ReviewedRun, channels: Sequence[str], moment: float) -> dict[
     """Each channel's nearest sample. It is NaN in a gap, and before or after the run."""
     header = run.header
     reach = {name: 1.5 / header.devices[header.channels[name].device].rate for name in channels}
-    found, widest = dict.fromkeys(channels, math.nan), max(reach.values(), default=0.0)
+    at_moment, widest = dict.fromkeys(channels, math.nan), max(reach.values(), default=0.0)
     for name, time, values in _samples(run, channels, moment - widest, moment + widest):
         nearest = np.abs(time - moment).argmin()
         if (distance := abs(time[nearest] - moment)) <= reach[name]:
-            found[name], reach[name] = float(values[nearest]), distance
-    return found
+            at_moment[name], reach[name] = float(values[nearest]), distance
+    return at_moment
 
 
 def _samples(

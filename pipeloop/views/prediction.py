@@ -19,7 +19,7 @@ from pipeloop.views.display import FORMATS, MISSING, Caution, Heading, QuantityF
 from pipeloop.views.findings import notice_parts
 from pipeloop.views.method_errors import TRANSITION, by_method, measured_bore_parts
 from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
-from pipeloop.views.tables import Column, EstimateColumn, NumberColumn, Table
+from pipeloop.views.tables import Column, EstimateColumn, EstimateWithUnitColumn, NumberColumn, Table
 
 _BASES = {"measured": "measured points", "extended": "points, extended", "rheology": "rheology"}
 
@@ -68,9 +68,10 @@ class _MarginColumn(EstimateColumn):
 _COLUMNS = {
     "pipe": NumberColumn(FORMATS["diameter"], 4),
     **{key: NumberColumn(FORMATS[key], 3) for key in ("velocity", "flow", "throughput")},
-    **{key: EstimateColumn(FORMATS[key]) for key in ("pumping_power", "total_pressure", "head", "specific_energy")},
+    **{key: EstimateColumn(FORMATS[key]) for key in ("total_pressure", "head", "specific_energy")},
     "regime": Column("Regime"),
-    "pressure_gradient": EstimateColumn(FORMATS["pressure_gradient"].titled("Pressure gradient")),
+    "pumping_power": EstimateWithUnitColumn(FORMATS["pumping_power"]),
+    "pressure_gradient": EstimateWithUnitColumn(FORMATS["pressure_gradient"].titled("Pressure gradient")),
     "power": EstimateColumn(FORMATS["line_power"]),
     "basis": Column("Rests on"),
     "extrapolated": Column("Remark"),

@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from analysis.common.quantities import Band
+from analysis.common.quantities import Band, Estimate
 from analysis.rheology.ramp import YieldStresses
 from pipeloop.views.display import FORMATS, Caution
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
-from pipeloop.views.tables import NumberColumn, Table
+from pipeloop.views.tables import EstimateWithUnitColumn, Table
 
 _KINDS = {"static": ("rising", "starts flow from rest"), "dynamic": ("falling", "keeps flow going")}
+
+
+class _BracketColumn(EstimateWithUnitColumn):
+    def text(self, value: Estimate | None) -> str:
+        assert value
+        best, high = self.quantity.quantity(value.value, 3), self.quantity.quantity(value.high, 3)
+        return f"{best}, between {self.quantity.brief(value.low, 3)} and {high}"
 
 
 def ramp_plot(result: YieldStresses) -> Plot:
@@ -30,14 +37,14 @@ def ramp_plot(result: YieldStresses) -> Plot:
 
 def ramp_parts(result: YieldStresses) -> list[Part]:
     rows = [
-        [kind.capitalize(), bracket.value, bracket.low, bracket.high, f"the {way} ramp", meaning]
+        [kind.capitalize(), bracket, f"the {way} ramp", meaning]
         for kind, (way, meaning) in _KINDS.items()
         if (bracket := getattr(result, kind))
     ]
-    stresses = (NumberColumn(FORMATS["yield_stress"].titled(title), 3) for title in ("Stress", "Between", "and"))
+    stress = _BracketColumn(FORMATS["yield_stress"].titled("It lies at"))
     return [
         ramp_plot(result),
-        Table(["Yield stress", *stresses, "From", "It is the stress that"], rows, "The yield stresses"),
+        Table(["Yield stress", stress, "From", "It is the stress that"], rows, "The yield stresses"),
         "The viscosity soars between the bounds, which bracket it.",
         *map(Caution, result.warnings),
     ]

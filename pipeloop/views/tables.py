@@ -71,13 +71,24 @@ class EstimateColumn(NumberColumn):
         return [_number(self.quantity, each) for each in numbers]
 
 
+class EstimateWithUnitColumn(EstimateColumn):
+    """For the answer itself, which is quoted with its unit."""
+
+    @property
+    def heading(self) -> str:
+        return self.title
+
+    def text(self, value: Estimate | None) -> str:
+        return self.quantity.estimate(value) if value else MISSING
+
+
 class MeasuredColumn(NumberColumn):
     """Of pairs: a value and its uncertainty."""
 
     PARTS = ("", "uncertainty")
 
     def text(self, value: tuple[float, float] | None) -> str:
-        if value and value[1]:
+        if value and (value[1] or 0) > 0:
             return self.quantity.plus_minus(*value)
         return super().text(value[0] if value else None)
 

@@ -9,6 +9,8 @@ from gui.services import messages
 from gui.shell.menus import MenuBar, MenuEntry
 from gui.shell.remembered import restore_layout, save_layout
 from gui.shell.stop_key import StopKey
+from pipeloop.views.display import QuantityFormat
+from pipeloop.views.tables import MeasuredColumn, Table
 
 
 def shown(qtbot, widget):
@@ -38,19 +40,20 @@ def test_messages_move_nothing_and_successes_fade(qtbot, monkeypatch):
 
 def test_a_sorted_table_keeps_its_rows_numbers(qtbot):
     table = shown(qtbot, TableView())
-    rows = [["=run 10", "10 ± 1"], ["=run 9", "–"], ["a", "-2.5"], ["b", "9"]]
-    table.fill(["Name", "Value"], rows)
+    rows = [["=run 10", (10, 1)], ["=run 9", None], ["a", (-2.5, None)], ["b", (9, None)]]
+    columns = ["Name", MeasuredColumn(QuantityFormat("Value"))]
+    table.show_table(Table(columns, rows))
     table.selectRow(0)
     headings = table.horizontalHeader()
     for x, order in ((1, [2, 3, 0, 1]), (1, [0, 3, 2, 1]), (1, [0, 1, 2, 3]), (0, [1, 0, 2, 3])):
         qtbot.mouseClick(
             headings.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(headings.sectionPosition(x) + 15, 5)
         )
-        table.fill(["Name", "Value"], rows)
+        table.show_table(Table(columns, rows))
         assert [table.verticalHeader().logicalIndex(y) for y in range(4)] == order and table.chosen() == [0]
     table.choices()[-1]["Copy the table"]()
     assert QApplication.clipboard().text().split("\n")[1:4] == ["'=run 9\t\t", "'=run 10\t10\t1", "a\t-2.5\t"]
-    table.fill(["Name", "Value"], rows[:1] + rows[2:3])
+    table.show_table(Table(columns, rows[:1] + rows[2:3]))
     assert [table.verticalHeader().logicalIndex(y) for y in range(2)] == [0, 1]
 
 

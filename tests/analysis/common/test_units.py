@@ -20,14 +20,18 @@ IN_PINTS_WORDS = {
     "-": "1",
     "cps": "cP",
     "mm Hg": "mmHg",
+    "mil": "thou",
+    "US gal": "gallon",
+    "US ton/h": "short_ton/h",
     "barg": "bar",
     "kPag": "kPa",
     **dict.fromkeys(["psig", "psid"], "psi"),
-    **dict.fromkeys(["% full scale", "% FS", "wt%", "vol%", "%"], "percent"),
+    **dict.fromkeys(["% full scale", "% of full scale", "% FS", "wt%", "vol%", "%"], "percent"),
 }
 REWRITES = [
-    (r"\^n$", ""),
+    (r"\^n", ""),
     (r"DC$", ""),
+    (r"^ozf", "force_ounce"),
     (r"Nm\b", "N.m"),
     (r"^(rev|U|r|tr)/", "revolution/"),
     (r"^(m|cm|mm|in|ft) ?(H2O|water|of water|WC|WS|WG|CE)", r"\1*(kg/L)*standard_gravity"),
@@ -43,7 +47,7 @@ def in_pints_words(name, kind):
         return "revolution/min"
     if kind == "temperature difference" and name == "°C":
         return "delta_degC"
-    for pattern, replacement in REWRITES * (name not in IN_PINTS_WORDS):
+    for pattern, replacement in () if name in IN_PINTS_WORDS else REWRITES:
         name = re.sub(pattern, replacement, name)
     return IN_PINTS_WORDS.get(name, name)
 

@@ -11,11 +11,13 @@ import pytest
 from helpers import BORE, DATA, inside, published, rig_like, run_plan, sweep
 
 import pipeloop
+from analysis.common.errors import Message
 from analysis.common.findings import Finding
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from daq.data.pipe_points import section_points
 from daq.storage.run_reader import read_run
 from pipeloop.analyses.fitting import fit_sweep
+from pipeloop.options.fit import FitOptions
 from pipeloop.sources.pooling import pooled
 from pipeloop.sources.reading import load_sweeps
 
@@ -224,8 +226,8 @@ def test_findings_reach_the_text_and_the_json(command):
 
 
 def test_a_sweep_brings_findings_of_its_own():
-    (plain,) = load_sweeps([SWEEPS / "three_laminar.csv"], {}, None)
-    own = replace(plain, findings=(Finding("spikes", "Spikes.", (2,)),))
+    (plain,) = load_sweeps([SWEEPS / "three_laminar.csv"], FitOptions())
+    own = replace(plain, notices=(Message.finding("spikes", "Spikes.", (2,)),))
     curve = fit_sweep(pooled([plain, own]))
     assert curve.findings[0] == Finding("spikes", "Spikes.", (9,)) and pickle.loads(pickle.dumps(curve)).plausible
 

@@ -28,7 +28,7 @@ def record(folder, reading):
 
 def densities(run):
     (found,) = read_run_sweeps(run, {}, (), None)
-    return [point.density for point in found.pipe], " ".join(found.warnings)
+    return [point.density for point in found.pipe], " ".join(found.notices)
 
 
 def test_the_fits_take_the_meters_density_unless_it_is_corrected(tmp_path):

@@ -1,4 +1,5 @@
 from helpers import DATA
+from made_analyses import laminar_run
 
 import pipeloop
 from analysis.common.conditions import CONDITIONS
@@ -66,3 +67,45 @@ def test_only_the_fields_that_apply_are_shown_in_the_units_of_the_axes(sit_down)
     user.until(lambda: user.window.background.idle)
     speeds = [(FORMATS["speed"].number(point.x), point.used) for point in page.analysis.curves[0].points]
     assert not any(used for rpm, used in speeds if rpm > 200) and any(used for rpm, used in speeds if rpm > 100)
+
+
+def left_out(page):
+    curves = page.analysis.curves if page.analysis else ()
+    return [(curve.geometry, p.y) for curve in curves for p in curve.points if p.reason == "left out by the user"]
+
+
+def test_undo_takes_back_a_left_out_point_and_nothing_that_is_stored(sit_down, tmp_path):
+    run, user = laminar_run(tmp_path / "a.h5", 0.025), sit_down()
+    user.window.edits.edit_runs([run], lambda run: pipeloop.amend(run, density=1260, reason="weighed"))
+    user.message("Density from")
+    page = user.turn_to("Analyse")
+    page.open([run])
+    user.until(lambda: page.analysis)
+    page.sheets["Fit"].picked.emit(2)
+    user.until(lambda: left_out(page))
+    for command, count in (("Undo", 0), ("Redo", 1), ("Undo", 0)):
+        user.window.menus.commands[command].trigger()
+        user.until(lambda count=count: len(left_out(page)) == count and user.window.background.idle)
+    user.window.menus.commands["Undo"].trigger()
+    user.message("There is nothing to undo")
+    assert len(pipeloop.info(run).amendments) == 1
+
+
+def test_a_left_out_point_stays_out_when_pooled_or_when_another_source_goes(sit_down, tmp_path):
+    narrow, wide = (laminar_run(tmp_path / f"{bore}.h5", bore) for bore in (0.025, 0.05))
+    cup = pipeloop.import_table(SOURCES[1], tmp_path / "cup.h5", bob_radius="20.04 mm", cup_radius="21 mm").path
+    user = sit_down()
+    page = user.turn_to("Analyse")
+    page.open([narrow, cup, wide])
+    user.until(lambda: page.analysis)
+    user.choose(page.curve, page.curve.itemText(2))
+    page.sheets["Fit"].picked.emit(3)
+    user.until(lambda: left_out(page))
+    expected = [("pipe", page.analysis.curves[2].points[3].y)]
+    user.click(page.form.boxes["pool"])
+    user.until(lambda: len(page.analysis.curves) == 2)
+    assert left_out(page) == expected
+    assert page.on_screen()["drop"] == [11]
+    page.open(page.sources[1:])
+    user.until(lambda: len(page.analysis.sources) == 2)
+    assert left_out(page) == expected

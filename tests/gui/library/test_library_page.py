@@ -24,13 +24,13 @@ def test_the_examples_are_one_click_away_and_lead_everywhere(sit_down, tmp_path)
     page.tabs.setCurrentIndex(0)
     user.click(page.actions_on_runs["Analyse"])
     user.until(lambda: analyse.isVisible() and analyse.curve.count() == 5)
-    user.type(analyse.form.range.boxes["min_rate"], "200", enter=True)
+    user.type(analyse.form.boxes["min_rate"], "200", enter=True)
     user.type(analyse.name, "fast")
     user.click(analyse.keep)
     user.message("Saved as 'fast'")
-    user.type(analyse.form.range.boxes["min_rate"], "")
+    user.type(analyse.form.boxes["min_rate"], "")
     user.turn_to("Library")._analyses()["fast"]()
-    assert analyse.form.range.boxes["min_rate"].text() == "200"
+    assert analyse.form.boxes["min_rate"].text() == "200"
     page.report([], "Kaolin G2000208", tmp_path / "study.html")
     user.qtbot.waitUntil(lambda: user.window.background.idle, timeout=300_000)  # a report takes a busy PC long
     user.message("study.html")

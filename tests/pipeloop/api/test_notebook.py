@@ -5,8 +5,10 @@ import sys
 
 import matplotlib
 import numpy as np
+import pandas
 import pytest
 from helpers import DATA
+from made_analyses import laminar_table
 from matplotlib.figure import Figure
 
 import pipeloop
@@ -148,3 +150,54 @@ def test_a_bench_results_columns_are_one_table():
     plan = pipeloop.bench("draw-schedule", solids_density=np.float64(2650), draws=np.int64(3))
     assert plan.to_dataframe().to_dict("list") == {"sizes": list(plan.sizes), "times": list(plan.times)}
     assert pipeloop.sample("clay", ph=np.float32(7)).ph == pipeloop.samples().to_dataframe()["ph"][0] == 7
+
+
+def test_results_compose(tmp_path):
+    table = laminar_table(tmp_path / "a.csv", 0.025)
+    fitted = pipeloop.fit(pandas.read_csv(table))
+    (curve,) = fitted.curves
+    assert curve.best.parameters == pipeloop.fit(table).curves[0].fits[curve.recommended].parameters
+    points = curve.to_dataframe("points")
+    assert points.wall_stress.equals(points.y)
+    assert list(points.nominal_rate) == pytest.approx(list(8 * points.velocity / points.diameter))
+    assert pipeloop.compare(fitted).curves[0].model == curve.recommended
+    with pytest.raises(pipeloop.InputError, match="too late"):
+        pipeloop.predict(fitted, pipe=0.1, models="casson")
+
+
+def test_a_fit_is_not_made_again_for_a_prediction(monkeypatch):
+    fitted = pipeloop.fit(pipeloop.flow_curve([10, 30, 100, 300], [6, 8, 15, 35]))
+    monkeypatch.delattr("pipeloop.analyses.fitting.fit_bench")
+    assert pipeloop.predict(fitted, pipe=0.1, density=1200).density == 1200
+
+
+def test_an_estimate_is_a_number_that_is_written_with_its_interval():
+    estimate = pipeloop.Estimate(2.614, 2.49, 2.7)
+    assert f"{estimate:.2f}" == "2.61 (2.49 to 2.70)"
+    assert float(estimate) == 2.614
+    assert f"{estimate}" == str(estimate)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "nearest"),
+    [
+        (
+            "predict",
+            {"pipe": 0.1, "models": "newtonian", "parameters": {"viscosity": 1}, "density": 900, "lfit": 5},
+            "lift",
+        ),
+        ("predict", {"pipe": 0.1, "lenght": None}, "length"),
+        ("report", {"out": "r.html", "velocitys": 1}, "velocities"),
+        ("export", {"source": "a.h5", "out": "a.csv", "what": "series", "avrage": 1}, "average"),
+        ("analyse_folder", {"modles": "bingham"}, "models"),
+        ("roughness", {"source": "a.csv", "diamter": 1}, "diameter"),
+        ("compare", {"rates": 1}, "rate"),
+    ],
+)
+def test_an_unknown_keyword_suggests_the_nearest(name, arguments, nearest):
+    with pytest.raises(pipeloop.InputError, match=f"Did you mean '{nearest}'"):
+        getattr(pipeloop, name)(**arguments)
+
+
+def test_a_public_function_can_be_sent_to_another_process():
+    assert pickle.loads(pickle.dumps(pipeloop.roughness)) is pipeloop.roughness

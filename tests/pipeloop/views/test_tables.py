@@ -26,7 +26,7 @@ def by_heading(table):
 def test_a_reader_gets_the_digits_that_each_value_deserves():
     assert TABLE.headings == ["Sample", "Temperature (°C)", "Velocity (m/s)", "Parameters"]
     assert TABLE.texts() == [
-        ["1e3", "100.0 ± 0.5", "3.05 (0.30 to inf)", "yield stress 2.61 Pa (2.50 to 2.70); flow index 1 (held)"],
+        ["1e3", "100.0 ± 0.5", "3.05 (0.3 to inf)", "yield stress 2.61 Pa (2.50 to 2.70); flow index 1 (held)"],
         ["2.6 Pa", "–", "–", ""],
     ]
 

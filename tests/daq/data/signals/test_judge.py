@@ -70,7 +70,7 @@ def test_a_frozen_small_cell_gives_way_to_its_twin_and_does_not_discredit_the_gu
     (point,) = trial.sweep(80).loop.logbook.points
     assert trial.points[0].gradient == pytest.approx(true_gradient(0.8), rel=0.003)
     assert point.sections["pipe"].warnings == ("dp_low has frozen, and is not used",)
-    assert "use another instrument" in trial.findings["frozen"].text
+    assert "use another instrument" in trial.findings["frozen"]
 
 
 @pytest.mark.parametrize("cells", [("dp_high",), ("dp_low", "dp_high")], ids=["alone", "with a twin"])

@@ -1,0 +1,1 @@
+from window_user import font, sit_down  # noqa: F401
