@@ -71,7 +71,8 @@ def refused(command):
     def run(*arguments):
         result = command(*arguments)
         assert (result.code, result.out) == (2, ""), result
-        assert result.err.count("Error:") == 1 and "Traceback" not in result.err
+        assert result.err.count("Error:") == 1
+        assert "Traceback" not in result.err
         return result.err
 
     return run

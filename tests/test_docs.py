@@ -28,8 +28,10 @@ def test_the_python_examples(tmp_path, monkeypatch):
     names = {}
     for block in (*blocks("api.md", "python"), *blocks("files.md", "python")):
         exec(block, names)
-    assert names["yield_stress"].value == pytest.approx(8, rel=0.01) and len(names["flow"]) == len(names["time"]) > 0
-    assert all(axes.lines for axes in names["figure"].axes) and (tmp_path / "slurry.png").stat().st_size > 10_000
+    assert names["yield_stress"].value == pytest.approx(8, rel=0.01)
+    assert len(names["flow"]) == len(names["time"]) > 0
+    assert all(axes.lines for axes in names["figure"].axes)
+    assert (tmp_path / "slurry.png").stat().st_size > 10_000
     names["plt"].close("all")
 
 
@@ -70,7 +72,8 @@ def test_every_template_has_its_wiring_drawing():
     stale = [path.name for path, text in made.items() if not path.exists() or path.read_text(encoding="utf-8") != text]
     assert not stale, "Run: python docs/make_wiring.py"
     drawn = {path.stem: text for path, text in made.items()}
-    assert ">AI 4<" in drawn["usb-6009"] and ">AI 8<" in drawn["vertical-loop"]
+    assert ">AI 4<" in drawn["usb-6009"]
+    assert ">AI 8<" in drawn["vertical-loop"]
 
 
 def test_the_readme_lists_every_page():
@@ -85,7 +88,8 @@ def test_troubleshooting_quotes_what_the_product_says():
     said = "\n".join(node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str))
     tables = (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8").partition("\n## ")[2]
     parts = [part.strip() for quoted in re.findall("“(.*?)”", tables) for part in quoted.split("…")]
-    assert len(parts) > 50 and [part for part in parts if part not in said] == []
+    assert len(parts) > 50
+    assert [part for part in parts if part not in said] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

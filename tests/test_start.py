@@ -34,7 +34,8 @@ def start(tmp_path, monkeypatch):
 def test_nothing_is_installed_twice(start):
     for arguments in (["test"], [], ["test"], []):
         start.main(arguments)
-    assert start.installs == [".[test]"] and start.opened.count("gui.main") == 2
+    assert start.installs == [".[test]"]
+    assert start.opened.count("gui.main") == 2
 
 
 @pytest.mark.parametrize("obstacle", ["a run", "no network"])
@@ -51,11 +52,9 @@ def test_the_window_opens_though_an_update_cannot_be_installed(start, tmp_path, 
         with pytest.raises(SystemExit, match="is running" if obstacle == "a run" else "could not be installed"):
             start.main(["test"])
         recorder.communicate(b"\n")
-    assert (
-        start.installs == ["."]
-        and start.opened == ["gui.main"]
-        and "opens with what is installed" in capsys.readouterr().out
-    )
+    assert start.installs == ["."]
+    assert start.opened == ["gui.main"]
+    assert "opens with what is installed" in capsys.readouterr().out
 
 
 def test_a_tested_version_that_cannot_be_had_is_named_and_another_is_taken(tmp_path, capsys):
@@ -66,7 +65,8 @@ def test_a_tested_version_that_cannot_be_had_is_named_and_another_is_taken(tmp_p
         wheel.writestr("gauge-2.0.dist-info/METADATA", "Metadata-Version: 2.1\nName: gauge\nVersion: 2.0\n")
         wheel.writestr("gauge-2.0.dist-info/WHEEL", "Wheel-Version: 1.0\n")
     assert start.pip("download", "--dest", tmp_path / "got", "gauge>=1")
-    assert "gauge==1.0" in capsys.readouterr().out and any(tmp_path.glob("got/gauge-2.0*"))
+    assert "gauge==1.0" in capsys.readouterr().out
+    assert any(tmp_path.glob("got/gauge-2.0*"))
 
 
 def test_every_requirement_has_a_tested_version_that_it_allows():

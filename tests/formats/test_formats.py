@@ -43,7 +43,8 @@ def test_a_commissioning_of_version_1(runs, home):
 def test_rigs_plans_calibrations_and_samples_of_version_1(runs, home):
     assert len(pipeloop.record("loop", runs / "new.h5", plan=home / "plans/sweep.toml", speed="max").points) == 4
     history = pipeloop.calibration_history("validyne-1")
-    assert not history.warnings and history.entries[0].record.slope.value == pytest.approx(20094, rel=0.003)
+    assert not history.warnings
+    assert history.entries[0].record.slope.value == pytest.approx(20094, rel=0.003)
     assert pipeloop.sample("Kaolin").doses[0].share == pytest.approx(0.001)
     assert drafts(Workspace.current())[0][0].points[0].value == pytest.approx(0.025825, abs=1e-6)
     assert ViscometerParts.load(Workspace.current()).heads["MK50"].confirmed

@@ -71,7 +71,8 @@ def test_a_session_is_resumed_and_corrected_and_its_record_is_applied_to_a_run(s
     capture(user, page)
     assert [point.used for point in page.capturing.session.draft.points[-2:]] == [False, True]
     save(user, page)
-    assert pipeloop.find_runs(kind="calibration") and not pipeloop.find_runs(kind="water")
+    assert pipeloop.find_runs(kind="calibration")
+    assert not pipeloop.find_runs(kind="water")
     assert not pipeloop.analyse_folder()
 
     page.tabs.setCurrentWidget(page.history)

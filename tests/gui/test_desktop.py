@@ -30,7 +30,8 @@ def test_garbage_is_collected_and_only_on_the_gui_thread(sit_down):
 def test_shortcuts_lead_to_the_window(tmp_path, monkeypatch):
     monkeypatch.setattr(QStandardPaths, "writableLocation", lambda place: str(tmp_path / place.name))
     made = shortcuts.make_shortcuts()
-    assert made == shortcuts.make_shortcuts() and len(set(made)) == 2
+    assert made == shortcuts.make_shortcuts()
+    assert len(set(made)) == 2
     for path in made:
         assert b"pipeloop-gui" in Path(path).read_bytes().replace(b"\0", b"")
 

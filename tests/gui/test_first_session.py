@@ -25,10 +25,12 @@ def test_the_first_session_word_for_word(sit_down, home, monkeypatch):
 
     # What the page says between its steps.
     (water,), (slurry,) = pipeloop.find_runs(kind="water"), pipeloop.find_runs(kind="slurry")
-    assert pipeloop.roughness(water.path).passed and pipeloop.info(slurry.path).status == "complete"
+    assert pipeloop.roughness(water.path).passed
+    assert pipeloop.info(slurry.path).status == "complete"
     assert "roughness = " in (home / "rigs/demo-loop.toml").read_text(encoding="utf-8")
     (curve,) = pipeloop.fit(slurry.path).curves
-    assert [point.used for point in curve.points] == [True] * 5 + [False] * 2 + [True] and not curve.findings
+    assert [point.used for point in curve.points] == [True] * 5 + [False] * 2 + [True]
+    assert not curve.findings
     assert curve.fits["bingham"].parameters["viscosity"].value == pytest.approx(0.009, rel=0.1)
     report = " ".join(page.extract_text() for page in PdfReader(home / "kaolin.pdf").pages)
     assert all(words in report for words in ("demo-cell", "demo-meter", "Bingham", "200 mm", "oughness"))

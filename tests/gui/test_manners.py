@@ -33,7 +33,8 @@ def test_messages_move_nothing_and_successes_fade(qtbot, monkeypatch):
     bar.post("done", "Done.", "good")
     bar.dismiss("first")
     qtbot.waitUntil(lambda: list(bar.shown) == ["question"], timeout=20_000)
-    assert (key.geometry(), question.geometry()) == (place, pointed) and pointed.left() > 300
+    assert (key.geometry(), question.geometry()) == (place, pointed)
+    assert pointed.left() > 300
     QCursor.setPos(window.mapToGlobal(QPoint(1, 1)))
     qtbot.waitUntil(lambda: question.geometry() == bar.geometry(), timeout=20_000)
 
@@ -50,7 +51,8 @@ def test_a_sorted_table_keeps_its_rows_numbers(qtbot):
             headings.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(headings.sectionPosition(x) + 15, 5)
         )
         table.show_table(Table(columns, rows))
-        assert [table.verticalHeader().logicalIndex(y) for y in range(4)] == order and table.chosen() == [0]
+        assert [table.verticalHeader().logicalIndex(y) for y in range(4)] == order
+        assert table.chosen() == [0]
     table.choices()[-1]["Copy the table"]()
     assert QApplication.clipboard().text().split("\n")[1:4] == ["'=run 9\t\t", "'=run 10\t10\t1", "a\t-2.5\t"]
     table.show_table(Table(columns, rows[:1] + rows[2:3]))
@@ -97,7 +99,8 @@ def test_the_layout_is_remembered(qtbot):
     split.moveSplitter(100, 1)
     save_layout(window)
     again, divided = opened()
-    assert again.size() == window.size() and divided.sizes() == split.sizes()
+    assert again.size() == window.size()
+    assert divided.sizes() == split.sizes()
 
 
 @pytest.mark.parametrize("popup", ["menu", "list"])

@@ -18,7 +18,9 @@ def test_notes_steps_and_the_suggested_velocity(sit_down):
     user = sit_down()
     controls, results, strip = user.page.controls, user.page.results, user.window.strip
     run = user.start("demo-kaolin")
-    assert strip.simulated.isVisible() and "Recording" in strip.state.text() and "✔ loop" in strip.devices.text()
+    assert strip.simulated.isVisible()
+    assert "Recording" in strip.state.text()
+    assert "✔ loop" in strip.devices.text()
     user.take_points(10, 20, 40)
     assert float(user.page.readouts.tiles["velocity"].number.text()) == pytest.approx(1.3, abs=0.02)
     user.type(controls.note, "<b>valve</b> & hose", enter=True)
@@ -47,8 +49,10 @@ def test_a_stored_run_opens_in_the_same_views_and_a_click_overrides(sit_down, de
         user.until(lambda used=used: results.view.rows[9].used == used)
         assert pipeloop.fit(run).curves[0].points[9].used == used
     assert plot.dots.data["brush"][9].color() != plot.dots.data["brush"][0].color()
-    assert threads and threading.main_thread() not in threads
-    assert min(user.page.charts.width(), plot.width()) >= 360 and not results.plots[1].isVisible()
+    assert threads
+    assert threading.main_thread() not in threads
+    assert min(user.page.charts.width(), plot.width()) >= 360
+    assert not results.plots[1].isVisible()
     user.choose(user.page.panes.chooser, "Results alone")
     user.until(lambda: results.plots[1].isVisible() and not user.page.charts.isVisible())
 
@@ -74,7 +78,8 @@ app.exec()
     user = sit_down()
     user.logged("Recording started")
     user.stop()
-    assert pipeloop.info(run).status == "complete" and not pipeloop.info(run).gaps
+    assert pipeloop.info(run).status == "complete"
+    assert not pipeloop.info(run).gaps
     check_pattern(run, rows)
 
 
@@ -90,14 +95,16 @@ def test_a_dead_recorder_is_announced_and_recovery_is_offered_at_the_next_start(
     user = sit_down()
     user.click(user.message("was interrupted").buttons["Recover"])
     user.message("is recovered")
-    assert check_pattern(out) and not live.interrupted()
+    assert check_pattern(out)
+    assert not live.interrupted()
 
 
 def test_closing_during_a_run_asks_in_place(sit_down):
     user = sit_down()
     run = user.start("demo-water", "Real time")
     user.window.close()
-    assert user.window.isVisible() and user.window.strip.stop.isEnabled()
+    assert user.window.isVisible()
+    assert user.window.strip.stop.isEnabled()
     user.click(user.message("being recorded").buttons["Stop recording and close"])
     user.until(user.window.isHidden)
     assert pipeloop.info(run).status == "complete"
@@ -126,7 +133,8 @@ def test_errors_appear_in_place(sit_down, home, tmp_path):
     user.type(user.page.form.density, "1.228")
     user.click(user.page.form.start)
     user.until(lambda: "outside the possible" in user.page.form.problem.text())
-    assert user.page.form.start.isEnabled() and not (home / "runs").exists()
+    assert user.page.form.start.isEnabled()
+    assert not (home / "runs").exists()
 
 
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs Xvfb")
@@ -153,4 +161,5 @@ def test_a_speed_that_was_typed_and_not_set_takes_no_point_and_a_last_note_is_ke
     user.type(user.page.controls.note, "half typed")
     user.stop()
     stored = pipeloop.info(run)
-    assert not stored.points and "half typed" in [event.text for event in stored.events]
+    assert not stored.points
+    assert "half typed" in [event.text for event in stored.events]

@@ -67,7 +67,8 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     user.type(form.reason, "<i>digits swapped", enter=True)
     user.until(lambda: "digits swapped" in user.page.events.toPlainText() and window.background.idle)
     series = user.page.charts.figure()
-    assert len(series.windows) == 5 and {"Flow", "Pressure"} <= {plot.y.title for plot in series.plots}
+    assert len(series.windows) == 5
+    assert {"Flow", "Pressure"} <= {plot.y.title for plot in series.plots}
 
     page = user.turn_to("Analyse")
     fitted, predicted = page.sheets["Fit"], page.sheets["Predict"]
@@ -84,13 +85,16 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     user.until(lambda: "300 mm pipe" in predicted.text and window.background.idle)
     expected = pipeloop.predict(wrong, other, pool=True, drop=7, pipe=0.3)
     transition = FORMATS["velocity"].estimate(expected.transition.best)
-    assert expected.density == 1228 and transition in predicted.text
+    assert expected.density == 1228
+    assert transition in predicted.text
 
     user.click(page.report)
     pages = [" ".join(each.extract_text().split()) for each in pypdf.PdfReader(save_as(user, tmp_path / "r.pdf")).pages]
-    assert f"{transition} in a 300 mm pipe" in pages[0] and NAME in pages[0]
+    assert f"{transition} in a 300 mm pipe" in pages[0]
+    assert NAME in pages[0]
     text = " ".join(pages)
-    assert "<i>digits swapped" in text and "1822" in text
+    assert "<i>digits swapped" in text
+    assert "1822" in text
     for part in (*fitted.parts[3:], *predicted.parts):
         if isinstance(part, Table):
             assert all(" ".join(" ".join(row).split()) in text for row in part.texts()), part.title
@@ -106,7 +110,8 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     user.choose(units.system, "US")
     user.click(units.confirm)
     user.until(lambda: "11.81 in pipe" in predicted.text and window.background.idle)
-    assert page.plant.boxes["pipe"].text() == "11.811" and page.on_screen()["pipe"] == [0.3]
+    assert page.plant.boxes["pipe"].text() == "11.811"
+    assert page.on_screen()["pipe"] == [0.3]
     assert "Bore (in)" in [label.text() for label in page.plant.findChildren(QLabel)]
     user.type(page.plant.boxes["pipe"], "12", enter=True)
     user.until(lambda: "12 in pipe" in predicted.text)
@@ -122,7 +127,9 @@ def test_from_a_wrong_density_to_a_report_with_the_numbers_on_screen(sit_down, d
     user.type(figure.sizes.boxes["width"], "8")
     user.click(figure.save)
     drawn = save_as(user, tmp_path / "f.svg").read_text(encoding="utf-8")
-    assert "=高岭土 &lt;b&gt;$x^$" in drawn and figure.curves.item(5).text() in drawn and 'width="226.77' in drawn
+    assert "=高岭土 &lt;b&gt;$x^$" in drawn
+    assert figure.curves.item(5).text() in drawn
+    assert 'width="226.77' in drawn
     assert "Wall stress uncertainty (lbf/100 ft²)" in (tmp_path / "f.svg.csv").read_text(encoding="utf-8")
     user.click(figure.copy)
     user.message("The figure is copied")
@@ -146,4 +153,5 @@ def test_the_pump_takes_a_bare_velocity_in_the_unit_beside_it(sit_down):
     user.type(pump.set_point, "3")
     assert "Velocity (ft/s)" in [label.text() for label in user.page.readouts.findChildren(QLabel)]
     UNITS.use({})
-    assert pump.unit.itemText(1) == "m/s" and pump.set_point.text() in ("0.6096", "0")
+    assert pump.unit.itemText(1) == "m/s"
+    assert pump.set_point.text() in ("0.6096", "0")

@@ -63,24 +63,30 @@ def library(monkeypatch):
 def test_inputs_are_set_up_read_and_flagged_at_their_range(library, drive):
     library.values = {"AIN0": -4.5, "AIN2": 0.1007, "FIO1": 1}
     driven = drive(T7 + 'inputs.AIN2 = { range = "100 mV", differential = true }', "AIN0", "AIN2", "FIO1")
-    assert driven.values() == [-4.5, None, 1] and "470012345" in driven.connection.identity
+    assert driven.values() == [-4.5, None, 1]
+    assert "470012345" in driven.connection.identity
     driven.device.write("DAC0", 2.5)
     written = {"AIN0_RANGE": 10, "AIN0_NEGATIVE_CH": 199, "AIN2_RANGE": 0.1, "AIN2_NEGATIVE_CH": 3, "DAC0": 2.5}
-    assert written.items() <= library.values.items() and driven.device.read_status("FIO1") == 1
+    assert written.items() <= library.values.items()
+    assert driven.device.read_status("FIO1") == 1
     assert library.opened == [(b"T7", b"USB", b"ANY")]
 
 
 def test_a_t4_has_nothing_to_set_up_and_a_low_range(library, drive):
     library.values = {"AIN3": 2.6, "AIN4": 2.6}
-    assert drive(T7.replace("T7", "T4"), "AIN3", "AIN4").values() == [2.6, None] and len(library.values) == 2
+    assert drive(T7.replace("T7", "T4"), "AIN3", "AIN4").values() == [2.6, None]
+    assert len(library.values) == 2
 
 
 def test_a_lost_reply_is_asked_for_again_and_a_lost_device_is_opened_again(library, drive):
     library.values, library.errors = {"AIN0": 1.0}, [1263]
     driven = drive(T7, "AIN0")
-    assert driven.values() == [1] and driven.connection.errors == 1
+    assert driven.values() == [1]
+    assert driven.connection.errors == 1
     library.errors, library.absent = [1239], 1230
-    assert "cable" in driven.fault() and "Another program" in driven.fault() and not library.opened
+    assert "cable" in driven.fault()
+    assert "Another program" in driven.fault()
+    assert not library.opened
     library.absent = 0
     assert driven.recovered() == [1]
 

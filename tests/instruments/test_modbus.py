@@ -39,7 +39,8 @@ def test_a_bad_frame_is_asked_for_again_and_counted(wire, drive, tamper):
     driven = krohne(drive, far)
     driven.values()
     far.tamper.append(tamper)
-    assert driven.values() == pytest.approx([0.9817e-3]) and driven.connection.errors >= 1
+    assert driven.values() == pytest.approx([0.9817e-3])
+    assert driven.connection.errors >= 1
     far.tamper += [tamper] * 1000
     if "sleep" not in tamper.__code__.co_names:  # a late reply to the same request is as good as any
         assert "Check the" in driven.fault()
@@ -54,7 +55,8 @@ def test_a_late_reply_never_passes_for_that_of_another_register(wire, drive):
     driven = drive(f'driver = "modbus"\n{far.route}\n{QUICK}{tables}', "at0", "at3")
     driven.values()
     far.tamper += [lambda reply: time.sleep(0.4) or reply, lambda reply: time.sleep(0.1) or reply]
-    assert [driven.values() for _ in range(3)] == [[11, 22]] * 3 and not far.tamper
+    assert [driven.values() for _ in range(3)] == [[11, 22]] * 3
+    assert not far.tamper
 
 
 def test_coils_and_discrete_inputs(wire, drive):
@@ -62,7 +64,8 @@ def test_coils_and_discrete_inputs(wire, drive):
     tables = "inputs.on = { address = 2, function = 2 }\ninputs.off = { address = 1, type = 'bit' }\n"
     tables += "outputs.run = { address = 7, function = 5 }\noutputs.other = { address = 8, function = 15 }"
     driven = drive(f'driver = "modbus"\n{far.route}\n{QUICK}{tables}', "on", "off")
-    assert driven.values() == [1, 0] and driven.device.read_status("on") == 1
+    assert driven.values() == [1, 0]
+    assert driven.device.read_status("on") == 1
     driven.device.write("run", 1)
     driven.device.write("other", 0)
     # As the Modbus specification has them, without their checksums.
@@ -105,7 +108,8 @@ def test_a_krohne_meters_status_flags_its_readings(wire, drive, model, address):
     assert driven.values() == pytest.approx([0.9817e-3, 0, 0])
     far.devices[1][address] = 4
     flow, *statuses = driven.values()
-    assert flow is None and sum(statuses) == (4 if address % 2 else 4 << 16)
+    assert flow is None
+    assert sum(statuses) == (4 if address % 2 else 4 << 16)
     masks = "harmless_sensor_bits = 0x40004\nharmless_device_bits = 0x40004"
     assert krohne(drive, far, f'model = "{model}"\n{masks}').values() == pytest.approx([0.9817e-3])
     assert "status 0x000" in krohne(drive, far, f'model = "{model}"').connection.open()
@@ -127,7 +131,8 @@ def test_an_adapter_that_echoes(wire, drive):
     far = wire("modbus", {1: list(METER)})
     far.echoes = True
     meter = krohne(drive, far)
-    assert meter.values() == pytest.approx([0.9817e-3]) and meter.connection.errors == 0
+    assert meter.values() == pytest.approx([0.9817e-3])
+    assert meter.connection.errors == 0
     keys = f'driver = "modbus"\n{far.route}\n{QUICK}outputs.x = {{ address = 9, type = "uint16", function = 6 }}\n'
     undeclared, declared, absent = (drive(keys + more) for more in ("", "echo = true", "echo = true\naddress = 9"))
     with pytest.raises(DeviceError, match="Add echo = true"):

@@ -34,10 +34,12 @@ def device(far, drive):
 
 def test_every_function_and_two_units_on_one_connection(far, device):
     driven = device("a", "real", "coil", "contact")
-    assert driven.values() == [11, 1500, 1, 0] and device("a", more="address = 255").values() == [33]
+    assert driven.values() == [11, 1500, 1, 0]
+    assert device("a", more="address = 255").values() == [33]
     for output, value in {"word": 7, "real": -2.5, "coil": 1, "coils": 1}.items():
         driven.device.write(output, value)
-    assert far.devices[1] == [11 + 128 + 256, 7, 0, 22, *float_words(-2.5)] and far.connections == 1
+    assert far.devices[1] == [11 + 128 + 256, 7, 0, 22, *float_words(-2.5)]
+    assert far.connections == 1
     assert far.requests[-4][2:].hex() == "00000006" + "01" + "0600010007"  # protocol and length, unit, request
     assert "registers 900 to 901 (illegal data address)" in device("beyond").fault()
 
@@ -59,14 +61,16 @@ def test_a_bad_reply_is_never_a_reading(far, device, tamper):
     driven = device("a", "b")
     driven.values()
     far.tamper.append(tamper)
-    assert [driven.values() for _ in range(3)] == [[11, 22]] * 3 and not far.tamper
+    assert [driven.values() for _ in range(3)] == [[11, 22]] * 3
+    assert not far.tamper
 
 
 def test_a_dropped_connection_costs_nothing_and_a_lost_device_is_found_again(far, device):
     driven = device("a")
     driven.values()
     far.drop()
-    assert driven.values() == [11] and (far.connections, driven.connection.errors) == (2, 0)
+    assert driven.values() == [11]
+    assert (far.connections, driven.connection.errors) == (2, 0)
     far.unplug()
     assert "could not be reached" in driven.fault()
     far.plug()
@@ -105,4 +109,6 @@ running = {{ input = "status", bit = 3 }}"""
     run = pipeloop.record(write(tmp_path / "rig.toml", rig), out=tmp_path / "run.h5", plan=plan)
     wait_until(lambda: far.devices[1] == [0, 6])
     assert {(6, 0, (5000,)), (6, 1, (15,))} <= {(f, address, tuple(words)) for f, address, words in far.writes}
-    assert not far.tamper and far.connections == 2 and not run.gaps
+    assert not far.tamper
+    assert far.connections == 2
+    assert not run.gaps

@@ -19,7 +19,8 @@ def test_time_follows_the_cards_real_rate(card, drive):
     assert np.diff(time) == pytest.approx(1000 / TIMEBASE, rel=1e-9)
     assert np.array_equal(raw[1], 3 + np.arange(time.size) % 1000 / 1000)
     (task,) = card.tasks
-    assert task.mode == ni.AcquisitionType.CONTINUOUS.value and task.buffer >= 9970
+    assert task.mode == ni.AcquisitionType.CONTINUOUS.value
+    assert task.buffer >= 9970
     driven.connection.close()
     assert not task.open
 
@@ -34,7 +35,8 @@ outputs.ao0 = { max = "5 V" }"""
     driven.device.write("ao0", 2.5)
     volts, current, couple, rtd, out = card.channels.values()
     assert (volts["terminal"], volts["low"], volts["high"]) == (ni.TerminalConfiguration.DIFF.value, -10, 10)
-    assert current["high"] > 0.021 and current["shunt"] == 250
+    assert current["high"] > 0.021
+    assert current["shunt"] == 250
     assert (couple["letter"], couple["junction"]) == (ni.ThermocoupleType.K.value, ni.CJCSource.BUILT_IN.value)
     assert (rtd["curve"], rtd["wires"]) == (ni.RTDType.PT_3851.value, ni.ResistanceConfiguration.FOUR_WIRE.value)
     assert (out["low"], out["high"], card.written[-1][1]) == (0, 5, 2.5)
@@ -51,7 +53,8 @@ def test_a_failed_read_is_a_fault_and_time_then_starts_afresh(card, drive, code,
     before = driven.next()
     card.faults.append(code)
     assert words in driven.fault()
-    assert driven.next().time[0] > before.time[-1] + 0.04 and [task.open for task in card.tasks] == [False, True]
+    assert driven.next().time[0] > before.time[-1] + 0.04
+    assert [task.open for task in card.tasks] == [False, True]
 
 
 def test_refusals_say_what_to_do(card, drive):
@@ -89,7 +92,8 @@ def test_a_counter_gives_the_frequency_of_its_pulses_and_zero_at_rest(card, driv
     assert all(0 < each["ctr0"] < 1e5 and each.get("ai1", 1) == 1 and each.get("ai2") is None for each in found)
     assert card.channels["Dev1/ctr0"] == {"edge": ni.Edge.FALLING.value, 0x18C7: "/Dev1/PFI3"}
     card.unplugged = True
-    assert "cable" in driven.fault() and not any(task.open for task in card.tasks)
+    assert "cable" in driven.fault()
+    assert not any(task.open for task in card.tasks)
     card.unplugged, card.pulse_rate = False, 0.0
     assert driven.recovered()[inputs.index("ctr0")] == 0
 
@@ -112,7 +116,8 @@ outputs.ao0 = {{ type = "current" }}"""
     assert pipeloop.check(write(tmp_path / "rig.toml", rig), seconds=0.3).channels["tank"].value == pytest.approx(250)
     bridge, output = card.channels["Dev1/ai0"], card.channels["Dev1/ao0"]
     assert (bridge["units"], bridge["supply"], bridge["ohms"]) == (ni.BridgeUnits.VOLTS_PER_VOLT.value, 5, 350)
-    assert output == {"low": 0, "high": 0.02, "units": ni.CurrentUnits.AMPS.value} and card.written[-1][1] == 0.004
+    assert output == {"low": 0, "high": 0.02, "units": ni.CurrentUnits.AMPS.value}
+    assert card.written[-1][1] == 0.004
     with pytest.raises(pipeloop.InputError, match=r"20 A is outside 0 to 0\.02 A"):
         parse_rig(rig.replace("0.02", "20"), "")
 
@@ -124,7 +129,10 @@ outputs.ao0 = {{ type = "current" }}"""
 def test_a_refused_setting_is_not_blamed_on_the_cable(card, drive, code, words):
     card.refusal = code
     message = drive(CARD, "ai3").fault()
-    assert words in message and "ai3" in message and "NI's own words" in message and "cable" not in message
+    assert words in message
+    assert "ai3" in message
+    assert "NI's own words" in message
+    assert "cable" not in message
 
 
 @pytest.mark.parametrize(("offered", "words"), [(["RSE"], "as rse"), (["PSEUDO_DIFF"], "as pseudo-differential")])

@@ -55,7 +55,8 @@ def test_no_cut_of_the_stream_gives_a_wrong_reading(cable, listen):
 
 def test_spoilt_lines_are_dropped_and_counted(cable, listen):
     driven = listen(BOARD, "n", "p")
-    assert rows(driven, cable, b"\nLogger 2.1\n3,4\n0,1,7\n1,1,7\n") == [[1, 1000]] and not driven.connection.errors
+    assert rows(driven, cable, b"\nLogger 2.1\n3,4\n0,1,7\n1,1,7\n") == [[1, 1000]]
+    assert not driven.connection.errors
     spoilt = [b"2,1", b"2,12,13,7", b"2,,7", b"2,1x5,7", b"2,1.2.3,7", b"\xff\x00,1,7", b"2,1 psi,7", b"9" * 9000]
     for line in spoilt:
         assert rows(driven, cable, line[:3000], line[3000:6000], line[6000:] + b"\n5,2,7\n") == [[5, 2000]], line

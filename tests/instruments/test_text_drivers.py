@@ -51,7 +51,8 @@ def test_a_bad_reply_is_asked_for_again_and_never_answers_a_later_question(wire,
     far.tamper.append(tamper)
     found = driven.values()
     newest = next(count) - 1
-    assert found == [newest - 1, newest] and driven.connection.errors
+    assert found == [newest - 1, newest]
+    assert driven.connection.errors
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -61,7 +62,8 @@ def test_a_reply_that_comes_twice_does_not_swap_the_channels(wire, drive, route)
     driven = drive(f'driver = "text"\n{far.route}\n{QUICK}{tables}', "a", "b")
     driven.values()
     far.tamper.append(lambda reply: reply + reply)
-    assert [driven.values() for _ in range(3)] == [[20, 35]] * 3 and not far.tamper
+    assert [driven.values() for _ in range(3)] == [[20, 35]] * 3
+    assert not far.tamper
 
 
 @pytest.mark.parametrize("route", ROUTES)
@@ -70,7 +72,8 @@ def test_an_unplugged_instrument_is_found_again(wire, drive, route):
     driven = meter(drive, far)
     driven.values()
     far.unplug()
-    assert "cable" in driven.fault() and "cable" in driven.fault()
+    assert "cable" in driven.fault()
+    assert "cable" in driven.fault()
     far.plug()
     assert driven.recovered() == pytest.approx([0.001, 0.0])
 
@@ -89,7 +92,8 @@ def test_the_scanner_is_set_up_in_the_order_that_its_manual_needs(wire, drive, r
     far = wire(route, scanner)
     tables = 'inputs.102 = { type = "thermocouple", thermocouple = "T" }\ninputs.203 = { type = "rtd" }'
     driven = drive(f'driver = "34970a"\n{far.route}\n{QUICK}{tables}', "203", "101", "102")
-    assert driven.values() == [21.0, 1.5, 26.192] and "34970A" in driven.connection.identity
+    assert driven.values() == [21.0, 1.5, 26.192]
+    assert "34970A" in driven.connection.identity
     assert [command for command in far.heard if command != "SYST:ERR?"] == [
         "ABOR",
         "*IDN?",
@@ -115,7 +119,8 @@ def test_the_scanner_reads_a_frequency_and_a_current(wire, drive):
     far = wire("socket", Scanner34970({"105": 412.5, "121": 0.012}))
     tables = 'inputs.105 = { type = "frequency" }\ninputs.121 = { type = "current" }'
     driven = drive(f'driver = "34970a"\n{far.route}\n{QUICK}{tables}', "105", "121")
-    assert driven.values() == [412.5, 0.012] and list(map(driven.settings.raw_unit, ["105", "121"])) == ["Hz", "A"]
+    assert driven.values() == [412.5, 0.012]
+    assert list(map(driven.settings.raw_unit, ["105", "121"])) == ["Hz", "A"]
     assert {"CONF:FREQ (@105)", "CONF:CURR:DC AUTO,DEF,(@121)"} <= set(far.heard)
 
 
@@ -128,7 +133,9 @@ def test_a_scale(wire, drive):
     replies = {"I4": 'I4 A "B021002593"', "SI": "S D     100.00 g"}
     far = wire("serial", replies.get)
     driven = drive(f'driver = "mt-sics"\n{far.route}\n{QUICK}', "mass")
-    assert driven.values() == [0.1] and far.heard == ["I4", "SI"] and "B021002593" in driven.connection.identity
+    assert driven.values() == [0.1]
+    assert far.heard == ["I4", "SI"]
+    assert "B021002593" in driven.connection.identity
     for reply, mass in (("     3.00 g\r\nS S   -2.5 kg", -2.5), ("S +", None), ("S -", None), ("S I", None)):
         replies["SI"] = reply
         assert driven.values() == [mass]
@@ -182,7 +189,8 @@ def test_a_set_point_is_confirmed_and_written_again_after_a_reconnection(wire, d
     far.unplug()
     driven.fault()
     driven.connection.set_output("set_point", 35.0)
-    assert driven.fault() and not any(isinstance(event, Written) for event in driven.events)
+    assert driven.fault()
+    assert not any(isinstance(event, Written) for event in driven.events)
     for _ in range(2):
         far.plug()
         wait_until(lambda: driven.recovered() and bath.set_point == 35)
@@ -198,7 +206,8 @@ def test_a_bath_in_alarm_is_not_started_again(wire, drive):
     driven.connection.set_output("set_point", 35.0)
     driven.values()
     bath.status = "100100000000"
-    assert all("overtemperature" in driven.fault() for _ in range(3)) and far.heard.count("W TS 1") == 1
+    assert all("overtemperature" in driven.fault() for _ in range(3))
+    assert far.heard.count("W TS 1") == 1
 
 
 def test_a_set_point_that_is_refused_is_given_up_and_the_readings_go_on(wire, drive):
@@ -207,4 +216,5 @@ def test_a_set_point_that_is_refused_is_given_up_and_the_readings_go_on(wire, dr
     driven = drive(f'driver = "haake-bath"\n{far.route}\nrate = "50 Hz"\ntimeout = "0.1 s"', "internal")
     driven.connection.set_output("set_point", 500.0)
     written = wait_until(lambda: driven.next() and [e for e in driven.events if isinstance(e, Written)])
-    assert "out of range" in written[0].refusal and driven.recovered() == driven.values() == driven.values() == [21.5]
+    assert "out of range" in written[0].refusal
+    assert driven.recovered() == driven.values() == driven.values() == [21.5]

@@ -34,7 +34,8 @@ def test_a_brookfield_is_zeroed_once_read_in_hexadecimal_and_stopped_at_the_end(
     replies |= {"R": "R178813881B", "Z": "Z09990D"}  # a motor circuit error
     assert "R178813881B" in driven.fault()
     replies["R"] = "R178813880B"
-    assert driven.recovered()[0] == pytest.approx(0.5) and far.heard.count("Z") == 1
+    assert driven.recovered()[0] == pytest.approx(0.5)
+    assert far.heard.count("Z") == 1
     driven.connection.close()
     wait_until(lambda: far.heard[-1] == "V00000")
 

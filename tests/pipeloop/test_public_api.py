@@ -38,7 +38,8 @@ def nodes():
 def test_a_function_documents_its_arguments_and_its_result(name):
     function = getattr(pipeloop, name)
     signature, entries = inspect.signature(function), documented(function)
-    assert set(entries) == set(signature.parameters) and all(text for _, text in entries.values())
+    assert set(entries) == set(signature.parameters)
+    assert all(text for _, text in entries.values())
     assert ("Returns" in sections(function)) == (signature.return_annotation is not None)
     if any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
         assert "Other Parameters" in sections(function), "List its keywords with spelt_out."

@@ -55,9 +55,11 @@ def columns(name):
 def test_three_points_choose_bingham(name, truth):
     result = scaled(name)
     (point,) = result.points
-    assert (result.recommended, point.regime) == ("bingham", "laminar") and inside(point.pressure_gradient, truth)
+    assert (result.recommended, point.regime) == ("bingham", "laminar")
+    assert inside(point.pressure_gradient, truth)
     assert point.pressure_gradient.value == pytest.approx(truth, rel=0.06)
-    assert codes(result) == {"few_points", "extrapolated"} and point.extrapolated
+    assert codes(result) == {"few_points", "extrapolated"}
+    assert point.extrapolated
 
 
 @pytest.mark.parametrize(("name", "velocity", "truth"), [("four_laminar", 0.5, 184), ("near_newtonian", 0.1, 12.9)])
@@ -68,32 +70,41 @@ def test_the_band_covers_every_plausible_model(name, velocity, truth):
 
 def test_with_no_laminar_points_slower_flow_is_unknown():
     result = scaled("all_turbulent")
-    assert inside(result.points[0].pressure_gradient, 184) and inside(result.transition.best, 1.75)
+    assert inside(result.points[0].pressure_gradient, 184)
+    assert inside(result.transition.best, 1.75)
     assert codes(result) == {"no_laminar_points", "extrapolated"}
 
 
 @pytest.mark.parametrize("name", ["settling_drops_laminar", "settling_silent"])
 def test_settling(name):
     curve = fitted(name)
-    assert codes(curve) & CAUSES == {"settling"} and curve.findings[0].points[:2] == (1, 2)
-    assert holds(curve) and set(used(curve)) >= {5, 6, 7, 8, 9}
+    assert codes(curve) & CAUSES == {"settling"}
+    assert curve.findings[0].points[:2] == (1, 2)
+    assert holds(curve)
+    assert set(used(curve)) >= {5, 6, 7, 8, 9}
     gradient = scaled(name, 3).points[0].pressure_gradient
-    assert inside(gradient, 620) and gradient.value == pytest.approx(620, rel=0.1)
+    assert inside(gradient, 620)
+    assert gradient.value == pytest.approx(620, rel=0.1)
 
 
 def test_settling_that_is_forced_into_the_fit_breaks_the_bounds_of_physics():
     curve = fitted("settling_drops_laminar", use=[1, 2, 3, 4], drop=[6, 7, 8, 9], models="bingham")
-    assert curve.fits["bingham"].parameters["viscosity"].value < 1e-3 and "low_viscosity" in codes(curve)
+    assert curve.fits["bingham"].parameters["viscosity"].value < 1e-3
+    assert "low_viscosity" in codes(curve)
     thin = {"models": "bingham", "parameters": {"yield_stress": 9.7, "viscosity": 2e-5}, "density": 1228}
     result = pipeloop.predict(pipe=0.15, velocities=[3], **thin)
     gradient = result.points[0].pressure_gradient
-    assert codes(result) == {"below_liquid"} and gradient.value < 401 < gradient.high
+    assert codes(result) == {"below_liquid"}
+    assert gradient.value < 401 < gradient.high
 
 
 def test_a_wild_turbulent_point():
     curve = fitted("outlier_turbulent")
-    assert curve.findings[0].code == "outlier" and curve.findings[0].points == (14,)
-    assert used(curve) == list(range(1, 10)) and holds(curve) and 13 not in curve.turbulent
+    assert curve.findings[0].code == "outlier"
+    assert curve.findings[0].points == (14,)
+    assert used(curve) == list(range(1, 10))
+    assert holds(curve)
+    assert 13 not in curve.turbulent
 
 
 @pytest.mark.parametrize("factor", [0.01, 0.6, 1.5, 10])
@@ -103,40 +114,49 @@ def test_one_wild_reading_anywhere(place, factor):
     gradient[place] *= factor
     curve = pipeloop.fit(pipeloop.pipe_sweep(velocity, gradient, 0.0258, 1228), models="bingham").curves[0]
     assert any(each.code == "outlier" and each.points == (place + 1,) for each in curve.findings)
-    assert set(range(1, 9)) - {place + 1} <= set(used(curve)) <= set(range(1, 10)) - {place + 1} and holds(curve)
+    assert set(range(1, 9)) - {place + 1} <= set(used(curve)) <= set(range(1, 10)) - {place + 1}
+    assert holds(curve)
 
 
 def test_a_point_in_the_transition_is_left_out():
     assert used(fitted("noise3_turbulent_kept")) == list(range(1, 10))
     wide = fitted("bore300_transition_point")
-    assert used(wide) == [1, 2, 3, 4, 5] and "transition" in wide.points[5].reason and holds(wide)
+    assert used(wide) == [1, 2, 3, 4, 5]
+    assert "transition" in wide.points[5].reason
+    assert holds(wide)
 
 
 def test_a_flat_curve_gives_its_yield_stress_and_leaves_the_viscosity_open():
     curve = fitted("bore300_refused")
-    assert holds(curve) and curve.fits["bingham"].parameters["yield_stress"].value == pytest.approx(6, rel=0.06)
+    assert holds(curve)
+    assert curve.fits["bingham"].parameters["yield_stress"].value == pytest.approx(6, rel=0.06)
     assert [(text.code, text.subject) for text in curve.fits["bingham"].warnings] == [("weak_parameter", "viscosity")]
 
 
 @pytest.mark.parametrize("models", [(), "newtonian"])
 def test_the_true_shear_rate_at_the_ends(models):
     rate, stress = np.array(fitted("rabinowitsch", models=models).true_flow_curve).T
-    assert rate[0] == pytest.approx(138, rel=0.01) and rate == pytest.approx((stress - 30) / 0.03, rel=0.01)
+    assert rate[0] == pytest.approx(138, rel=0.01)
+    assert rate == pytest.approx((stress - 30) / 0.03, rel=0.01)
 
 
 def test_slip_is_a_test_of_significance(command):
     curve = fitted("slip_called_none")
-    assert codes(curve) == {"wall_slip"} and curve.slip.verdict == "slip"
+    assert codes(curve) == {"wall_slip"}
+    assert curve.slip.verdict == "slip"
     assert curve.slip.velocity == pytest.approx(0.003 * np.array(curve.slip.wall_stress), rel=0.06)
     assert inside(scaled("slip_called_none").points[0].pressure_gradient, 902)
     sound = fitted("slip_false_alarm")
-    assert not sound.findings and not sound.slip.detected
+    assert not sound.findings
+    assert not sound.slip.detected
     assert "cannot tell" in command("fit", SWEEPS / "slip_false_alarm.csv").out
 
 
 def test_legs_whose_density_disagrees(tmp_path):
     curve = fitted("legs_air", **LEGS)
-    assert curve.findings[0].code == "density_mismatch" and "1270 kg/m³" in curve.findings[0].text and holds(curve)
+    assert curve.findings[0].code == "density_mismatch"
+    assert "1270 kg/m³" in curve.findings[0].text
+    assert holds(curve)
     velocity, up, down = np.loadtxt(SWEEPS / "legs_air.csv", delimiter=",", skiprows=1).T
     friction = (up - 1500 + down) / 2
     for legs in ((up - 1500, down), (friction, friction)):  # sound; and with the heads taken off
@@ -157,17 +177,21 @@ def test_a_cells_accuracy_lets_the_yield_stress_reach_zero(command, refused):
 
 def test_drift_shows_only_in_a_repeated_point():
     curve = fitted("drift_one_way")
-    assert codes(curve) == {"no_repeat"} and "Repeat the point at 0.6 m/s" in curve.findings[0].text
+    assert codes(curve) == {"no_repeat"}
+    assert "Repeat the point at 0.6 m/s" in curve.findings[0].text
     velocity, gradient = columns("drift_one_way")
     again = pipeloop.pipe_sweep([*velocity, 0.6], [*gradient, 1.15 * gradient[1]], 0.0258, 1400)
     curve = pipeloop.fit(again).curves[0]
-    assert codes(curve) & CAUSES == {"drift"} and "no_repeat" not in codes(curve) and holds(curve, 30, 0.03)
+    assert codes(curve) & CAUSES == {"drift"}
+    assert "no_repeat" not in codes(curve)
+    assert holds(curve, 30, 0.03)
 
 
 def test_a_ramp_may_show_no_yield_stress(command, refused):
     assert "No yield stress is seen" in refused("yield-stress", SWEEPS / "ramp_power_law.csv")
     found = pipeloop.yield_stress(SWEEPS / "ramp_dash.csv")
-    assert inside(found, 0.8889) and found.high - found.low < 0.05
+    assert inside(found, 0.8889)
+    assert found.high - found.low < 0.05
     assert "between 0.88 and 0.921 Pa" in command("yield-stress", SWEEPS / "ramp_dash.csv").out
 
 
@@ -200,7 +224,8 @@ def test_a_viscometer_predicts_its_own_pipe_within_the_band():
             flags |= {"bob_radius": 0.02004, "cup_radius": 0.021, "velocities": rate * BORE / 8}
             points = pipeloop.predict(DATA / "kaolin" / row["file"], pipe=BORE, **flags).points
             held += [inside(p.pressure_gradient, 4 * tau / BORE) for p, tau in zip(points, stress, strict=True)]
-    assert len(held) > 60 and np.mean(held) >= 0.9
+    assert len(held) > 60
+    assert np.mean(held) >= 0.9
 
 
 # The pipe sweep that was nearest in time to a viscometer's sample. None is where the slurry was sheared in between.
@@ -218,10 +243,12 @@ def test_findings_reach_the_text_and_the_json(command):
     sources = SWEEPS / "four_laminar.csv", SWEEPS / "outlier_turbulent.csv"
     assert "Outlier (point 22). The gradient at 3.2 m/s" in command("fit", *sources).out
     finding = command("fit", *sources, "--json").json["curves"][1]["findings"][0]
-    assert finding.keys() == {"code", "text", "points"} and finding["points"] == [14]
+    assert finding.keys() == {"code", "text", "points"}
+    assert finding["points"] == [14]
     flags = "predict", SWEEPS / "slip_called_none.csv", "--pipe", "500mm", "--velocity", 0.1
     found = command(*flags, "--json").json["findings"]
-    assert [each["code"] for each in found] == ["wall_slip", "extrapolated"] and "--mooney" in found[0]["text"]
+    assert [each["code"] for each in found] == ["wall_slip", "extrapolated"]
+    assert "--mooney" in found[0]["text"]
     assert "Extrapolated. Up to 0.1 m/s" in command(*flags).out
 
 
@@ -229,7 +256,8 @@ def test_a_sweep_brings_findings_of_its_own():
     (plain,) = load_sweeps([SWEEPS / "three_laminar.csv"], FitOptions())
     own = replace(plain, notices=(Message.finding("spikes", "Spikes.", (2,)),))
     curve = fit_sweep(pooled([plain, own]))
-    assert curve.findings[0] == Finding("spikes", "Spikes.", (9,)) and pickle.loads(pickle.dumps(curve)).plausible
+    assert curve.findings[0] == Finding("spikes", "Spikes.", (9,))
+    assert pickle.loads(pickle.dumps(curve)).plausible
 
 
 def test_a_water_run_names_a_wild_point(command):
@@ -237,7 +265,8 @@ def test_a_water_run_names_a_wild_point(command):
     velocity, gradient, warmth = np.array([(p.velocity, p.pressure_gradient, p.temperature) for p in clean.points]).T
     gradient[3] *= 1.2
     result = pipeloop.roughness(pipeloop.pipe_sweep(velocity, gradient, BORE, temperature=warmth))
-    assert not clean.findings and (result.findings[0].code, result.findings[0].points) == ("outlier", (4,))
+    assert not clean.findings
+    assert (result.findings[0].code, result.findings[0].points) == ("outlier", (4,))
     assert command("roughness", DATA / "water-run.csv", "--diameter", BORE, "--json").json["findings"] == []
 
 

@@ -18,7 +18,9 @@ def test_the_truth_meets_buckingham():
 
 def test_bands_hold_the_truth_on_sound_sweeps():
     outcomes = honesty.sound_outcomes(5, seed=7)
-    assert honesty.held(outcomes) >= 93 and honesty.badly_wrong(outcomes) <= 1 and honesty.width(outcomes) < 25
+    assert honesty.held(outcomes) >= 93
+    assert honesty.badly_wrong(outcomes) <= 1
+    assert honesty.width(outcomes) < 25
     assert np.mean([bool(each.causes) for each in outcomes]) < 0.05
 
 
@@ -31,7 +33,8 @@ def test_faults_are_named_and_the_band_still_holds():
 def test_slip_that_stands_out_from_the_noise_is_named():
     """Much of the benchmark's slip does not, and no test could name it: see `honesty.best_chance`."""
     outcomes = honesty.plain_slip_outcomes(10, seed=7)
-    assert honesty.named("wall_slip", outcomes) >= 90 and honesty.held(outcomes) >= 90
+    assert honesty.named("wall_slip", outcomes) >= 90
+    assert honesty.held(outcomes) >= 90
 
 
 def test_more_bores_bring_no_more_false_causes():
@@ -48,4 +51,5 @@ def test_more_bores_bring_no_more_false_causes():
         return {finding.code for finding in fit_pipe("", points).findings} & honesty.CAUSES
 
     least = next(rise for rise in np.arange(1.06, 1.3, 0.01) if causes(rise, [0.025]))
-    assert not causes(least, [0.025, 0.04, 0.06]) and "settling" in causes(1.3, [0.025, 0.04, 0.06])
+    assert not causes(least, [0.025, 0.04, 0.06])
+    assert "settling" in causes(1.3, [0.025, 0.04, 0.06])

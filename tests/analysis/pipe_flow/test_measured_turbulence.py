@@ -56,7 +56,8 @@ def test_drag_reduction_is_followed_scaled_and_named():
         result = pipeloop.predict(source, pipe=bore, velocities=speeds)
         assert [p.pressure_gradient.value for p in result.points] == pytest.approx(4 * stress / bore, rel=0.03)
         (text,) = (finding.text for finding in result.findings if finding.code == "turbulent_mismatch")
-        assert "drag reduction" in text and {p.basis for p in result.points} == {result.basis} == {"measured"}
+        assert "drag reduction" in text
+        assert {p.basis for p in result.points} == {result.basis} == {"measured"}
     assert result.models == ("power_law",)
 
 
@@ -67,7 +68,8 @@ def test_a_measured_transition_sets_the_predicted_one():
     assert 1.8 < found.value < 2.15 < found.high < 2.2 < alone.transition.best.high
     assert found.value < alone.transition.best.value
     named = pipeloop.predict(source, pipe=0.05, criterion="metzner_reed", models="bingham").transition
-    assert named.best.value == pytest.approx(named.methods["bingham"]["metzner_reed"]) and alone.basis == "rheology"
+    assert named.best.value == pytest.approx(named.methods["bingham"]["metzner_reed"])
+    assert alone.basis == "rheology"
 
 
 def test_sound_points_raise_no_mismatch_and_a_wild_one_is_not_followed():
@@ -76,7 +78,8 @@ def test_sound_points_raise_no_mismatch_and_a_wild_one_is_not_followed():
     for source in (SOURCE, spoilt):
         result = pipeloop.predict(source, pipe=BORE, velocities=2.86, **KAOLIN)
         found = result.points[0].pressure_gradient
-        assert found.value == pytest.approx(4229, rel=0.02) and found.high - found.low < 0.12 * 4229
+        assert found.value == pytest.approx(4229, rel=0.02)
+        assert found.high - found.low < 0.12 * 4229
         assert "turbulent_mismatch" not in [finding.code for finding in result.findings]
 
 

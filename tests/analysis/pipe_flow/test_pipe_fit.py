@@ -31,7 +31,8 @@ def test_litzenbergers_kaolin(row, roughness):
     assert all(point.used == (point.reason is None) for point in curve.points)
     if row["newtonian_viscosity_pa_s"]:
         fit = curve.fits["newtonian"]
-        assert curve.recommended == "newtonian" and "Churchill" in fit.warnings[0]
+        assert curve.recommended == "newtonian"
+        assert "Churchill" in fit.warnings[0]
         assert fit.parameters["viscosity"].value == pytest.approx(float(row["newtonian_viscosity_pa_s"]), rel=0.15)
         return
     rate, stress = np.array([(point.x, point.y) for point in curve.points if point.used]).T
@@ -57,7 +58,8 @@ def test_the_transition_is_found_in_a_noisy_shuffled_sweep_up_and_down(seed):
     velocity = random.permutation(np.repeat(np.linspace(0.3, 3.2, 15), 2))
     curve = fit_pipe("", points_of(fluid, velocity, 0.01, seed, turbulent=True))
     used = np.array([point.used for point in curve.points])
-    assert used[velocity < 1.4].all() and not used[velocity > 1.9].any()
+    assert used[velocity < 1.4].all()
+    assert not used[velocity > 1.9].any()
     assert curve.fits["bingham"].parameters["yield_stress"].value == pytest.approx(8, rel=0.04)
 
 
@@ -94,7 +96,8 @@ def test_exact_data_give_back_their_parameters(model, log_yield, log_ratio):
 def test_systematic_errors_widen_the_interval():
     points = [replace(p, gradient_error=0.02) for p in points_of(Bingham(20, 0.02), np.linspace(0.2, 2, 8))]
     found = fit_pipe("", points).fits["bingham"].parameters["yield_stress"]
-    assert inside(found, 20) and (found.high - found.low) / 2 == pytest.approx(0.02 * 20, rel=0.05)
+    assert inside(found, 20)
+    assert (found.high - found.low) / 2 == pytest.approx(0.02 * 20, rel=0.05)
 
 
 def test_the_user_has_the_last_word():
@@ -102,7 +105,8 @@ def test_the_user_has_the_last_word():
     points[1], points[4] = replace(points[1], override=False), replace(points[4], override=True)
     points[5] = replace(points[5], gradient=-1.0, override=True)
     reasons = [point.reason for point in fit_pipe("", points).points]
-    assert reasons[:5] == [None, "left out by the user", None, None, None] and "below zero" in reasons[5]
+    assert reasons[:5] == [None, "left out by the user", None, None, None]
+    assert "below zero" in reasons[5]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +119,9 @@ def test_the_user_has_the_last_word():
 )
 def test_what_cannot_be_fitted_says_why(velocities, gradients, message):
     curve = fit_pipe("", [PipePoint(v, g, BORE, 1200) for v, g in zip(velocities, gradients, strict=True)])
-    assert message in curve.error and curve.fits == {} and curve.recommended is None
+    assert message in curve.error
+    assert curve.fits == {}
+    assert curve.recommended is None
 
 
 def test_two_laminar_points_are_not_overruled_by_a_newtonian_fit():
@@ -123,9 +129,12 @@ def test_two_laminar_points_are_not_overruled_by_a_newtonian_fit():
     table = pipeloop.TableFile("t", text="velocity (m/s),pressure gradient (Pa/m)\n" + rows)
     found = pipeloop.predict(table, diameter=0.15, density=1400, pipe=0.15, velocities=[1, 4])
     slow, fast = found.points
-    assert "not Newtonian" in found.warnings[0] and found.transition.best.high >= 1.8
-    assert slow.extrapolated and slow.pressure_gradient.high >= 341
-    assert not fast.extrapolated and fast.pressure_gradient.low < 1455 < fast.pressure_gradient.high
+    assert "not Newtonian" in found.warnings[0]
+    assert found.transition.best.high >= 1.8
+    assert slow.extrapolated
+    assert slow.pressure_gradient.high >= 341
+    assert not fast.extrapolated
+    assert fast.pressure_gradient.low < 1455 < fast.pressure_gradient.high
 
 
 def test_a_flag_that_does_not_count_is_named(command):

@@ -53,20 +53,24 @@ def test_the_deposition_velocities_of_sand_in_water():
     worked = {"durand": 1.756, "oroskar_turian": 2.096, "wilson_nomograph": 2.020, "thomas": 0.565}
     found = dict(result.deposition_methods)
     # The drag of one particle is by another correlation, which gives 7.27 for 7.403.
-    assert found.pop("wilson_judge") == pytest.approx(1.910, rel=4e-3) and found == pytest.approx(worked, rel=1e-3)
+    assert found.pop("wilson_judge") == pytest.approx(1.910, rel=4e-3)
+    assert found == pytest.approx(worked, rel=1e-3)
     limit, (slow, fast) = result.deposition_velocity, result.points
-    assert limit.low < 1.756 and limit.value == pytest.approx(2.020, rel=1e-3) and limit.high > 2.096
-    assert (
-        slow.deposition_margin.high < 0 < fast.deposition_margin.low and "not been checked" in result.findings[0].text
-    )
-    assert codes(result) == ["deposition"] and codes(pipeloop.predict(**WATER, **SAND, velocities=3.5)) == []
+    assert limit.low < 1.756
+    assert limit.value == pytest.approx(2.020, rel=1e-3)
+    assert limit.high > 2.096
+    assert slow.deposition_margin.high < 0 < fast.deposition_margin.low
+    assert "not been checked" in result.findings[0].text
+    assert codes(result) == ["deposition"]
+    assert codes(pipeloop.predict(**WATER, **SAND, velocities=3.5)) == []
 
 
 def test_settling_in_laminar_flow():
     ratio = deposition.stress_ratio(CoarseSolids(2e-4, 2650, 0.2), 1228, np.array([16.310]))
     assert ratio == pytest.approx(35.1, rel=2e-3)
     result = pipeloop.predict(**CLAY, **SAND, velocities=1.5)
-    assert "laminar" in result.findings[0].text and result.deposition_velocity.value == result.transition.best.value
+    assert "laminar" in result.findings[0].text
+    assert result.deposition_velocity.value == result.transition.best.value
     assert codes(pipeloop.predict(**CLAY, **SAND | {"coarse_size": "50 um"}, velocities=1.5)) == []
     assert codes(pipeloop.predict(**CLAY, d85="1 mm", velocities=0.3)) == ["deposition"]
     assert pipeloop.predict(**CLAY, d85="3.5 um", velocities=0.3).deposition_velocity is None
@@ -77,7 +81,8 @@ def test_the_entrance_length():
     short, long = (pipeloop.fit(KAOLIN, diameter=BORE, density=1161, straight_length=x).curves[0] for x in (1.5, 5))
     (named,) = (finding.points for finding in short.findings if finding.code == "entrance_length")
     fast = [n for n, p in enumerate(short.points, 1) if p.used and 1161 * (p.x * BORE) ** 2 / 8 / p.y > 1024]
-    assert list(named) == fast != [] and "entrance_length" not in codes(long)
+    assert list(named) == fast != []
+    assert "entrance_length" not in codes(long)
 
 
 def test_a_line_adds_friction_lift_and_fittings(command):
@@ -94,7 +99,9 @@ def test_a_line_adds_friction_lift_and_fittings(command):
     }
     assert more["low"] < 12_350 < more["value"] < 20_880 < more["high"]
     pressures = [each["total_pressure"]["value"] for each in bare["system_curve"]]
-    assert bare["restart_pressure"]["value"] < pressures[0] and pressures == sorted(pressures) and pressures[-1] > total
+    assert bare["restart_pressure"]["value"] < pressures[0]
+    assert pressures == sorted(pressures)
+    assert pressures[-1] > total
     by_tonnes = pipeloop.predict(**CLAY, throughputs=f"{3.6 * solids * flow} t/h", solids_density=2693)
     assert by_tonnes.points[0].velocity == pytest.approx(1.5, rel=1e-4)
     gelled = pipeloop.predict(**CLAY, velocities=1, length=500, static_yield_stress="30 Pa")
@@ -119,8 +126,10 @@ def test_bores_side_by_side(command):
     options = {"diameter": BORE, "density": 1161, "flows": "80 m3/h", "length": 800}
     both, alone = (pipeloop.predict(KAOLIN, pipe=pipe, **options) for pipe in (["100 mm", "200 mm"], 0.2))
     narrow, wide = (bore.points[0] for bore in both.bores)
-    assert narrow.transition_margin.low > 0 > wide.transition_margin.high and both.pipe == 0.1
-    assert wide.total_pressure == alone.points[0].total_pressure and both.columns("bores")["pipe"] == [0.1, 0.2]
+    assert narrow.transition_margin.low > 0 > wide.transition_margin.high
+    assert both.pipe == 0.1
+    assert wide.total_pressure == alone.points[0].total_pressure
+    assert both.columns("bores")["pipe"] == [0.1, 0.2]
     assert "Over transition" in command(*FLAGS, "--pipe", "200mm", "--flow", "80m3/h").out
 
 
@@ -143,7 +152,8 @@ def test_bad_input(refused, flags, message):
 
 def test_a_duty_beyond_the_data_and_a_line_that_runs_downhill():
     result = pipeloop.predict(KAOLIN, diameter=BORE, density=1161, pipe=0.1, flows="250 m3/h", length=100, lift=-90)
-    assert {"extrapolated", "slack_flow"} <= set(codes(result)) and result.points[0].basis == "extended"
+    assert {"extrapolated", "slack_flow"} <= set(codes(result))
+    assert result.points[0].basis == "extended"
 
 
 def test_another_concentration():
@@ -158,6 +168,7 @@ def test_another_concentration():
     true = {"parameters": {"yield_stress": 0.2 * math.exp(4.5), "viscosity": 2e-3 * math.exp(1.5)}}
     exact = pipeloop.predict(**CLAY | true, velocities=1).points[0].pressure_gradient.value
     found = inside.points[0].pressure_gradient
-    assert 0.8 * exact < found.low < 0.97 * exact and 1.03 * exact < found.high < 1.25 * exact
+    assert 0.8 * exact < found.low < 0.97 * exact
+    assert 1.03 * exact < found.high < 1.25 * exact
     assert inside.density == pytest.approx(998.2 + 0.15 * (2693 - 998.2), rel=1e-4)
     assert (codes(inside), codes(beyond)) == ([], ["extrapolated"])

@@ -29,7 +29,8 @@ def test_van_den_heevers_transitions(row):
 
 def test_the_criteria_in_their_limits():
     water = critical_velocities(Newtonian(1e-3), FilledPipe(0.05, 1000))
-    assert len(water) == 10 and water.pop("intersection") < 0.03
+    assert len(water) == 10
+    assert water.pop("intersection") < 0.03
     assert water.pop("hallbom") == pytest.approx((16 / 0.0354) ** 1.25 * 1e-3 / 50, rel=1e-4)
     assert list(water.values()) == pytest.approx([2100 * 1e-3 / 50] * 8, rel=0.005)
     paste = critical_velocities(Bingham(40, 0.01), FilledPipe(0.3, 1600))
@@ -83,7 +84,10 @@ def test_turbulent_kaolin_is_predicted_from_its_laminar_points(d85):
                 assert every.comparisons[0].error_percent == pytest.approx(
                     100 * np.mean(errors[-len(left) :]), abs=0.02
                 )
-    assert len(errors) > 25 and np.mean(errors) <= 0.042 and np.mean(held) >= 0.85 and np.mean(widths) < 0.35
+    assert len(errors) > 25
+    assert np.mean(errors) <= 0.042
+    assert np.mean(held) >= 0.85
+    assert np.mean(widths) < 0.35
 
 
 @given(st.sampled_from(list(MODELS)), st.floats(0.01, 100), st.floats(0.3, 1), st.floats(0.02, 0.6))
@@ -96,14 +100,17 @@ def test_the_best_estimate_rises_without_a_step(name, size, shape, bore):
     velocity = np.geomspace(0.5, 2, 300) * min(scale_up.critical, 30)
     band = scale_up.stress(velocity)
     steps = np.diff(np.log(band.value))
-    assert steps.min() > -1e-6 and steps.max() < 0.04 and np.all((band.low <= band.value) & (band.value <= band.high))
+    assert steps.min() > -1e-6
+    assert steps.max() < 0.04
+    assert np.all((band.low <= band.value) & (band.value <= band.high))
 
 
 def test_the_command(command, refused):
     found = command("predict", *KAOLIN, "--pipe", "80.43mm", "--velocity", 1, "--velocity", "9 m/s", "--json").json
     assert found["transition"]["methods"]["bingham"]["slatter"] == pytest.approx(1.917, rel=0.015)
     slow, fast = found["points"]
-    assert (slow["regime"], fast["regime"]) == ("laminar", "turbulent") and len(fast["methods"]["bingham"]) == 7
+    assert (slow["regime"], fast["regime"]) == ("laminar", "turbulent")
+    assert len(fast["methods"]["bingham"]) == 7
     assert fast["pumping_power"]["value"] == pytest.approx(
         fast["pressure_gradient"]["value"] * 9 * np.pi / 4 * 0.08043**2
     )
@@ -118,7 +125,9 @@ def test_a_plan_that_explores_steps_closer_near_the_transition(tmp_path):
     run = run_plan(rig, tmp_path, '{ do = "zero" }, { do = "explore", points = 12 }')
     speeds = np.sort([point.sections["vertical"].velocity.value for point in run.points])
     near = np.abs((speeds[1:] + speeds[:-1]) / 2 - 2.04) < 0.3
-    assert speeds[0] < 0.3 and speeds[-1] > 2.7 and np.diff(speeds)[near].mean() < 0.7 * np.diff(speeds)[~near].mean()
+    assert speeds[0] < 0.3
+    assert speeds[-1] > 2.7
+    assert np.diff(speeds)[near].mean() < 0.7 * np.diff(speeds)[~near].mean()
     assert pipeloop.fit(run.path).curves[0].fits["bingham"].parameters["yield_stress"].value == pytest.approx(
         8, rel=0.03
     )

@@ -28,7 +28,8 @@ def colebrook_point(velocity, roughness, temperature=20.0, error=0.0):
 
 def test_litzenbergers_water_run():
     result = pipeloop.roughness(DATA / "water-run.csv", diameter="25.825mm")
-    assert result.passed and not result.warnings
+    assert result.passed
+    assert not result.warnings
     for estimate in result.equations.values():
         assert 2.6 <= round(1e6 * estimate.value, 1) <= 3.4  # the range is known to two digits
         assert inside(estimate, 2.51e-6)
@@ -43,7 +44,8 @@ def test_each_point_has_its_own_temperature(roughness):
 def test_a_smooth_pipe_passes_with_an_interval_that_reaches_zero():
     errors = [0.004, -0.006, 0.002, -0.003, 0.001]
     result = fit_roughness([colebrook_point(v, 0, error=e) for v, e in zip([1, 1.5, 2, 2.5, 3], errors, strict=True)])
-    assert result.passed and result.roughness.low == 0 < result.roughness.high
+    assert result.passed
+    assert result.roughness.low == 0 < result.roughness.high
 
 
 def test_the_interval_holds_the_truth_19_times_in_20():
@@ -58,12 +60,14 @@ def test_the_interval_holds_the_truth_19_times_in_20():
 )
 def test_a_faulty_rig_fails_and_says_why(gain, offset, cause):
     result = fit_roughness([replace(p, gradient=gain * p.gradient + offset) for p in MEASURED])
-    assert not result.passed and cause in result.warnings[0]
+    assert not result.passed
+    assert cause in result.warnings[0]
 
 
 def test_slow_points_are_left_out():
     result = fit_roughness([*MEASURED, PipePoint(0.1, 5.0, BORE, temperature=20)])
-    assert not result.points[-1].used and "below 4000" in result.points[-1].reason
+    assert not result.points[-1].used
+    assert "below 4000" in result.points[-1].reason
     assert result.roughness == fit_roughness(MEASURED).roughness
 
 

@@ -49,7 +49,8 @@ def test_litzenbergers_viscometer(row):
             (float(row[f"{model}_yield_pa"]), float(row[f"{model}_viscosity_pa_s"])),
             values(curve.fits[model]),
         )
-        assert ours[0] == pytest.approx(theirs[0], rel=0.08, abs=0.1) and ours[1] == pytest.approx(theirs[1], rel=0.25)
+        assert ours[0] == pytest.approx(theirs[0], rel=0.08, abs=0.1)
+        assert ours[1] == pytest.approx(theirs[1], rel=0.25)
         assert MV1.y_at(MODELS[model](*ours), speed) == pytest.approx(MV1.y_at(MODELS[model](*theirs), speed), rel=0.04)
 
 
@@ -138,7 +139,8 @@ def test_each_residual_meets_scipy(residual):
 
 def test_a_weak_parameter_is_named_and_its_interval_keeps_to_its_bound():
     fit = fit_model(HerschelBulkley, observe(PowerLaw(2, 0.5), noise=0.02), {})
-    assert fit.parameters["yield_stress"].low == 0 and "pin down the yield stress" in fit.warnings[0]
+    assert fit.parameters["yield_stress"].low == 0
+    assert "pin down the yield stress" in fit.warnings[0]
 
 
 def test_a_partly_sheared_gap_is_left_out_unless_too_little_would_be_left():
@@ -146,7 +148,8 @@ def test_a_partly_sheared_gap_is_left_out_unless_too_little_would_be_left():
     for gap, kept in ((Annulus(0.02, 0.021), False), (Annulus(0.01, 0.1), True)):
         curve = fit_bench("", BenchPoints(Observed(gap, speed, gap.y_at(fluid, speed)), 1200.0))
         first = curve.points[0]
-        assert first.used == kept and "partly sheared" in (first.reason or first.note)
+        assert first.used == kept
+        assert "partly sheared" in (first.reason or first.note)
         assert values(curve.fits["bingham"]) == pytest.approx([20, 0.05], rel=1e-5)
 
 
@@ -155,7 +158,8 @@ def test_an_outlier_is_flagged_and_kept_and_readings_at_zero_are_left_out():
     data.y[5] *= 1.15
     data.y[0] = -0.1
     curve = fit_bench("", BenchPoints(data))
-    assert [i for i, p in enumerate(curve.points) if p.note] == [5] and curve.points[5].used
+    assert [i for i, p in enumerate(curve.points) if p.note] == [5]
+    assert curve.points[5].used
     assert "at or below zero" in curve.points[0].reason
 
 
@@ -163,7 +167,8 @@ def test_hysteresis_and_a_single_branch():
     up = np.linspace(10, 100, 10)
     data = Observed(SIMPLE_SHEAR, np.append(up, up[::-1]), np.append(12 + 0.1 * up, 10 + 0.1 * up[::-1]))
     curve = fit_bench("", BenchPoints(data), FitControls(["bingham"], branch="falling", max_rate=95))
-    assert curve.hysteresis.area == pytest.approx(2 * 90, rel=0.06) and "changes with time" in curve.warnings[0]
+    assert curve.hysteresis.area == pytest.approx(2 * 90, rel=0.06)
+    assert "changes with time" in curve.warnings[0]
     assert values(curve.fits["bingham"]) == pytest.approx([10, 0.1])
 
 
@@ -179,7 +184,8 @@ def slipping(slip):
 def test_slip_is_found_and_corrected_and_the_true_flow_curve_needs_no_model():
     clean = fit_pipe("", slipping(0.0))
     rate, stress = np.array(clean.true_flow_curve).T
-    assert not clean.slip.detected and stress == pytest.approx(15 + 0.9 * rate**0.6, rel=0.02)
+    assert not clean.slip.detected
+    assert stress == pytest.approx(15 + 0.9 * rate**0.6, rel=0.02)
     assert "wall slip" in fit_pipe("", slipping(0.003)).warnings[0]
     curve = fit_pipe("", slipping(0.003), FitControls(mooney=True))
     assert curve.slip.velocity == pytest.approx(0.003 * np.array(curve.slip.wall_stress), rel=0.02)
@@ -219,7 +225,8 @@ def test_pipe_against_viscometer(command):
         [5.9 / 300 + 0.0078, 7.1 / 300 + 0.0084], rel=0.05
     )
     apart = command("compare", DATA / "kaolin/pipe/G2000205.csv", DATA / "kaolin/couette/G2000208.csv", *flags)
-    assert not same["warnings"] and "do not overlap" in apart.err
+    assert not same["warnings"]
+    assert "do not overlap" in apart.err
 
 
 @pytest.mark.parametrize(
@@ -240,4 +247,5 @@ def test_what_cannot_be_fitted_is_refused(refused, tmp_path, rows, flags, words)
 def test_a_fit_that_does_not_converge_is_no_result(monkeypatch):
     monkeypatch.setattr("analysis.rheology.profile.MOST_STEPS", 1)
     curve = fit_bench("", BenchPoints(observe(Bingham(10, 0.05), "pipe")), FitControls(["casson"]))
-    assert not curve.fits and "did not converge" in curve.error
+    assert not curve.fits
+    assert "did not converge" in curve.error

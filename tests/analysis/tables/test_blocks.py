@@ -76,7 +76,9 @@ def test_the_curves_that_went_in_come_back(seed, marks, twins_differ, padded):
     try:
         found = read(text)
     except InputError as error:
-        assert twins_differ and error.code == "ambiguous" and "could be the shear stress" in str(error)
+        assert twins_differ
+        assert error.code == "ambiguous"
+        assert "could be the shear stress" in str(error)
         found = read(text, columns={"stress": "shear stress [Pa]"})
     assert len(found.curves) == len(curves)
     for (_, points), curve in zip(found.curves, curves, strict=True):
@@ -113,7 +115,8 @@ def test_what_parts_a_table_and_what_does_not(text, expected):
 
 def test_labels_that_do_not_plainly_part_it_are_remarked_on():
     (note,) = read(f"Fluid,{HEADER}\nA,1,5\nB,10,6\nC,100,7\n").notes
-    assert (note.code, note.subject) == ("pooled", "split_by") and "'Fluid' has A, B, C" in note
+    assert (note.code, note.subject) == ("pooled", "split_by")
+    assert "'Fluid' has A, B, C" in note
 
 
 def test_words_in_the_midst_of_a_table_never_cut_it_short():
@@ -167,7 +170,8 @@ def test_settings_part_curves_whose_rates_differ():
 def test_sweeps_without_labels_are_remarked_on_if_they_differ():
     assert not read(f"{HEADER}\n{SWEEP}{SWEEP}").notes
     text = f"{HEADER}\n{SWEEP}1,9\n10,10\n100,12\n300,19\n"
-    assert 'split_by="sweeps"' in read(text).notes[0] and counts(text, split_by="sweeps") == [4, 4]
+    assert 'split_by="sweeps"' in read(text).notes[0]
+    assert counts(text, split_by="sweeps") == [4, 4]
 
 
 def test_twin_viscosities_matter_only_if_there_is_no_stress():
@@ -183,7 +187,8 @@ def test_dial_readings_with_a_row_for_each_mud(titles):
     with pytest.raises(InputError, match='instrument="fann35"'):
         read(text)
     (_, first), (name, _) = read(text, instrument="fann35").curves
-    assert name == "B" and [*first.data.x, *first.data.y] == pytest.approx([1022, 511, 5.11, 25.55, 15.33, 5.11], 1e-3)
+    assert name == "B"
+    assert [*first.data.x, *first.data.y] == pytest.approx([1022, 511, 5.11, 25.55, 15.33, 5.11], 1e-3)
 
 
 def test_a_drop_for_each_metre_is_a_gradient():

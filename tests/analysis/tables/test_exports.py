@@ -175,11 +175,9 @@ def test_a_labview_log(tmp_path, times, mark):
     )
     (tmp_path / "t.lvm").write_bytes(text.replace(".", mark).encode("cp1252"))
     run = pipeloop.import_table(tmp_path / "t.lvm")
-    assert (
-        run.rows == {"Pressão": 2, "Drift": 2}
-        and run.events[-1].text == "LOST"
-        and run.start_utc.startswith("2020-08-0")
-    )
+    assert run.rows == {"Pressão": 2, "Drift": 2}
+    assert run.events[-1].text == "LOST"
+    assert run.start_utc.startswith("2020-08-0")
     with h5py.File(run.path) as file:
         channel = file["channels/Pressão"]
         assert np.array([channel[key] for key in ("time", "raw", "value")]) == pytest.approx(

@@ -66,9 +66,12 @@ def test_parting_is_said_and_can_be_refused(command):
         return [(curve["name"].partition("/")[2], len(curve["points"])) for curve in result.json["curves"]], result.err
 
     found, said = sizes("samples-under-other-title.csv")
-    assert found == [("Thick", 3), ("Thin", 3)] and "parted by 'company'" in said and "--split-by none" in said
+    assert found == [("Thick", 3), ("Thin", 3)]
+    assert "parted by 'company'" in said
+    assert "--split-by none" in said
     found, said = sizes("steps-in-first-column.csv")
-    assert found == [("", 6)] and "Pre-shear (12 rows" in said
+    assert found == [("", 6)]
+    assert "Pre-shear (12 rows" in said
     assert sizes("two-tests-one-table.csv", "--split-by", "none")[0] == [("", 12)]
     assert sizes("two-tests-one-table.csv", "--split-by", "test")[0] == [("A", 6), ("B", 6)]
 
@@ -112,9 +115,11 @@ def test_the_flags_that_are_offered_work(command, refused, name, flags, words, e
     message = refused("fit", FILES / name, *shlex.split(flags))
     offered = shlex.split(message[message.index(" --") :].strip().removesuffix("."))
     found = command("fit", FILES / name, *shlex.split(flags), *offered, "--model", "bingham", "--json").json
-    assert words in message and bingham(found["curves"][0]) == pytest.approx(expected, rel=0.01)
+    assert words in message
+    assert bingham(found["curves"][0]) == pytest.approx(expected, rel=0.01)
 
 
 def test_oscillation_is_called_that_and_nothing_is_offered(refused):
     message = refused("fit", FILES / "oscillation-only.txt")
-    assert "data are oscillatory" in message and not re.search(r" --\w", message)
+    assert "data are oscillatory" in message
+    assert not re.search(r" --\w", message)

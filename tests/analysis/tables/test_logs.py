@@ -106,7 +106,8 @@ def test_a_spoilt_log_keeps_what_is_sound():
     head = "time (min),dp (kPa),T (°F),Comment\n"
     run = imported(f"{head}0,1,68,\n1,OVER,68,air bled\n# restart\n{head}2,9.9E+37,,\n3,4,212,\n4,5.")
     assert channel(run, "dp")[0] == pytest.approx([1e3, np.nan, np.nan, 4e3], nan_ok=True)
-    assert channel(run, "T")[0][-1] == pytest.approx(100) and "'OVER' on line 3" in notes(run)["bad_cell"]
+    assert channel(run, "T")[0][-1] == pytest.approx(100)
+    assert "'OVER' on line 3" in notes(run)["bad_cell"]
     assert [(e.time, e.text) for e in run.events if e.kind == "note"] == [(60, "air bled"), (120, "restart")]
 
 
@@ -133,7 +134,8 @@ def test_a_log_in_a_workbook(tmp_path):
         for n in range(3):
             sheet.write_row(n + 1, 0, [datetime(2025, 3, 4, 12, 0, 2 * n), 1.125])
     run = pipeloop.import_table(tmp_path / "t.xlsx")
-    assert run.duration == pytest.approx(4, abs=0.01) and channel(run, "dp")[0].tolist() == [1125] * 3
+    assert run.duration == pytest.approx(4, abs=0.01)
+    assert channel(run, "dp")[0].tolist() == [1125] * 3
 
 
 def viscosity(run):
@@ -181,9 +183,14 @@ def test_a_tdms_file_with_two_rates_is_streamed(tmp_path, monkeypatch, writes):
             )
     seen = []
     run = pipeloop.import_table(tmp_path / "t.tdms", progress=seen.append, **PIPE)
-    assert np.array_equal(channel(run, "DP")[0], drop) and channel(run, "Flow", "time")[0][5] == 1
-    assert len(seen) > 30 and seen == sorted(seen) and seen[-1] == 1 and run.start_utc.startswith("2025-03-04T10:00")
-    assert len(run.points) == 5 and viscosity(run) == pytest.approx(0.1, rel=0.005)
+    assert np.array_equal(channel(run, "DP")[0], drop)
+    assert channel(run, "Flow", "time")[0][5] == 1
+    assert len(seen) > 30
+    assert seen == sorted(seen)
+    assert seen[-1] == 1
+    assert run.start_utc.startswith("2025-03-04T10:00")
+    assert len(run.points) == 5
+    assert viscosity(run) == pytest.approx(0.1, rel=0.005)
 
 
 def test_a_tdms_file_with_a_channel_of_times_and_one_that_is_damaged(tmp_path):
@@ -227,7 +234,9 @@ def test_thinning_keeps_the_means_in_bounded_room():
     for time in np.array_split(np.arange(1e6), 13):
         thinned.add(time, 2 * time)
     time, values = thinned.series()
-    assert time.size <= 200_000 and (np.diff(time) > 0).all() and values == pytest.approx(2 * time)
+    assert time.size <= 200_000
+    assert (np.diff(time) > 0).all()
+    assert values == pytest.approx(2 * time)
 
 
 def test_a_log_that_is_fitted_as_a_table_is_called_a_log(refused):

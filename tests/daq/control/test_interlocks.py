@@ -16,10 +16,14 @@ ONE_CELL = ('["dp_low", "dp_high"]', '"dp_high"')
 
 def test_a_drive_is_started_in_order_and_stopped_by_its_own_word():
     trial = Trial().pump(0.5)
-    assert trial.pipe_loop.words == [0, 6, 7, 15] and trial.pipe_loop.reference == 5000 and trial.state == "running"
+    assert trial.pipe_loop.words == [0, 6, 7, 15]
+    assert trial.pipe_loop.reference == 5000
+    assert trial.state == "running"
     trial.loop.set_pump(0)
-    assert trial.wait(0.5).pipe_loop.running and "Pump stopped" not in trial.log
-    assert not trial.wait(1.5).pipe_loop.running and "Pump stopped, as the drive's status shows." in trial.log
+    assert trial.wait(0.5).pipe_loop.running
+    assert "Pump stopped" not in trial.log
+    assert not trial.wait(1.5).pipe_loop.running
+    assert "Pump stopped, as the drive's status shows." in trial.log
     assert trial.pump(0.3).pipe_loop.words == [0, 6, 7, 15, 6, 7, 15]
 
 
@@ -28,9 +32,9 @@ def test_a_stop_is_made_though_a_start_follows_at_once():
     trial.loop.stop_pump("a test")
     trial.loop.set_pump(0.2)
     trial.loop.supervise()
-    assert (
-        trial.wait(3).pipe_loop.words[-4:] == [15, 6, 7, 15] and len(trial.pipe_loop.words) == 7 and not trial.tripped
-    )
+    assert trial.wait(3).pipe_loop.words[-4:] == [15, 6, 7, 15]
+    assert len(trial.pipe_loop.words) == 7
+    assert not trial.tripped
 
 
 @pytest.mark.parametrize("keys", [RUN_COMMANDS + STATUS, RUN_COMMANDS], ids=["by status", "by flow"])
@@ -38,18 +42,24 @@ def test_a_drive_that_ignores_its_stop_is_never_called_stopped(keys):
     trial = Trial(keys=keys).pump(0.5)
     trial.ignored.add("control")
     trial.loop.stop_pump("a test")
-    assert trial.wait(19).state == "stopping" and trial.loop.stop_owed
-    assert trial.wait(2).state == "not stopped" and "HARDWARE STOP" in trial.log and "Pump stopped" not in trial.log
+    assert trial.wait(19).state == "stopping"
+    assert trial.loop.stop_owed
+    assert trial.wait(2).state == "not stopped"
+    assert "HARDWARE STOP" in trial.log
+    assert "Pump stopped" not in trial.log
     with pytest.raises(InputError, match="until the pump has stopped"):
         trial.loop.interlocks.reset()
     trial.ignored.clear()
-    assert trial.wait(5).state == "stopped" and not trial.loop.stop_owed
+    assert trial.wait(5).state == "stopped"
+    assert not trial.loop.stop_owed
 
 
 def test_a_meter_that_misled_the_pump_confirms_nothing():
     trial = plain().pump(velocity=1.0)
     trial.pipe_loop.forced["flow"] = 0.0
-    assert trial.wait(10).state == "stop sent" and "nothing confirms" in trial.log and "Pump stopped" not in trial.log
+    assert trial.wait(10).state == "stop sent"
+    assert "nothing confirms" in trial.log
+    assert "Pump stopped" not in trial.log
 
 
 def test_a_meter_that_is_nearly_at_zero_confirms_a_stop():
@@ -62,14 +72,17 @@ def test_a_meter_that_is_nearly_at_zero_confirms_a_stop():
         trial.pipe_loop.forced["flow"] = (1.08 - 0.002 * step) * FULL_FLOW * 0.02
         assert trial.wait(0.1).state == "stopping"
     trial.pipe_loop.forced.clear()
-    assert trial.wait(2).state == "stopped" and "Pump stopped" in trial.log and "nothing confirms" not in trial.log
+    assert trial.wait(2).state == "stopped"
+    assert "Pump stopped" in trial.log
+    assert "nothing confirms" not in trial.log
 
 
 def test_a_meter_with_an_offset_neither_confirms_a_stop_nor_denies_it():
     trial = plain()
     trial.pipe_loop.forced["flow"] = 0.2
     trial.pump(0.5).loop.stop_pump("a test")
-    assert trial.wait(30).state == "stop sent" and not trial.tripped
+    assert trial.wait(30).state == "stop sent"
+    assert not trial.tripped
 
 
 @pytest.mark.parametrize(
@@ -93,9 +106,12 @@ def test_a_drive_that_fails_to_start_trips_the_run(keys, words):
 def test_a_drive_that_comes_back_is_stopped_and_stays_so():
     trial = Trial().pump(0.5)
     trial.unplugged.add("drive")
-    assert "HARDWARE STOP" in trial.wait(3).log and trial.pipe_loop.running and trial.state == "not stopped"
+    assert "HARDWARE STOP" in trial.wait(3).log
+    assert trial.pipe_loop.running
+    assert trial.state == "not stopped"
     trial.unplugged.clear()
-    assert not trial.wait(1).pipe_loop.running and trial.wait(1).state == "stopped"
+    assert not trial.wait(1).pipe_loop.running
+    assert trial.wait(1).state == "stopped"
 
 
 def test_a_drive_is_not_restarted_even_if_nobody_hears_of_its_loss():
@@ -104,7 +120,9 @@ def test_a_drive_is_not_restarted_even_if_nobody_hears_of_its_loss():
         trial.unplugged = {"drive"} if cable_out else set()
         trial.clock.time += 1
         trial.connections["drive"].poll()
-    assert trial.loop.pump.running and not trial.pipe_loop.running and trial.pipe_loop.reference == 0
+    assert trial.loop.pump.running
+    assert not trial.pipe_loop.running
+    assert trial.pipe_loop.reference == 0
 
 
 @pytest.mark.parametrize("reads", [0.0, 0.5, -1.0])
@@ -155,7 +173,8 @@ def test_one_bad_sample_trips_nothing_and_spoils_no_point(signal):
     trial = plain().pump(velocity=1.0)
     trial.pipe_loop.forced[signal] = math.nan
     trial.wait(0.2).pipe_loop.forced.clear()
-    assert not trial.wait(0.6).tripped and trial.loop.window(2).trouble(signal) is None
+    assert not trial.wait(0.6).tripped
+    assert trial.loop.window(2).trouble(signal) is None
 
 
 def test_a_lost_guard_trips():
@@ -183,7 +202,8 @@ def test_the_pump_waits_for_its_guards():
     trial = Trial()
     trial.silent.add("dp_high")
     trial.loop.set_pump(0.5)
-    assert not trial.wait(3).pipe_loop.running and trial.pipe_loop.reference == 0
+    assert not trial.wait(3).pipe_loop.running
+    assert trial.pipe_loop.reference == 0
     trial.silent.clear()
     assert trial.wait(2).pipe_loop.running
 
@@ -257,9 +277,11 @@ def test_a_point_that_missed_its_velocity_is_not_steady():
     for _ in measure_at(Stage(trial.loop), timeout=5):
         trial.wait(0.1)
     (point,) = trial.loop.logbook.points
-    assert not point.steady and "has not reached 1.8 m/s" in point.sections["pipe"].fault
+    assert not point.steady
+    assert "has not reached 1.8 m/s" in point.sections["pipe"].fault
 
 
 def test_a_device_that_delivers_far_less_than_its_rate_is_warned_of():
     trial = plain(("address = 2\nrate = '5 Hz'", "address = 2\nrate = '50 Hz'")).wait(12)
-    assert trial.log.count("flow delivers 10 samples a second, not 50") == 1 and list(trial.loop.lines.slow) == ["flow"]
+    assert trial.log.count("flow delivers 10 samples a second, not 50") == 1
+    assert list(trial.loop.lines.slow) == ["flow"]

@@ -25,14 +25,18 @@ def test_a_shear_test_of_six_sweeps_runs_unattended(tmp_path):
         tmp_path,
         f'{{ do = "zero" }}, {{ do = "repeat", every = "10 min", duration = "50 min", steps = [{inner}] }}',
     )
-    assert run.status == "complete" and 5 < run.duration / 600 < 5.6 and not run.gaps
+    assert run.status == "complete"
+    assert 5 < run.duration / 600 < 5.6
+    assert not run.gaps
     starts = [point.end for point in run.points[::4]]
-    assert len(run.points) == 24 and np.diff(starts[1:]) == pytest.approx(600, abs=60)
+    assert len(run.points) == 24
+    assert np.diff(starts[1:]) == pytest.approx(600, abs=60)
     curves = pipeloop.fit(run.path, models=["bingham"]).curves
     assert [curve.shear_time for curve in curves] == pytest.approx(600 * np.arange(6), abs=360)
     yields = [curve.fits["bingham"].parameters["yield_stress"].value for curve in curves]
     # The pump averages 25 % for the 260 s of a sweep, and 80 % for the rest: 56 % in all.
-    assert np.all(np.diff(yields) > 0) and yields[-1] == pytest.approx(8 * (1 + 1.0 * 5 / 6 * 0.56), rel=0.05)
+    assert np.all(np.diff(yields) > 0)
+    assert yields[-1] == pytest.approx(8 * (1 + 1.0 * 5 / 6 * 0.56), rel=0.05)
 
 
 def test_a_blockage_trips_the_pump_and_aborts_the_plan(tmp_path):
@@ -42,7 +46,8 @@ def test_a_blockage_trips_the_pump_and_aborts_the_plan(tmp_path):
     with pytest.raises(pipeloop.RunError, match="above 40 kPa"):
         run_plan(rig, tmp_path, '{ do = "hold", speed = "70 %", duration = "1 h" }')
     run = pipeloop.info(tmp_path / "run.h5")
-    assert run.status == "complete" and 60 < next(e.time for e in run.events if e.kind == "trip") < 100
+    assert run.status == "complete"
+    assert 60 < next(e.time for e in run.events if e.kind == "trip") < 100
 
 
 def test_a_velocity_is_held_though_the_pump_is_weaker_than_stated(tmp_path):
@@ -57,7 +62,8 @@ def test_with_no_pump_output_the_operator_is_prompted(tmp_path):
     asked = []
     steps = f'{sweep(30, timeout=1)}, {{ do = "prompt", text = "Draw a sample" }}'
     run = run_plan(rig, tmp_path, steps, on_prompt=lambda text: not asked.append(text))
-    assert asked == ["Set the pump to 30 %.", "Draw a sample"] and len(run.points) == 1
+    assert asked == ["Set the pump to 30 %.", "Draw a sample"]
+    assert len(run.points) == 1
 
 
 def test_a_point_after_a_prompt_holds_nothing_from_before_its_answer(tmp_path):
@@ -71,14 +77,16 @@ def test_waiting_for_a_temperature_has_a_time_limit(tmp_path):
     steps = f'{{ do = "hold", speed = "100 %" }}, {wait.format("20.5 °C")}, {wait.format("60 °C")}'
     run = run_plan(rig_like("demo-water", tmp_path / "rig.toml", SLOW), tmp_path, steps)
     (warning,) = [event for event in run.events if event.kind == "warning"]
-    assert "did not reach 60" in warning.text and 480 < warning.time < 600
+    assert "did not reach 60" in warning.text
+    assert 480 < warning.time < 600
 
 
 def test_random_order_is_seeded():
     rig = load_rig("demo-water", Workspace.current()).rig
     text = f'steps = [{sweep(*range(10, 100, 10))[:-1]}, order = "random", seed = 3 }}]'
     first, second = ([action.label for action in parse_plan(text, "", rig)][1:-1] for _ in range(2))
-    assert first == second != sorted(first) and len(set(first)) == 9
+    assert first == second != sorted(first)
+    assert len(set(first)) == 9
 
 
 @pytest.mark.parametrize(

@@ -47,13 +47,15 @@ def seed_for(kind):
 @pytest.mark.parametrize(("kind", "code"), EXPECTED.items())
 def test_each_hidden_fault_is_named(tmp_path, kind, code):
     run, logged = practise(tmp_path, f"practice = {seed_for(kind)}", window=40 if kind == "drift" else 15)
-    assert code in logged and "The hidden fault was" in run.events[-2].text
+    assert code in logged
+    assert "The hidden fault was" in run.events[-2].text
     assert code in {finding.code for finding in pipeloop.fit(run.path).curves[0].findings}
 
 
 def test_a_sound_sweep_repeats_an_early_point_checks_its_zero_and_has_no_finding(tmp_path):
     run, logged = practise(tmp_path, "")
-    assert not logged and not pipeloop.fit(run.path).curves[0].findings
+    assert not logged
+    assert not pipeloop.fit(run.path).curves[0].findings
     assert [point.pump_speed for point in run.points] == [0.1, 0.2, 0.28, 0.36, 0.44, 0.52, 0.2]
     assert [event.kind for event in run.events if event.kind.startswith("zero")] == ["zero", "zero_check"]
 
@@ -62,9 +64,9 @@ def test_a_spiky_meter_gets_to_steady_and_holds_a_velocity(tmp_path):
     spikes = ("seed = 1", 'faults = [{ kind = "spikes", input = "flow" }]')
     rig = rig_like("demo-water", tmp_path / "rig.toml", spikes, ('"50 Hz"', '"10 Hz"'))
     (point,) = run_plan(rig, tmp_path, '{ do = "sweep", velocities = ["0.8 m/s"], timeout = "3 min" }').points
-    assert (
-        point.steady and point.channels["flow"].spikes >= 3 and point.pump_speed == pytest.approx(0.8 / 3.245, rel=0.01)
-    )
+    assert point.steady
+    assert point.channels["flow"].spikes >= 3
+    assert point.pump_speed == pytest.approx(0.8 / 3.245, rel=0.01)
 
 
 def test_a_blocked_tap_on_a_level_pipe(tmp_path):

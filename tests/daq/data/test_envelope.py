@@ -13,7 +13,8 @@ def test_a_one_sample_spike_survives_any_thinning(place, blocks):
     for rows in np.array_split(np.arange(time.size), blocks):
         envelope.add(time[rows], values[:, rows])
     trace = envelope.traces()["a"]
-    assert trace.time.size <= 2 * BINS and trace.value.min() == -7
+    assert trace.time.size <= 2 * BINS
+    assert trace.value.min() == -7
     assert abs(trace.time[trace.value.argmin()] - time[place]) <= 1.7
 
 
@@ -23,4 +24,5 @@ def test_a_rolling_envelope_forgets_and_a_gap_breaks_the_line():
         time = start + np.arange(0, 50, 0.5)
         envelope.add(time, time[None])
     trace = envelope.traces()["a"]
-    assert np.nanmin(trace.value) == 500 and np.isnan(trace.value).sum() == 2
+    assert np.nanmin(trace.value) == 500
+    assert np.isnan(trace.value).sum() == 2

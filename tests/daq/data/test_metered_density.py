@@ -33,14 +33,15 @@ def densities(run):
 
 def test_the_fits_take_the_meters_density_unless_it_is_corrected(tmp_path):
     found, warnings = densities(run := record(tmp_path, 1300))
-    assert (
-        found == pytest.approx([1300] * 2, abs=0.1) and "the meter gives a density of 1300 kg/m³, not 1228" in warnings
-    )
+    assert found == pytest.approx([1300] * 2, abs=0.1)
+    assert "the meter gives a density of 1300 kg/m³, not 1228" in warnings
     pipeloop.amend(run, density=1230, reason="The meter had not been zeroed")
     found, warnings = densities(run)
-    assert found == [1230] * 2 and "the meter" not in warnings
+    assert found == [1230] * 2
+    assert "the meter" not in warnings
 
 
 def test_an_empty_meter_is_not_believed(tmp_path):
     found, warnings = densities(record(tmp_path, 1.2))
-    assert found == [1228] * 2 and "air in the meter" in warnings
+    assert found == [1228] * 2
+    assert "air in the meter" in warnings

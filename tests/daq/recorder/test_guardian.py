@@ -73,7 +73,8 @@ def test_the_guardian_stops_the_pump_of_a_recorder_that_dies_or_hangs(lab, tmp_p
     recorder, guardian = processes()
     getattr(recorder, fate)()
     wait_until(lambda: not lab.running and lab.reference == 0)
-    assert not psutil.wait_procs(guardian, 30)[1] and not owed()
+    assert not psutil.wait_procs(guardian, 30)[1]
+    assert not owed()
     assert pipeloop.recover(tmp_path / "run.h5").rows["flow"] > 0
 
 
@@ -180,25 +181,31 @@ sys.addaudithook(note)
 pipeloop.record(sys.argv[1], sys.argv[3], plan=sys.argv[2])"""
     files = lab.files('{ do = "zero" }, { do = "sweep", speeds = ["30 %"] }')
     done = subprocess.run([sys.executable, "-c", script, *files, tmp_path / "run.h5"], capture_output=True, text=True)
-    assert done.returncode == 0 and not {name.split(".")[0] for name in done.stdout.split()} & {"scipy", "pint"}, done
+    assert done.returncode == 0, done
+    assert not {name.split(".")[0] for name in done.stdout.split()} & {"scipy", "pint"}, done
 
 
 def test_a_stop_is_tried_until_the_cable_is_back(lab, tmp_path):
     recorder = lab.record()
     lab.pull("drive")
     time.sleep(3)
-    assert lab.running and recorder.poll() is None
+    assert lab.running
+    assert recorder.poll() is None
     lab.plug("drive")
     errors = recorder.communicate()[1]
-    assert recorder.returncode == 1 and not lab.running and not owed()
+    assert recorder.returncode == 1
+    assert not lab.running
+    assert not owed()
     assert errors.index("HARDWARE STOP") < errors.index("Pump stopped, as the drive's status shows")
 
 
 def test_and_by_the_guardian_once_the_command_has_given_up(lab, tmp_path):
     recorder = lab.record(HOLD, ("ramp_time", 'stop_time = "1 s"\nramp_time'))
     lab.pull("drive")
-    assert "MAY STILL BE RUNNING" in recorder.communicate()[1].splitlines()[-1] and recorder.returncode == 1
-    assert lab.running and pipeloop.info(tmp_path / "run.h5").status == "complete"
+    assert "MAY STILL BE RUNNING" in recorder.communicate()[1].splitlines()[-1]
+    assert recorder.returncode == 1
+    assert lab.running
+    assert pipeloop.info(tmp_path / "run.h5").status == "complete"
     lab.plug("drive")
     wait_until(lambda: not lab.running and not owed())
 
@@ -219,10 +226,13 @@ def test_an_owed_stop_is_remembered_until_it_is_made(lab, tmp_path, way):
     kill_all([*guardian, recorder])
     command.wait()
     simulated = load_rig("demo-water", Workspace.current()).text
-    assert pipeloop.recover(tmp_path / "run.h5").status == "interrupted" and owed()
+    assert pipeloop.recover(tmp_path / "run.h5").status == "interrupted"
+    assert owed()
     (outcome,) = stopping.stop_others(None, simulated)
-    assert not outcome.stopped and "'Modbus lab' MAY STILL BE RUNNING" in outcome.text
-    assert "may still be running" in pipeloop.checklist("demo-water")[0] and lab.running
+    assert not outcome.stopped
+    assert "'Modbus lab' MAY STILL BE RUNNING" in outcome.text
+    assert "may still be running" in pipeloop.checklist("demo-water")[0]
+    assert lab.running
     lab.plug("drive")
     if way == "Esc":
         assert stopping.stop_others(None, simulated)[0].text.endswith("is stopped, as the drive's status shows.")
@@ -230,7 +240,8 @@ def test_an_owed_stop_is_remembered_until_it_is_made(lab, tmp_path, way):
         pipeloop.recover(tmp_path / "run.h5") if way == "recover" else pipeloop.check(
             tmp_path / "rig.toml", seconds=0.1
         )
-    assert not lab.running and not owed()
+    assert not lab.running
+    assert not owed()
 
 
 def test_a_plan_finishes_on_a_line_that_loses_frames(lab, tmp_path):
@@ -238,9 +249,12 @@ def test_a_plan_finishes_on_a_line_that_loses_frames(lab, tmp_path):
     recorder = lab.record('{ do = "sweep", speeds = ["50 %", "30 %"] }, { do = "hold", duration = "3 s" }')
     errors = recorder.communicate()[1]
     run = pipeloop.info(tmp_path / "run.h5")
-    assert recorder.returncode == 0 and not run.gaps and [point.steady for point in run.points] == [True, True], errors
+    assert recorder.returncode == 0, errors
+    assert not run.gaps, errors
+    assert [point.steady for point in run.points] == [True, True], errors
     lines = [event.data for event in run.events if event.kind == "line"]
-    assert len(lines) == 4 and 0.01 < sum(e["errors"] for e in lines) / sum(e["exchanges"] for e in lines) < 0.1
+    assert len(lines) == 4
+    assert 0.01 < sum(e["errors"] for e in lines) / sum(e["exchanges"] for e in lines) < 0.1
     assert not lab.running
 
 
@@ -251,7 +265,8 @@ def test_the_drives_watchdog_is_fed_at_any_rate_and_its_own_trip_is_seen(lab):
     wait_until(lambda: len(lab.write_times) > count + 5)
     assert np.median(np.diff(lab.write_times[count:])) < 1
     lab.stall()
-    assert "stopped by itself" in recorder.communicate()[1] and recorder.returncode == 1
+    assert "stopped by itself" in recorder.communicate()[1]
+    assert recorder.returncode == 1
 
 
 def test_a_run_that_ends_in_a_trip_exits_with_1(command, tmp_path):
@@ -267,7 +282,9 @@ def test_a_run_that_ends_in_a_trip_exits_with_1(command, tmp_path):
         "max",
     ]
     result = command("record", *flags)
-    assert result.code == 1 and "ended in a trip" in result.err and pipeloop.info(tmp_path / "run.h5").tripped
+    assert result.code == 1
+    assert "ended in a trip" in result.err
+    assert pipeloop.info(tmp_path / "run.h5").tripped
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no job control.")
@@ -282,12 +299,14 @@ def test_a_prompt_in_a_background_command_does_not_suspend_it(lab, tmp_path):
         try:
             client = connect()
             wait_until(lambda: snapshot(client).time > 6.5)
-            assert lab.running and snapshot(client).plan.prompt
+            assert lab.running
+            assert snapshot(client).plan.prompt
             os.write(keyboard, b"\n")  # to the shell, which brings it to the front
             wait_until(lambda: os.write(keyboard, b"\n") and job.poll() is not None)
         finally:
             job.kill()
-    assert job.returncode == 0 and not lab.running
+    assert job.returncode == 0
+    assert not lab.running
     os.close(keyboard), os.close(terminal)
 
 
@@ -326,10 +345,14 @@ def test_word_is_sent_of_a_prompt_a_trip_and_the_end_and_waits_for_nobody(tmp_pa
             release.set()
             server.shutdown()
     said = {each["title"].split(": ")[1]: each["message"] for each in heard}
-    assert said["prompt"] == "run.h5: <b>Open" and "above 3 kPa" in said["trip"] and "stopped" in said["end"]
+    assert said["prompt"] == "run.h5: <b>Open"
+    assert "above 3 kPa" in said["trip"]
+    assert "stopped" in said["end"]
 
 
 def test_an_address_that_is_misspelt_fails_the_check(tmp_path):
     text = load_rig("demo-water", Workspace.current()).text + '\n[notify]\nurls = ["mialto://me:secret@localhost"]'
     found = pipeloop.check(write(tmp_path / "rig.toml", text), seconds=0.2)
-    assert not found.passed and "address 1" in found.problems[0] and "secret" not in found.problems[0]
+    assert not found.passed
+    assert "address 1" in found.problems[0]
+    assert "secret" not in found.problems[0]

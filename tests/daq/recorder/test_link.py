@@ -45,7 +45,9 @@ def test_a_point_waits_for_steady_flow_unless_asked_twice(client, tmp_path):
     wait_until(lambda: snapshot(client).calm_fraction > 0.1)
     client.call("take_point")
     second = wait_until(lambda: snapshot(client).points[1:])[0]
-    assert first.steady and not second.steady and second.start >= first.end - 1e-9
+    assert first.steady
+    assert not second.steady
+    assert second.start >= first.end - 1e-9
     assert "not steady" in second.sections["vertical"].fault
 
 
@@ -58,4 +60,5 @@ def test_stopping_stops_the_pump_and_says_goodbye(client, tmp_path):
     assert gone.value.failure is None
     events = pipeloop.info(tmp_path / "run.h5").events
     assert [event.kind for event in events[-3:]] == ["note", "pump", "stop"]
-    assert events[-3].text == "=1+1 \x00 ünï" and events[-2].data == {"speed": 0}
+    assert events[-3].text == "=1+1 \x00 ünï"
+    assert events[-2].data == {"speed": 0}

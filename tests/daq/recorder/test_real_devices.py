@@ -62,7 +62,8 @@ sections.pipe = {{ diameter = "0.5 m", tap_spacing = "2 m", flow = "flow", press
         wait_until(lambda: snapshot(client).channels["flow"] == 0.5)
         meter.unplug()
         wait_until(lambda: list(snapshot(client).faults) == ["meter"])
-        assert np.isnan(snapshot(client).channels["flow"]) and snapshot(client).alarms
+        assert np.isnan(snapshot(client).channels["flow"])
+        assert snapshot(client).alarms
         time.sleep(1)
         meter.plug()
         wait_until(lambda: snapshot(client).channels["flow"] == 0.5)
@@ -70,17 +71,18 @@ sections.pipe = {{ diameter = "0.5 m", tap_spacing = "2 m", flow = "flow", press
         client.call("take_point")
     run = pipeloop.info(tmp_path / "run.h5")
     (gap,) = run.gaps
-    assert gap.device == "meter" and gap.end - gap.start > 1
+    assert gap.device == "meter"
+    assert gap.end - gap.start > 1
     assert "flow has a gap" in run.points[0].sections["pipe"].fault
     with h5py.File(run.path) as file:
         fast, slow, flow = (file[f"channels/{name}"] for name in ("fast", "slow", "flow"))
-        assert (
-            np.array_equal(fast["raw"], 2 + np.arange(len(fast["raw"])) % 1000 / 1000)
-            and fast["time"][-1] > gap.end - 0.2
-        )
+        assert np.array_equal(fast["raw"], 2 + np.arange(len(fast["raw"])) % 1000 / 1000)
+        assert fast["time"][-1] > gap.end - 0.2
         assert np.ptp(np.diff(fast["time"])) < 1e-9
-        assert set(slow["value"]) == {1.25} and ((slow["time"][:] > gap.start) & (slow["time"][:] < gap.end)).any()
-        assert set(flow["value"]) == {0.5} and not ((flow["time"][:] > gap.start) & (flow["time"][:] < gap.end)).any()
+        assert set(slow["value"]) == {1.25}
+        assert ((slow["time"][:] > gap.start) & (slow["time"][:] < gap.end)).any()
+        assert set(flow["value"]) == {0.5}
+        assert not ((flow["time"][:] > gap.start) & (flow["time"][:] < gap.end)).any()
 
 
 @pytest.mark.parametrize(
@@ -119,7 +121,8 @@ def test_a_card_that_comes_back_does_not_restart_the_pump(card, tmp_path):
         assert "HARDWARE STOP" in wait_until(lambda: snapshot(client).alarms)[0]
         count, card.unplugged = len(card.written), False
         wait_until(lambda: not snapshot(client).faults)
-        assert {value for _, value in card.written[count:]} == {0} and snapshot(client).tripped
+        assert {value for _, value in card.written[count:]} == {0}
+        assert snapshot(client).tripped
 
 
 @pytest.mark.parametrize("stopped_first", [False, True])
@@ -147,7 +150,8 @@ def test_an_enter_from_before_a_prompt_does_not_answer_it(tmp_path):
     with start_recorder("demo-water", tmp_path / "run.h5", "--plan", plan, "--seconds", 20, stdin=terminal) as recorder:
         client = connect()
         wait_until(lambda: snapshot(client).time > 2.5)
-        assert snapshot(client).plan.prompt and snapshot(client).pump_target == 0
+        assert snapshot(client).plan.prompt
+        assert snapshot(client).pump_target == 0
         os.write(keyboard, b"\n")
         assert "Pump set to 50" in recorder.communicate()[1]
     os.close(keyboard), os.close(terminal)
@@ -168,7 +172,8 @@ def test_every_way_out_writes_the_safe_value(wire, tmp_path, way):
         elif way.startswith("stop"):
             connect().call(way)
         recorder.communicate()
-    assert recorder.returncode == 0 and far.writes[0] == far.writes[-1] == (16, 1, [0])
+    assert recorder.returncode == 0
+    assert far.writes[0] == far.writes[-1] == (16, 1, [0])
 
 
 def test_an_error_in_the_recorder_stops_the_pump(card, tmp_path, monkeypatch):
@@ -177,17 +182,20 @@ def test_an_error_in_the_recorder_stops_the_pump(card, tmp_path, monkeypatch):
     plan = write(tmp_path / "plan.toml", 'steps = [{ do = "hold", speed = "50 %", duration = "1 h" }]')
     with pytest.raises(ZeroDivisionError):
         pipeloop.record(write(tmp_path / "rig.toml", GUARDED), tmp_path / "run.h5", plan=plan)
-    assert card.written[-1][1] == 0 and pipeloop.info(tmp_path / "run.h5").status == "interrupted"
+    assert card.written[-1][1] == 0
+    assert pipeloop.info(tmp_path / "run.h5").status == "interrupted"
 
 
 def test_check_shows_each_device_and_its_faults(card, command, tmp_path):
     card.levels["ai0"] = 3.0
     scale = f'devices.scale = {{ driver = "mt-sics", port = "{(tmp_path / "nothing").as_posix()}", rate = 1 }}\n'
     found = command("check", "--rig", write(tmp_path / "a.toml", GUARDED), "--seconds", 0.2, "--json").json
-    assert found["passed"] and "Dev1" in found["devices"]["card"]["identity"]
+    assert found["passed"]
+    assert "Dev1" in found["devices"]["card"]["identity"]
     assert (found["channels"]["dp"]["raw"], found["channels"]["dp"]["value"]) == pytest.approx((3, 50e3))
     result = command("check", "--rig", write(tmp_path / "b.toml", GUARDED + scale), "--seconds", 0.2, "--json")
-    assert result.code == 1 and "could not be opened" in json.loads(result.out)["devices"]["scale"]["fault"]
+    assert result.code == 1
+    assert "could not be opened" in json.loads(result.out)["devices"]["scale"]["fault"]
 
 
 @pytest.mark.parametrize("name", list_templates())
@@ -198,7 +206,8 @@ def test_templates_are_valid(name):
 def test_the_level_loop_template_reads_through_the_card(card):
     card.levels = {f"ai{n}": 3.0 for n in range(9)}
     found = pipeloop.check(list_templates()["level-loop"], seconds=0.2)
-    assert found.passed and found.channels["dp_80_low"].value == pytest.approx(3e3)
+    assert found.passed
+    assert found.channels["dp_80_low"].value == pytest.approx(3e3)
 
 
 def test_noise_on_a_4_to_20_ma_signal_is_no_fault(card, tmp_path):
@@ -211,10 +220,12 @@ def test_noise_on_a_4_to_20_ma_signal_is_no_fault(card, tmp_path):
         wait_until(lambda: card.written[-1][1] == 5)
         card.levels["ai0"] = lambda index: rng.normal(1.0, 0.02, index.size) * (index // 1000 != 2)
         wait_until(lambda: snapshot(client).time > 4)
-        assert not snapshot(client).tripped and card.written[-1][1] == 5
+        assert not snapshot(client).tripped
+        assert card.written[-1][1] == 5
     with h5py.File(tmp_path / "run.h5") as file:
         values = file["channels/dp/value"][:]
-    assert 990 < np.isnan(values).sum() < 1010 and abs(np.nanmean(values)) < 50
+    assert 990 < np.isnan(values).sum() < 1010
+    assert abs(np.nanmean(values)) < 50
 
 
 def test_a_drive_on_digital_lines(card, tmp_path):
@@ -239,7 +250,8 @@ def test_a_drive_on_digital_lines(card, tmp_path):
 def test_a_guard_that_could_never_act_fails_the_check_and_keeps_the_pump_off(card, tmp_path, old, new, words):
     card.levels["ai0"] = 2.0
     found = pipeloop.check(rig := write(tmp_path / "rig.toml", GUARDED.replace(old, new)), seconds=0.2)
-    assert not found.passed and words in found.problems[0]
+    assert not found.passed
+    assert words in found.problems[0]
     plan = write(tmp_path / "plan.toml", 'steps = [{ do = "hold", speed = "50 %", duration = "2 s" }]')
     with pytest.raises(pipeloop.RunError, match=words):
         pipeloop.record(rig, tmp_path / "run.h5", plan=plan)

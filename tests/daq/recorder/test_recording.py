@@ -20,14 +20,18 @@ def faulty(folder, fault, rig="demo-water"):
 def test_exactly_the_rows_of_the_time_asked_for_are_saved(tmp_path, speed):
     reports = []
     run = pipeloop.record("demo-pattern", tmp_path / "out/run.h5", seconds=1.25, speed=speed, on_saved=reports.append)
-    assert run.status == "complete" and not run.gaps
-    assert check_pattern(run.path) == 1250 and reports[-1] == run.rows
+    assert run.status == "complete"
+    assert not run.gaps
+    assert check_pattern(run.path) == 1250
+    assert reports[-1] == run.rows
     assert [path.name for path in run.path.parent.iterdir()] == ["run.h5"]
 
 
 def test_plain_h5py_reads_everything(demo):
     with h5py.File(demo.slurry_run) as file:
-        assert file.attrs["status"] == "complete" and file.attrs["simulated"] and file.attrs["format_version"] == 1
+        assert file.attrs["status"] == "complete"
+        assert file.attrs["simulated"]
+        assert file.attrs["format_version"] == 1
         assert {"run_id", "start_utc", "product_version"} <= set(file.attrs)
         assert file["rig"].asstr()[()] == (BUILT_IN / "demo-kaolin.toml").read_text(encoding="utf-8")
         assert json.loads(file["sample"][()])["density"] == 1228
@@ -42,7 +46,8 @@ def test_plain_h5py_reads_everything(demo):
         mean = flow["value"][:][within].mean() / (math.pi / 4 * BORE**2)
         assert file["sections/vertical/velocity"][0] == pytest.approx(mean, rel=1e-4)
         overloaded = file["channels/dp_up_low/raw"][:] == 10.5
-        assert overloaded.any() and np.array_equal(np.isnan(file["channels/dp_up_low/value"][:]), overloaded)
+        assert overloaded.any()
+        assert np.array_equal(np.isnan(file["channels/dp_up_low/value"][:]), overloaded)
 
 
 def test_a_zero_applies_from_its_moment_on(demo):
@@ -104,10 +109,13 @@ def test_a_dropout_is_a_gap_and_the_device_comes_back(tmp_path):
     rig = faulty(tmp_path, 'kind = "dropout"\nstart = 10.5\nduration = 5')
     run = pipeloop.record(rig, tmp_path / "run.h5", seconds=30, speed="max")
     (gap,) = run.gaps
-    assert gap.device == "loop" and 9.9 < gap.start <= 10.5 and 15.5 <= gap.end < 19
+    assert gap.device == "loop"
+    assert 9.9 < gap.start <= 10.5
+    assert 15.5 <= gap.end < 19
     with h5py.File(run.path) as file:
         time = file["channels/flow/time"][:]
-    assert not ((time > gap.start) & (time < gap.end)).any() and time[-1] > 29.9
+    assert not ((time > gap.start) & (time < gap.end)).any()
+    assert time[-1] > 29.9
 
 
 def test_air_in_a_line_shows_in_the_density_check(tmp_path):
@@ -133,11 +141,13 @@ def test_a_missing_calibration_never_acts_as_slope_one(tmp_path):
     run = pipeloop.record(rig, tmp_path / "run.h5", seconds=2, speed="max")
     assert any("flow has no calibration" in event.text for event in run.events)
     with h5py.File(run.path) as file:
-        assert np.isnan(file["channels/flow/value"][:]).all() and np.isfinite(file["channels/flow/raw"][:]).all()
+        assert np.isnan(file["channels/flow/value"][:]).all()
+        assert np.isfinite(file["channels/flow/raw"][:]).all()
 
 
 def test_a_point_at_rest_is_not_fitted(tmp_path):
     run = run_plan("demo-kaolin", tmp_path, ", ".join([ZERO, *['{ do = "point" }'] * 6, sweep(10, 20, 30)]))
     assert any(point.sections["vertical"].velocity.value > 0 for point in run.points[:6])
     at_rest = [point for curve in pipeloop.fit(run.path).curves for point in curve.points][:6]
-    assert not any(point.used for point in at_rest) and "the fluid is at rest" in [point.reason for point in at_rest]
+    assert not any(point.used for point in at_rest)
+    assert "the fluid is at rest" in [point.reason for point in at_rest]

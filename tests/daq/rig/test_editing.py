@@ -31,7 +31,8 @@ def test_tables_are_added_and_changed_in_any_layout_and_the_comments_stay(name):
     assert all(value_at(tomllib.loads(changed), keys) == value for keys, value in changes.items())
     assert all(comment in changed for comment in re.findall(r"# .*", text))
     removed = tomllib.loads(edit(changed, {("devices", "new"): None, ("channels", channel): None}))
-    assert set(removed["devices"]) == set(tomllib.loads(text)["devices"]) and channel not in removed["channels"]
+    assert set(removed["devices"]) == set(tomllib.loads(text)["devices"])
+    assert channel not in removed["channels"]
 
 
 def test_text_that_is_not_toml_is_refused():

@@ -41,7 +41,8 @@ def test_on_a_network_only_a_long_timeout_is_in_the_drives_way():
         text = RIG.format(meter=f'port = "tcp://Gateway"\n{keys}', drive='port = "tcp://gateway:502"')
         return parse_rig(text, "").port_conflict("meter")
 
-    assert conflict("baud = 9600") is None and "stop may have to wait" in conflict("timeout = 5")
+    assert conflict("baud = 9600") is None
+    assert "stop may have to wait" in conflict("timeout = 5")
 
 
 def test_only_modbus_devices_share():
@@ -57,4 +58,6 @@ def test_a_recording_is_refused_and_a_check_fails_but_stops_the_pump(wire, tmp_p
     rig = write(tmp_path / "rig.toml", RIG.format(meter=far.route + "\nbaud = 9600", drive=far.route))
     assert "devices.meter: It shares" in refused("record", "--rig", rig, "--out", tmp_path / "run.h5", "--seconds", 1)
     found = pipeloop.check(rig, seconds=0.3)
-    assert not found.passed and "baud is 9600 here" in found.devices["meter"].fault and far.devices[2] == [0]
+    assert not found.passed
+    assert "baud is 9600 here" in found.devices["meter"].fault
+    assert far.devices[2] == [0]

@@ -92,7 +92,8 @@ def test_what_another_program_does_is_found_unless_it_only_looks(run):
     assert verify(run).status == "damaged"
     with h5py.File(run, "r+") as file:  # the manual's way to use such a run all the same
         del file["checksums"]
-    assert verify(run).status == "unchecked" and pipeloop.fit(run).curves[0].fits
+    assert verify(run).status == "unchecked"
+    assert pipeloop.fit(run).curves[0].fits
 
 
 def test_a_journal_is_checked_too(tmp_path):

@@ -46,9 +46,12 @@ def test_every_row_reported_saved_survives_a_kill(tmp_path, seed):
     out = tmp_path / "out/run.h5"
     saved = kill_recorder(out, random.Random(seed).uniform(0, 1), ["1", "100", "max"][seed % 3])
     before = pipeloop.info(out)
-    assert before.status == "interrupted" and before.needs_recovery and before.rows["ch7"] >= saved
+    assert before.status == "interrupted"
+    assert before.needs_recovery
+    assert before.rows["ch7"] >= saved
     after = pipeloop.recover(out)
-    assert after.status == "interrupted" and not after.needs_recovery
+    assert after.status == "interrupted"
+    assert not after.needs_recovery
     assert check_pattern(out, saved) == before.rows["ch0"]
     assert [path.name for path in out.parent.iterdir()] == ["run.h5"]
 
@@ -83,7 +86,8 @@ def test_damage_inside_the_journal_never_becomes_a_wrong_value(interrupted):
     assert files.beside(run, ".damaged-journal").exists()
     with h5py.File(run) as file:
         index = (file["channels/ch0/time"][:] * 1000).round()
-        assert index.size and all((file[f"channels/ch{c}/raw"][:] == c + index % 1000 / 1000).all() for c in range(8))
+        assert index.size
+        assert all((file[f"channels/ch{c}/raw"][:] == c + index % 1000 / 1000).all() for c in range(8))
 
 
 def test_a_half_written_file_without_its_journal_is_not_trusted(interrupted, tmp_path):
@@ -109,7 +113,8 @@ def test_a_live_file_that_differs_from_the_journal_is_rebuilt(tmp_path, monkeypa
 
     monkeypatch.setattr(run_writer.RunWriter, "append", spoil_once)
     run = pipeloop.record("demo-pattern", tmp_path / "run.h5", seconds=3, speed="max")
-    assert run.status == "complete" and check_pattern(run.path) == 3000
+    assert run.status == "complete"
+    assert check_pattern(run.path) == 3000
 
 
 def test_a_live_run_is_left_alone(tmp_path, refused):
@@ -120,7 +125,8 @@ def test_a_live_run_is_left_alone(tmp_path, refused):
             assert pipeloop.info(out).status == "recording"
             assert "being recorded" in refused("recover", out)
             assert "in use" in refused("record", "--rig", "demo-pattern", "--out", tmp_path / "other.h5")
-            assert recorder.poll() is None and not (tmp_path / "other.h5").exists()
+            assert recorder.poll() is None
+            assert not (tmp_path / "other.h5").exists()
         finally:
             recorder.kill()
 
@@ -132,7 +138,8 @@ def test_a_signal_ends_the_run_cleanly(tmp_path, name):
         recorder.stdout.readline()
         recorder.send_signal(getattr(signal, name))
         output, errors = recorder.communicate()
-    assert recorder.returncode == 0 and "Recording stopped: ended by" in errors.splitlines()[-1]
+    assert recorder.returncode == 0
+    assert "Recording stopped: ended by" in errors.splitlines()[-1]
     assert pipeloop.info(tmp_path / "run.h5").status == "complete"
     assert check_pattern(tmp_path / "run.h5") == last_saved(output)
 
@@ -148,6 +155,8 @@ def test_a_failed_write_ends_with_a_message_and_a_recoverable_run(tmp_path, limi
     out = tmp_path / "run.h5"
     with start_recorder("demo-pattern", out, "--speed", limit // 100_000, "--seconds", 1e4, preexec_fn=cap) as recorder:
         output, errors = recorder.communicate()
-    assert recorder.returncode == 1 and "pipeloop recover" in errors and "Traceback" not in errors
+    assert recorder.returncode == 1
+    assert "pipeloop recover" in errors
+    assert "Traceback" not in errors
     assert pipeloop.recover(out).status == "interrupted"
     check_pattern(out, last_saved(output))

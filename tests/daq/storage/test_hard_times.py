@@ -30,14 +30,11 @@ def test_a_filling_disk_is_warned_of_and_then_stops_the_run_cleanly(command, tmp
     result = command(
         "record", "--rig", "demo-pattern", "--out", tmp_path / "run.h5", "--seconds", "2 h", "--speed", "max", "--json"
     )
-    assert (
-        result.code == 1
-        and "This run needs 1.6 GB" in result.err
-        and "nearly full, so the run was stopped" in result.err
-    )
-    assert pipeloop.info(tmp_path / "run.h5").status == "complete" and check_pattern(tmp_path / "run.h5") == last_saved(
-        result.out
-    )
+    assert result.code == 1
+    assert "This run needs 1.6 GB" in result.err
+    assert "nearly full, so the run was stopped" in result.err
+    assert pipeloop.info(tmp_path / "run.h5").status == "complete"
+    assert check_pattern(tmp_path / "run.h5") == last_saved(result.out)
     assert "nearly full" in (log_folder() / "command.log").read_text(encoding="utf-8")
 
 
@@ -64,7 +61,8 @@ limits.high = { channel = "v", above = "5 V", action = "trip" }"""
         client.call("stop")
         thread.join()
     run = pipeloop.info(tmp_path / "run.h5")
-    assert not run.gaps and run.rows["v"] == max(task.count for task in card.tasks)
+    assert not run.gaps
+    assert run.rows["v"] == max(task.count for task in card.tasks)
 
 
 @posix
@@ -82,7 +80,9 @@ def test_a_folder_that_vanishes_costs_nothing_that_was_saved(tmp_path, fate):
         first = recorder.stdout.readline() + recorder.stdout.readline()
         fate(tmp_path / "out")
         output, errors = recorder.communicate()
-    assert recorder.returncode == 1 and "has gone" in errors and "Traceback" not in errors
+    assert recorder.returncode == 1
+    assert "has gone" in errors
+    assert "Traceback" not in errors
     check_pattern(pipeloop.recover(re.search(r'recover "(.*)"', errors)[1]).path, last_saved(first + output))
 
 
@@ -97,7 +97,8 @@ def test_a_clock_that_is_stepped_back_changes_nothing(tmp_path, monkeypatch):
         monkeypatch.setattr("daq.catalog.rig_memory.datetime", Stepped)
 
     run = pipeloop.record("demo-pattern", tmp_path / "run.h5", seconds=1.5, on_saved=step)
-    assert check_pattern(run.path) == 1500 and not run.gaps
+    assert check_pattern(run.path) == 1500
+    assert not run.gaps
 
 
 def test_a_viewer_that_holds_the_file_breaks_nothing(tmp_path, monkeypatch):
@@ -109,7 +110,8 @@ def test_a_viewer_that_holds_the_file_breaks_nothing(tmp_path, monkeypatch):
             nullcontext() if os.name == "nt" else h5py.File(out, locking=False),
         ):  # Windows enforces the lock
             recorder.communicate()
-    assert recorder.returncode == 0 and check_pattern(out) == 2000
+    assert recorder.returncode == 0
+    assert check_pattern(out) == 2000
     with start_recorder("demo-pattern", other := tmp_path / "other.h5") as recorder:
         saved = last_saved(recorder.stdout.readline())
         recorder.kill()
@@ -145,7 +147,8 @@ def test_a_kill_while_starting_closing_or_recovering(tmp_path, moment):
     first = subprocess.run([*doomed, *flags], capture_output=True, text=True)
     assert first.returncode == 9
     if "Journal" in name:
-        assert not first.stdout and not subprocess.run([*COMMAND, *flags], capture_output=True).returncode
+        assert not first.stdout
+        assert not subprocess.run([*COMMAND, *flags], capture_output=True).returncode
         return
     assert subprocess.run([*doomed, "recover", out], capture_output=True).returncode == 9
     check_pattern(pipeloop.recover(out).path, last_saved(first.stdout))
@@ -169,4 +172,5 @@ def test_a_synced_folder_is_warned_of_and_the_pc_is_kept_awake(tmp_path, monkeyp
     asked, running = [], wakepy.keep.running
     monkeypatch.setattr(wakepy.keep, "running", lambda **options: asked.append(1) or running(**options))
     run = pipeloop.record("demo-pattern", tmp_path / "OneDrive - Lab" / "run.h5", seconds=0.2)
-    assert asked and "is a synced folder" in run.events[1].text
+    assert asked
+    assert "is a synced folder" in run.events[1].text

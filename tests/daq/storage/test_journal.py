@@ -19,4 +19,5 @@ def test_every_commit_waits_for_the_disk(tmp_path, monkeypatch):
 
     monkeypatch.setattr(sqlite3, "connect", hasty)
     pipeloop.record("demo-pattern", tmp_path / "run.h5", seconds=1, speed="max")
-    assert levels and set(levels) == {2}  # FULL
+    assert levels
+    assert set(levels) == {2}  # FULL

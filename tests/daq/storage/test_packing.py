@@ -66,22 +66,29 @@ def is_untouched(run, pattern):
 def test_a_run_of_the_first_release_packs_bit_for_bit(tmp_path, name):
     run = Path(shutil.copy(FIRST_RELEASE / f"{name}.h5", tmp_path))
     before, stored = contents(run), read_run(run)
-    assert verify(run).status == "unchecked" and "has no checksums" in verify(run).text
+    assert verify(run).status == "unchecked"
+    assert "has no checksums" in verify(run).text
     pack(run)
     after = contents(run)
-    assert {key: after[key] for key in before} == before and read_run(run) == stored
-    assert verify(run).status == "whole" and "Before that it had no checksums" in verify(run).text
+    assert {key: after[key] for key in before} == before
+    assert read_run(run) == stored
+    assert verify(run).status == "whole"
+    assert "Before that it had no checksums" in verify(run).text
 
 
 def test_a_packed_run_is_small_plain_and_not_packed_twice(run):
     os.utime(run, (1e9, 1e9))
     result = pack(run)
-    assert result.bytes_after == run.stat().st_size < 8 * 80_000 and run.stat().st_mtime == 1e9
+    assert result.bytes_after == run.stat().st_size < 8 * 80_000
+    assert run.stat().st_mtime == 1e9
     assert check_pattern(run) == 80_000
     with h5py.File(run) as file:
-        assert file["channels/ch3/raw"].fletcher32 and file["channels/ch3/time"] == file["channels/ch0/time"]
+        assert file["channels/ch3/raw"].fletcher32
+        assert file["channels/ch3/time"] == file["channels/ch0/time"]
     packed = run.read_bytes()
-    assert pack(run).already_packed and run.read_bytes() == packed and names_in(run.parent) == [run.name]
+    assert pack(run).already_packed
+    assert run.read_bytes() == packed
+    assert names_in(run.parent) == [run.name]
 
 
 def test_each_overview_has_the_extremes_of_its_samples_and_is_used(run, monkeypatch):
@@ -127,14 +134,16 @@ def test_a_kill_loses_nothing_and_leaves_nothing(run, pattern):
     assert is_untouched(run, pattern)
     assert pack_in_a_process(run, "os.replace = lambda *paths: os._exit(9)").returncode == 9
     assert run.read_bytes() == pattern.read_bytes()
-    assert not pack(run).already_packed and names_in(run.parent) == [run.name]
+    assert not pack(run).already_packed
+    assert names_in(run.parent) == [run.name]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits")
 @pytest.mark.parametrize("limit", [1000, 150_000])
 def test_a_full_disk_loses_nothing_and_leaves_nothing(run, pattern, limit):
     result = pack_in_a_process(run, f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({limit}, {limit}))")
-    assert result.returncode == 1 and "could not be packed: File too large" in result.stderr.splitlines()[-1]
+    assert result.returncode == 1
+    assert "could not be packed: File too large" in result.stderr.splitlines()[-1]
     assert is_untouched(run, pattern)
 
 
@@ -147,7 +156,8 @@ def test_a_reader_is_not_disturbed(run, pattern, monkeypatch):
         else:
             pack(run)
         assert file["channels/ch2/raw"][-1] == 2.999
-    assert names_in(run.parent) == [run.name] and verify(run).status == "whole"
+    assert names_in(run.parent) == [run.name]
+    assert verify(run).status == "whole"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows lets no open file be deleted")
@@ -179,5 +189,6 @@ def test_background_packing_leaves_a_full_disk_alone_and_catches_up_later(run, p
         make_job(rig, tmp_path / "small.h5", sample, workspace, seconds=1, speed="max")
     )  # as the window does
     wait_until(lambda: not names_in(workspace.state / "to-pack"), 600)
-    assert run.stat().st_size < 1e6 and check_pattern(run) == 80_000
+    assert run.stat().st_size < 1e6
+    assert check_pattern(run) == 80_000
     assert not pack(tmp_path / "small.h5").already_packed

@@ -27,4 +27,5 @@ def test_a_ctrl_c_is_held_until_progress_is_reported():
         reached.append("the report")
         progress(0.5)
         reached.append("the end")
-    assert reached == ["the report"] and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert reached == ["the report"]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -35,7 +35,9 @@ def test_sleep_and_restart_stop_the_pump_first_and_a_restart_is_held_off(tmp_pat
                 client.call("reset_trip")
                 client.call("set_pump", speed=0.5)
                 wait_until(lambda: lab.running)
-                assert send(message, first) == 0 and not lab.running and cause in snapshot(client).tripped
+                assert send(message, first) == 0
+                assert not lab.running
+                assert cause in snapshot(client).tripped
             send(session.WM_ENDSESSION, 1)
             recorder.communicate(timeout=60)
         finally:

@@ -35,7 +35,8 @@ def test_fit_predict_and_compare(sit_down):
     user.until(lambda: "side by side" in predicted.text)
     on_screen = page.plant.values()
     total = pipeloop.predict(SOURCES[0], **on_screen, **flags).restart_pressure
-    assert FORMATS["total_pressure"].estimate(total) in predicted.text and len(on_screen["flows"]) == 1
+    assert FORMATS["total_pressure"].estimate(total) in predicted.text
+    assert len(on_screen["flows"]) == 1
     page.plant.fill({"pipe": [0.1], "pipe_material": "plastic", "lift": 0})
     assert page.plant.values() == {"pipe": [0.1], "pipe_material": "plastic", "lift": 0}
     page.tabs.setCurrentWidget(methods)
@@ -58,7 +59,8 @@ def test_only_the_fields_that_apply_are_shown_in_the_units_of_the_axes(sit_down)
         "cup_radius",
         "density",
     }
-    assert not page.form.boxes["pool"].isVisible() and not page.form.boxes["flow_accuracy"].isVisible()
+    assert not page.form.boxes["pool"].isVisible()
+    assert not page.form.boxes["flow_accuracy"].isVisible()
     for key, text in {"bob_radius": "20.04", "cup_radius": "21"}.items():
         user.type(page.form.boxes[key], text)
     user.type(page.form.boxes["fix"], "Viscosity = 8", enter=True)
@@ -66,7 +68,8 @@ def test_only_the_fields_that_apply_are_shown_in_the_units_of_the_axes(sit_down)
     user.type(page.form.boxes["max_rate"], "200", enter=True)
     user.until(lambda: user.window.background.idle)
     speeds = [(FORMATS["speed"].number(point.x), point.used) for point in page.analysis.curves[0].points]
-    assert not any(used for rpm, used in speeds if rpm > 200) and any(used for rpm, used in speeds if rpm > 100)
+    assert not any(used for rpm, used in speeds if rpm > 200)
+    assert any(used for rpm, used in speeds if rpm > 100)
 
 
 def left_out(page):

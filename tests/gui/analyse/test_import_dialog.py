@@ -24,7 +24,8 @@ def test_columns_are_corrected_once_and_remembered_for_the_layout(sit_down):
     user = sit_down()
     page = user.turn_to("Analyse")
     dialog = paste(user, page, unknown_columns(5))
-    assert dialog.columns.cell(0, 3).text().startswith("5,1") and not dialog.apply.isEnabled()
+    assert dialog.columns.cell(0, 3).text().startswith("5,1")
+    assert not dialog.apply.isEnabled()
     for (role, unit), name, text in zip(dialog.roles, ("shear stress", "shear rate"), ("Pa", "1/s"), strict=True):
         user.choose(role, name)
         user.type(unit, text)
@@ -32,7 +33,8 @@ def test_columns_are_corrected_once_and_remembered_for_the_layout(sit_down):
     user.until(lambda: page.analysis)
     assert yield_stress(page) == pytest.approx(5)
     paste(user, page, unknown_columns(8))
-    assert "your last choices" in dialog.title.text() and page.analysis is None
+    assert "your last choices" in dialog.title.text()
+    assert page.analysis is None
     user.click(dialog.apply)
     user.until(lambda: page.analysis)
     assert yield_stress(page) == pytest.approx(8)
@@ -44,12 +46,14 @@ def test_blocks_and_a_plot_are_shown_before_anything_is_fitted(sit_down):
     table = "{}\nshear rate (1/s),stress (Pa)\n1,{}.1\n10,{}\n20,{}\n30,{}\n\n"
     dialog = paste(user, page, table.format("Oil", 0, 1, 2, 3) + table.format("Mud", 5, 6, 7, 8))
     plot = next(part for part in dialog.sheet.parts if isinstance(part, Plot))
-    assert [marks.name for marks in plot.marks] == ["Oil", "Mud"] and page.analysis is None
+    assert [marks.name for marks in plot.marks] == ["Oil", "Mud"]
+    assert page.analysis is None
     assert [box.currentText() for box, _ in dialog.roles] == ["shear rate", "shear stress"]
     dialog.blocks.setCurrentRow(2)
     user.click(dialog.apply)
     user.until(lambda: page.analysis)
-    assert len(page.analysis.curves) == 1 and yield_stress(page) == pytest.approx(5)
+    assert len(page.analysis.curves) == 1
+    assert yield_stress(page) == pytest.approx(5)
     paste(user, page, "a,b\n1,2\n3,4\n")
     user.click(dialog.cancel)
     assert len(page.sources) == 1

@@ -47,7 +47,9 @@ def test_a_viscometer_sweep_over_the_loops_result_survives_a_kill(sit_down, home
     user.until(lambda: "of 11 points used" in page.sheet.text and "The loop" in page.sheet.text)
     run = kill_recorder(user)
     (curve,) = pipeloop.fit(run).curves
-    assert len(curve.points) == 11 and curve.geometry == "couette" and curve.recommended == "bingham"
+    assert len(curve.points) == 11
+    assert curve.geometry == "couette"
+    assert curve.recommended == "bingham"
     assert [found.value for found in curve.fits["bingham"].parameters.values()] == pytest.approx([8, 0.009], rel=0.02)
     again = sit_down(run)
     again.until(lambda: "of 11 points used" in again.window.sessions["viscometer"].sheet.text)
@@ -92,7 +94,8 @@ def test_typed_torque_asks_once_for_confirmation(sit_down):
     run = page.link.run
     user.click(page.stop)
     user.until(page.start.isVisible)
-    assert page.confirm.isHidden() and pipeloop.info(run).rows["torque"] >= 2
+    assert page.confirm.isHidden()
+    assert pipeloop.info(run).rows["torque"] >= 2
     viscosity = 0.0043 * 0.32 / 0.06 * (0.02004**-2 - 0.021**-2) / (4 * 3.14159265 * 32 * 0.10471976)
     assert pipeloop.fit(run).curves[0].fits["newtonian"].parameters["viscosity"].value == pytest.approx(viscosity)
 
@@ -113,7 +116,8 @@ def test_a_drawn_sample_is_measured_beside_the_running_loop(sit_down):
     for _ in range(4):
         read(user, page)
     user.until(lambda: "The loop" in page.sheet.text)
-    assert loop.name in user.window.strip.recording.text() and "30 %" in user.window.strip.pump.text()
+    assert loop.name in user.window.strip.recording.text()
+    assert "30 %" in user.window.strip.pump.text()
 
     def overlaid(window):
         view = window.run_page.results.view
@@ -130,7 +134,8 @@ def test_a_drawn_sample_is_measured_beside_the_running_loop(sit_down):
     user.press(Qt.Key.Key_Escape)
     user.logged("Pump told to stop")
     bench = kill_recorder(user)
-    assert user.window.link.run == loop and page.drawn.currentText() == "From the loop, just now"
+    assert user.window.link.run == loop
+    assert page.drawn.currentText() == "From the loop, just now"
     user.stop()
     (drawn,) = [event for event in pipeloop.info(loop).events if event.kind == "draw"]
     header = read_run(bench).header
@@ -165,7 +170,8 @@ def test_space_reaches_the_stopwatch_from_a_field_and_what_was_typed_holds(sit_d
             key(box, which, 100_000 * number + 5000 * place)
             user.until(lambda place=place: ("Timing" in page.watch.text()) != place)
         user.until(lambda number=number: sum(event.kind == "timing" for event in page.link.events) == number)
-        assert box.text() == typed and bool(page.problem.text()) == (typed == "x")
+        assert box.text() == typed
+        assert bool(page.problem.text()) == (typed == "x")
     assert [event.data["typed"]["divisions"] for event in page.link.events if event.kind == "timing"] == [4, 4]
 
 
@@ -194,13 +200,16 @@ def test_an_electrophoresis_session_takes_its_times_from_the_keys_and_survives_a
         user.qtbot.wait(150)
         key(page, Qt.Key.Key_Space, start + 8000 / abs(page.eyepiece.divisions_per_second) * (3 if number == 5 else 1))
         user.until(lambda number=number: page.last.text().startswith(f"Timing {number}:"))
-        assert page.prompt.text().startswith("Reverse") and ("Move to" in page.prompt.text()) == (number % 2 == 0)
+        assert page.prompt.text().startswith("Reverse")
+        assert ("Move to" in page.prompt.text()) == (number % 2 == 0)
     key(page, Qt.Key.Key_Backspace, 1)
     user.until(lambda: "from 4 timings" in page.sheet.text and "taken back" in page.last.text())
     seen = page.sheet.text.strip().splitlines()[0]
-    assert seen.startswith("Mobility ") and float(seen.split()[1]) == pytest.approx(-3, rel=0.002)
+    assert seen.startswith("Mobility ")
+    assert float(seen.split()[1]) == pytest.approx(-3, rel=0.002)
     found = pipeloop.mobility(run := kill_recorder(user))
-    assert found.mobility.value == pytest.approx(-3e-8, rel=0.002) and len(found.polarities) == 2
+    assert found.mobility.value == pytest.approx(-3e-8, rel=0.002)
+    assert len(found.polarities) == 2
     again = sit_down(run)
     again.until(lambda: seen in again.window.sessions["electrophoresis"].sheet.text)
 
@@ -235,11 +244,13 @@ def test_typing_on_the_samples_page_is_not_lost_and_overwrites_nothing(sit_down)
     user.type(page.name, "Old")
     user.type(page.quantities.boxes["cv"], "30")
     user.click(page.save)
-    assert "already" in page.problem.text() and pipeloop.sample("Old").cv == pytest.approx(0.14)
+    assert "already" in page.problem.text()
+    assert pipeloop.sample("Old").cv == pytest.approx(0.14)
     page.table.selectRow(0)
     user.type(page.quantities.boxes["cv"], "17")
     user.turn_to("Run"), user.turn_to("Bench")
     user.type(page.additive, "TSPP")
     user.type(page.amount.boxes["mass"], "5")
     user.click(page.add)
-    assert pipeloop.sample("Old").cv == pytest.approx(0.17) and len(pipeloop.sample("Old").doses) == 1
+    assert pipeloop.sample("Old").cv == pytest.approx(0.17)
+    assert len(pipeloop.sample("Old").doses) == 1

@@ -34,7 +34,8 @@ def test_the_examples_are_one_click_away_and_lead_everywhere(sit_down, tmp_path)
     page.report([], "Kaolin G2000208", tmp_path / "study.html")
     user.qtbot.waitUntil(lambda: user.window.background.idle, timeout=300_000)  # a report takes a busy PC long
     user.message("study.html")
-    assert (tmp_path / "study.pdf").exists() and (tmp_path / "study.docx").exists()
+    assert (tmp_path / "study.pdf").exists()
+    assert (tmp_path / "study.docx").exists()
 
 
 def test_a_table_is_imported_under_a_name_that_stays_text(sit_down):

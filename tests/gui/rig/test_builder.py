@@ -158,7 +158,8 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
     me.click_item(probe.table, match)
     me.click(probe.use)
     me.until(lambda: "All is well" in builder.state.text())
-    assert me.cell("flow", "Reading").text() == "0.733 L/s" and builder.schematic.values["flow"] == ("0.733 L/s", False)
+    assert me.cell("flow", "Reading").text() == "0.733 L/s"
+    assert builder.schematic.values["flow"] == ("0.733 L/s", False)
     lab.forced.clear()
 
     me.click(builder.outline.add["sections"])
@@ -195,12 +196,15 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
     me.until(lambda: len(builder.commission.procedure.runs) == 2)
     me.answer("Start the pump at 30 %")
     outcomes = me.outcomes()
-    assert len(outcomes) == 6 and all(text.startswith("✔ passed") for text in outcomes.values()), outcomes
-    assert not lab.running and lab.fastest == pytest.approx(0.3)
+    assert len(outcomes) == 6, outcomes
+    assert all(text.startswith("✔ passed") for text in outcomes.values()), outcomes
+    assert not lab.running
+    assert lab.fastest == pytest.approx(0.3)
     (stored,) = (json.loads(path.read_text(encoding="utf-8")) for path in home.glob("commissioning/*.json"))
     rest, running = map(float, re.findall(r"([\d.]+) kPa", outcomes["Channel dp_high"]))
     level = pipeloop.info(home / "runs" / stored["runs"][1]).tripped.partition("dp_high is above ")[2].split()[0]
-    assert float(level) == pytest.approx((rest + running) / 2, abs=0.006) and rest == 0.1  # to its three digits
+    assert float(level) == pytest.approx((rest + running) / 2, abs=0.006)
+    assert rest == 0.1  # to its three digits
     # Half way to 4.08 kPa at 30 %.
     assert float(level) == pytest.approx(2.09, rel=0.1)
 
@@ -214,7 +218,8 @@ def test_a_modbus_lab_is_built_probed_commissioned_and_swept(sit_down, lab, home
         user.set_pump(speed)
         me.click(page.controls.take)
         me.until(lambda taken=taken: page.results.table.rowCount() == taken and page.controls.take.isEnabled())
-    assert page.schematic.isVisible() and page.schematic.values["flow"][0].startswith("0.")
+    assert page.schematic.isVisible()
+    assert page.schematic.values["flow"][0].startswith("0.")
     # The imitated drive shares this process with the window, so on a busy PC some of its replies are late.
     assert page.schematic.health["drive"] in {("✔ drive", "good"), ("▲ drive", "caution")}
     assert page.schematic.pump == "60 %, running"
@@ -238,8 +243,11 @@ def test_commissioning_finds_a_reversed_cell_and_a_dead_one_and_esc_ends_it(sit_
     me.until(lambda: lab.running)
     user.press(Qt.Key.Key_Escape)
     outcomes = me.outcomes()
-    assert "sign is wrong" in outcomes["Channel dp_low"] and "did not respond" in outcomes["Channel dp_high"]
-    assert outcomes["Channel flow"].startswith("✔") and outcomes["Trip"].startswith("○") and not lab.running
+    assert "sign is wrong" in outcomes["Channel dp_low"]
+    assert "did not respond" in outcomes["Channel dp_high"]
+    assert outcomes["Channel flow"].startswith("✔")
+    assert outcomes["Trip"].startswith("○")
+    assert not lab.running
     assert "failed for channel dp_low, channel dp_high" in " ".join(pipeloop.checklist("lab"))
 
 
@@ -286,7 +294,8 @@ def test_a_transmitter_on_a_card_is_added_and_a_bare_number_is_queried(sit_down,
     query = builder.queries.itemAt(0).widget()
     assert "taken as 6 m3/s" in query.label.text()
     me.click(query.buttons["6 L/s"])
-    assert 'high = "6 L/s"' in builder.draft.text and "# from its plate" in builder.draft.text
+    assert 'high = "6 L/s"' in builder.draft.text
+    assert "# from its plate" in builder.draft.text
     assert not builder.queries.count()
     me.click(builder.outline.entries["devices", "card"])
     me.click(builder.form.remove)
@@ -342,7 +351,8 @@ outputs.n = {{ command = "N {{number:.0f}}", unit = "rpm", min = 0, max = 100 }}
     me = Technician(user := sit_down())
     me.tab("Terminal")
     user.type(me.builder.terminal.query, "N 100", enter=True)
-    assert "only a recorder" in me.builder.terminal.state.text() and me.builder.terminal.listen.text() == "Listen"
+    assert "only a recorder" in me.builder.terminal.state.text()
+    assert me.builder.terminal.listen.text() == "Listen"
     assert far.heard == []
 
 

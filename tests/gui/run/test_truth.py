@@ -20,7 +20,8 @@ def test_typing_replaces_the_speed_a_large_rise_is_asked_twice_and_esc_leaves_a_
         user.qtbot.mouseClick(pump.set_point, Qt.MouseButton.LeftButton, pos=QPoint(4, 20))
         user.qtbot.keyClicks(pump.set_point, typed)
         for _ in range(enters):
-            assert pump.set_point.text() == typed and "80" not in user.page.events.toPlainText()
+            assert pump.set_point.text() == typed
+            assert "80" not in user.page.events.toPlainText()
             user.qtbot.keyClick(pump.set_point, Qt.Key.Key_Return)
             user.qtbot.wait(500)
         user.until(lambda typed=typed: strip.pump.text() == f"▶ {typed} %")
@@ -70,7 +71,8 @@ def test_a_doubtful_point_is_measured_again_and_a_suggested_one_joins_its_sweep(
     user.until(lambda: results.table.rowCount() == 5)
     user.stop()
     points = pipeloop.info(run).points
-    assert {point.sweep for point in points} == {1} and points[3].pump_speed == points[0].pump_speed
+    assert {point.sweep for point in points} == {1}
+    assert points[3].pump_speed == points[0].pump_speed
 
 
 def test_a_readout_shows_the_state_of_a_sensor_whose_number_would_mislead(qtbot):

@@ -40,4 +40,6 @@ def test_runs_are_overlaid_and_read_while_another_is_recorded(sit_down, demo, tm
 
     user.window.edits.edit_runs([slurry], lambda run: pipeloop.label_run(run, name="<b>Monday"))
     user.until(lambda: page.tree.topLevelItem(0).text(0) == "1. <b>Monday (SIMULATED)")
-    assert page.charts.times == (100, 300) and page.charts.span == (200, 260) and user.window.link.run
+    assert page.charts.times == (100, 300)
+    assert page.charts.span == (200, 260)
+    assert user.window.link.run

@@ -27,8 +27,10 @@ def test_a_register_and_its_neighbours_are_read_in_every_way_and_nothing_is_writ
     assert found[1, "float32", "low-first"] == pytest.approx(3.6) != found[1, "float32", "high-first"]
     assert (found[0, "int16", None], found[0, "uint16", None]) == (-2, 65534)
     assert found[1, "uint32", "low-first"] == struct.unpack(">I", struct.pack(">f", 3.6))[0]
-    assert (2, "uint16", None) in found and (2, "float32", "low-first") not in found  # that runs off the map's end
-    assert {request[1] for request in far.requests} == {3} and not far.writes
+    assert (2, "uint16", None) in found
+    assert (2, "float32", "low-first") not in found  # that runs off the map's end
+    assert {request[1] for request in far.requests} == {3}
+    assert not far.writes
     with pytest.raises(DeviceError, match="refused function 4 for registers 50 to 51"):
         modbus.read_register(drive, 50, 4)
     with pytest.raises(DeviceError, match="no answer to Modbus address 9"):
@@ -41,7 +43,8 @@ def test_the_search_finds_each_address_by_reading_though_one_refuses(wire, monke
     search = modbus.search(settings(far), tried.append)
     assert [next(search), next(search)] == [modbus.Responder(19200, "none", address) for address in (1, 3)]
     search.close()
-    assert len(tried) == 3 and {request[1] for request in far.requests} == {3}
+    assert len(tried) == 3
+    assert {request[1] for request in far.requests} == {3}
 
 
 def test_the_search_says_when_the_port_cannot_be_opened(tmp_path, monkeypatch):
@@ -66,7 +69,8 @@ def test_listing_visa_resources_leaves_the_network_alone(monkeypatch):
         names = ["ASRL3::INSTR"] * (bus.name == "asrl")
         monkeypatch.setattr(kind, "list_resources", staticmethod(lambda b=bus.name, n=names: asked.append(b) or n))
     assert [port.value for port in ports.visa_resources("@py")] == ["ASRL3::INSTR"]
-    assert "asrl" in asked and set(asked) <= {"asrl", "usb", "gpib"}
+    assert "asrl" in asked
+    assert set(asked) <= {"asrl", "usb", "gpib"}
 
 
 def test_without_nis_driver_the_list_says_so(monkeypatch):
@@ -92,8 +96,10 @@ def test_a_pattern_made_from_one_line_reads_the_next(layout, first, second):
 
 
 def test_columns_and_units():
-    assert TerminalLine("ST,GS,+  12.5kg").column(9) == (",", 3) and TerminalLine("ST,GS,+  12.5kg").unit(9) == "kg"
-    assert TerminalLine("a  12   7.5").column(8) == (" ", 3) and TerminalLine("12 apples").unit(0) == ""
+    assert TerminalLine("ST,GS,+  12.5kg").column(9) == (",", 3)
+    assert TerminalLine("ST,GS,+  12.5kg").unit(9) == "kg"
+    assert TerminalLine("a  12   7.5").column(8) == (" ", 3)
+    assert TerminalLine("12 apples").unit(0) == ""
 
 
 def test_the_terminal_drops_the_line_that_opening_cut(wire):

@@ -42,7 +42,8 @@ def test_corrected_points_are_those_that_the_samples_give(run):
     assert after.velocity.value == pytest.approx(before.velocity.value / 4)
     assert after.wall_stress.value == pytest.approx(before.wall_stress.value * 2 * 1.83 / 1.5)
     # The legs were zeroed to read the sample's head, so they now read the corrected one.
-    assert after.density == pytest.approx(1400, rel=0.005) and not after.warnings
+    assert after.density == pytest.approx(1400, rel=0.005)
+    assert not after.warnings
     first = amended.points[0]
     series = pipeloop.open_run(run).series(cell := after.channels[1], first.start, first.end)
     assert np.mean(series.value) == pytest.approx(first.channels[cell].value, rel=1e-3)
@@ -68,12 +69,16 @@ def test_every_use_sees_an_amendment_until_it_is_undone(command, run, tmp_path):
     pipeloop.enter_constants(info["calibrations"]["flow"]["sensor"], slope="0.3 L/s per V")
     child = pipeloop.recalibrate(run).path
     assert pipeloop.info(child).sections["vertical"].diameter == 0.03
-    assert pipeloop.undo(child).reason == "<b>oops" and pipeloop.info(child).sections["vertical"].diameter == 0.025825
+    assert pipeloop.undo(child).reason == "<b>oops"
+    assert pipeloop.info(child).sections["vertical"].diameter == 0.025825
 
     assert command("amend", run, "--undo").out.startswith("Undone: Bore")
-    assert command("fit", run, "--model", "bingham", "--json").json == fitted and run.read_bytes() == stored
+    assert command("fit", run, "--model", "bingham", "--json").json == fitted
+    assert run.read_bytes() == stored
     info = pipeloop.info(run)
-    assert info.notes == ("later",) and not info.amendments and info.history[0].undone
+    assert info.notes == ("later",)
+    assert not info.amendments
+    assert info.history[0].undone
 
 
 def test_a_water_run_and_its_report(demo, tmp_path):
@@ -82,7 +87,9 @@ def test_a_water_run_and_its_report(demo, tmp_path):
     pipeloop.amend(run, tap_spacing="1.6 m", reason="<b>measured again")
     assert pipeloop.roughness(run).roughness.value > 3 * right
     text = pipeloop.report(run, out=tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "from 1.83 m to 1.6 m" in text and "&lt;b&gt;measured again" in text and "taps 1.6 m" in text
+    assert "from 1.83 m to 1.6 m" in text
+    assert "&lt;b&gt;measured again" in text
+    assert "taps 1.6 m" in text
 
 
 def test_a_density_warning_goes_when_the_density_is_right(tmp_path):
@@ -132,9 +139,11 @@ def test_every_edit_can_be_undone_and_redone(command, refused, run):
         assert command("review", run, *flags).code == 0
         states.append(read_review(run, run_id).state())
     assert (list(states[4]["points"]), states[4]["reasons"]) == (["12"], {"vertical": {"12": "short"}})
-    assert states[6] == states[4] != states[5] and "Nothing has changed" in command("review", run, "--restore", 1).out
+    assert states[6] == states[4] != states[5]
+    assert "Nothing has changed" in command("review", run, "--restore", 1).out
     assert "Exclude it" in refused("review", run, "--delete", 3)
-    assert not pipeloop.find_runs() and not pipeloop.analyse_folder()
+    assert not pipeloop.find_runs()
+    assert not pipeloop.analyse_folder()
     assert [entry.name for entry in pipeloop.find_runs(tag="thesis", binned=True)] == ["Monday"]
     for flag, expected in (("--undo", states[-2::-1]), ("--redo", states[1:])):
         for state in expected:
@@ -143,7 +152,8 @@ def test_every_edit_can_be_undone_and_redone(command, refused, run):
         assert "no edit" in refused("review", run, flag)
     pipeloop.undo(run)
     pipeloop.add_note(run, "three")
-    assert "no edit" in refused("review", run, "--redo") and "(undone" in command("review", run, "--history").out
+    assert "no edit" in refused("review", run, "--redo")
+    assert "(undone" in command("review", run, "--history").out
 
 
 def test_edits_from_several_processes_are_all_kept(run):
@@ -176,7 +186,8 @@ def test_a_sample_is_renamed_with_its_runs_and_binned(command, refused, run):
     assert (sample.name, sample.record.d85, sample.record.doses) == ("Kaolin 14 %", pytest.approx(4e-6), ())
     assert [(each.name, each.parent) for each in pipeloop.samples()] == [("Thinner", "Kaolin 14 %")]
     assert [each.tags for each in pipeloop.samples(binned=True)] == [("thesis",)]
-    assert pipeloop.label_sample("kaolin 14 %", binned=False).doses and len(pipeloop.samples()) == 2
+    assert pipeloop.label_sample("kaolin 14 %", binned=False).doses
+    assert len(pipeloop.samples()) == 2
 
 
 def test_reviews_of_both_versions(home):
@@ -194,7 +205,8 @@ def test_reviews_of_both_versions(home):
         1250,
         pytest.approx(0.026),
     )
-    assert pipeloop.redo(run).text == "Note: Second" and pipeloop.undo(run, amendment=True).reason == "mistyped"
+    assert pipeloop.redo(run).text == "Note: Second"
+    assert pipeloop.undo(run, amendment=True).reason == "mistyped"
     assert pipeloop.info(run).sections["vertical"].diameter == 0.025825
 
 

@@ -22,8 +22,10 @@ def printed(name):
 
 def test_the_published_mobility_standard(command):
     found = command("mobility", BENCH / "electrophoresis-standard.csv", *CELL, "--certified", "3e-8", "--json").json
-    assert found["mobility"]["value"] == pytest.approx(2.96e-8, abs=0.005e-8) and found["accepted"]
-    assert found["standard_deviation"] == pytest.approx(1.07e-9, abs=0.005e-9) and not found["warnings"]
+    assert found["mobility"]["value"] == pytest.approx(2.96e-8, abs=0.005e-8)
+    assert found["accepted"]
+    assert found["standard_deviation"] == pytest.approx(1.07e-9, abs=0.005e-9)
+    assert not found["warnings"]
     assert found["zeta_potential"]["value"] / found["mobility"]["value"] == pytest.approx(12.82e-3 / 1e-8, rel=1e-3)
 
 
@@ -33,7 +35,9 @@ def test_a_direction_gives_a_sign_and_a_drift_shows_between_the_polarities(tmp_p
     found = pipeloop.mobility(
         table, division="31 um", electrode_distance="70 mm", particle_radius="96.1 nm", ionic_strength="1 mmol/L"
     )
-    assert found.signed and found.mobility.high < 0 and "disagree by 22 %" in found.warnings[0]
+    assert found.signed
+    assert found.mobility.high < 0
+    assert "disagree by 22 %" in found.warnings[0]
     zeta = {name: each.value / found.zeta_potential.value for name, each in found.zeta_potentials.items()}
     assert zeta == pytest.approx({"smoluchowski": 1, "huckel": 1.5, "henry": 1.5 / 1.256}, rel=1e-3)
 
@@ -50,8 +54,10 @@ def test_the_published_sizes_and_density_go_to_the_sample_and_on_to_a_prediction
     assert flask["solids_density"]["value"] == pytest.approx(2693, abs=0.5)
     found = command("andreasen", BENCH / "andreasen-gravity.csv", "--sample", "Kaolin", "--json").json
     sizes, finer = printed("andreasen-gravity.csv")
-    assert found["sizes"] == pytest.approx(sizes, rel=0.15) and found["finer"] == pytest.approx(finer, abs=0.003)
-    assert found["d10"] is None and 3e-6 < found["d85"] < 4e-6
+    assert found["sizes"] == pytest.approx(sizes, rel=0.15)
+    assert found["finer"] == pytest.approx(finer, abs=0.003)
+    assert found["d10"] is None
+    assert 3e-6 < found["d85"] < 4e-6
     pipeloop.sample("Kaolin", cv="13.6 %")
     run = run_plan("demo-kaolin", tmp_path, sweep(10, 20, 30), sample="Kaolin")
     assert run.sample.record.d85 == pipeloop.predict(run.path, pipe="100 mm").d85 == pytest.approx(found["d85"])
@@ -116,15 +122,18 @@ def test_settling_leaves_out_the_start_and_the_compression(tmp_path):
         "time (min),interface height (mm)\n" + "".join(f"{10 * i},{h}\n" for i, h in enumerate(heights)),
     )
     found = pipeloop.bench("settling", table)
-    assert found.velocity.value == pytest.approx(2e-3 / 60) and sum(found.used) == 6
+    assert found.velocity.value == pytest.approx(2e-3 / 60)
+    assert sum(found.used) == 6
 
 
 def test_a_sample_has_a_parent_and_a_dosing_history(command):
     command("sample", "set", "Batch 1", "--solids", "kaolin", "--solids-density", 2693, "--cw", "30%", "--ph", 6.5)
     command("sample", "dose", "batch 1", "TSPP", "--share", "0.27%")
     child = command("sample", "set", "Batch 1 after", "--parent", "Batch 1", "--shear-history", "5 h", "--json").json
-    assert child["cv"] == pytest.approx(0.1371, abs=1e-4) and child["doses"][0]["share"] == pytest.approx(0.0027)
-    assert "TSPP" in command("sample", "list").out and pipeloop.sample("Batch 1").shear_history == ""
+    assert child["cv"] == pytest.approx(0.1371, abs=1e-4)
+    assert child["doses"][0]["share"] == pytest.approx(0.0027)
+    assert "TSPP" in command("sample", "list").out
+    assert pipeloop.sample("Batch 1").shear_history == ""
 
 
 @pytest.mark.parametrize(

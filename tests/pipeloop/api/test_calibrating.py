@@ -38,23 +38,28 @@ def calibrate_practice_rig(folder, top=10.0):
 
 def test_the_published_manometer(command, home):
     found = command("calibrate", "manometer", TABLES / "dp-upstream.csv", *MANOMETER, "--json").json
-    assert found["slope"]["value"] == pytest.approx(20094, rel=0.003) and found["accepted"]
-    assert found["zero"]["value"] == pytest.approx(0.0085, abs=0.001) and found["r_squared"] > 0.9999
+    assert found["slope"]["value"] == pytest.approx(20094, rel=0.003)
+    assert found["accepted"]
+    assert found["zero"]["value"] == pytest.approx(0.0085, abs=0.001)
+    assert found["r_squared"] > 0.9999
     assert not home.exists()
 
 
 def test_the_published_bucket(command):
     found = command("calibrate", "bucket", TABLES / "pump-bucket.csv", "--json").json
-    assert found["slope"]["value"] == pytest.approx(0.763e-3, abs=0.5e-6) and found["accepted"]
+    assert found["slope"]["value"] == pytest.approx(0.763e-3, abs=0.5e-6)
+    assert found["accepted"]
     assert found["zero"]["value"] == pytest.approx(0.995, abs=0.001)
 
 
 def test_the_published_viscosity_standard(command):
     flags = ("calibrate", "viscosity-standard", TABLES / "haake-mk500.csv", "--viscosity", "0.4078", *MV1, "--json")
     found = command(*flags, "--full-scale-torque", "0.045").json
-    assert found["viscosity"]["value"] == pytest.approx(0.4089, rel=0.015) and found["accepted"]
+    assert found["viscosity"]["value"] == pytest.approx(0.4089, rel=0.015)
+    assert found["accepted"]
     wrong = command(*flags, "--full-scale-torque", "49 mN.m").json
-    assert wrong["error_percent"] == pytest.approx(9.2, abs=0.3) and not wrong["accepted"]
+    assert wrong["error_percent"] == pytest.approx(9.2, abs=0.3)
+    assert not wrong["accepted"]
 
 
 def test_intervals_hold_the_truth():
@@ -72,7 +77,8 @@ def test_a_polynomial_and_hysteresis(tmp_path):
     volts = np.arange(7.0)
     assert not calibrate(tmp_path, "s", "kPa", volts + 0.1 * volts**2, volts).accepted
     curved = calibrate(tmp_path, "s", "kPa", volts + 0.1 * volts**2, volts, degree=2)
-    assert curved.accepted and curved.constants.coefficients == pytest.approx([0, 1e3, 100], abs=1e-6)
+    assert curved.accepted
+    assert curved.constants.coefficients == pytest.approx([0, 1e3, 100], abs=1e-6)
     loop = calibrate(tmp_path, "s", "kPa", [0, 5, 10, 5, 0], [0, 4.98, 10, 5.02, 0])
     assert loop.hysteresis_percent == pytest.approx(0.4, rel=0.01)
 
@@ -111,7 +117,9 @@ def test_a_slip_is_named_and_a_failed_record_needs_a_stated_reason(command, tmp_
     flags = (*MANOMETER, "--sensor", "cell", "--json")
     good = command("calibrate", "manometer", TABLES / "dp-upstream.csv", *flags).json
     bad = command("calibrate", "manometer", write(tmp_path / "t.csv", DP.replace(old, new)), *flags)
-    assert not bad.json["accepted"] and "Line 6 is far" in bad.err and words in bad.err
+    assert not bad.json["accepted"]
+    assert "Line 6 is far" in bad.err
+    assert words in bad.err
     history = command("calibrate", "history", "--json").json["entries"]
     assert [(entry["record"]["id"], entry["in_use"]) for entry in history] == [
         (good["id"], True),
@@ -127,7 +135,9 @@ def test_drift_and_a_certificate(command, tmp_path):
     record = calibrate(tmp_path, name, "kPa", [0, 5.1, 10.2], [0, 5, 10], full_scale="10 kPa", operator="=1+1")
     assert pipeloop.calibration_history(name).entries[1].drift_percent == pytest.approx(2)
     page = pipeloop.certificate(record.id, tmp_path / "c.html").read_text(encoding="utf-8")
-    assert "&lt;script&gt;cell" in page and "<script>" not in page and record.id in page
+    assert "&lt;script&gt;cell" in page
+    assert "<script>" not in page
+    assert record.id in page
     assert pipeloop.certificate(name, tmp_path / "c.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -136,7 +146,8 @@ def test_the_checklist(tmp_path, home):
 
     def due(*words):
         items = pipeloop.checklist(rig)
-        assert len(items) == len(words) and all(a in b for a, b in zip(words, items, strict=True)), items
+        assert len(items) == len(words), items
+        assert all(a in b for a, b in zip(words, items, strict=True)), items
 
     due("t_loop has no calibration", "not been zeroed", "no water run")
     pipeloop.enter_constants("practice-probe", slope="10 K/V")
@@ -179,7 +190,8 @@ def test_calibration_reaches_the_error_bars_and_its_range_is_watched(tmp_path):
     calibrate(tmp_path, "practice-cell", "kPa", [0, 1, 2], [0.035, 0.965, 1.895], reference_accuracy="2 %")
     run = run_plan("demo-calibration", tmp_path / "b", sweep(100))
     part = run.points[0].sections["level"]
-    assert plain.gradient_error < 0.003 and not plain.warnings
+    assert plain.gradient_error < 0.003
+    assert not plain.warnings
     assert part.pressure_gradient.uncertainty / part.pressure_gradient.value == pytest.approx(0.02, abs=0.001)
     assert part.warnings == ("dp is outside its calibrated range",)
     with h5py.File(run.path) as file:
@@ -205,11 +217,12 @@ def test_recalibrating_gives_what_a_run_with_those_calibrations_would(command, r
     assert "is for flow" in refused("recalibrate", old.path, "--use", f"dp={pump.id}")
     result = command("recalibrate", old.path, "--json").json
     new = pipeloop.info(result["path"])
-    assert new.parent.run_id == old.run_id != new.run_id and new.calibrations["flow"].record == pump.id
-    assert hashlib.sha256(old.path.read_bytes()).digest() == digest and new.rows == old.rows
-    assert pipeloop.roughness(new.path).passed and result["changes"][0]["after"]["value"] == pytest.approx(
-        2.5e-6, abs=1e-6
-    )
+    assert new.parent.run_id == old.run_id != new.run_id
+    assert new.calibrations["flow"].record == pump.id
+    assert hashlib.sha256(old.path.read_bytes()).digest() == digest
+    assert new.rows == old.rows
+    assert pipeloop.roughness(new.path).passed
+    assert result["changes"][0]["after"]["value"] == pytest.approx(2.5e-6, abs=1e-6)
     with h5py.File(old.path) as before, h5py.File(new.path) as after:
         assert np.array_equal(before["channels/dp/raw"], after["channels/dp/raw"])
         assert after["channels/flow/value"][:] == pytest.approx((after["channels/flow/raw"][:] - 1) / 2080)

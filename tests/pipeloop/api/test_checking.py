@@ -40,13 +40,15 @@ def meter(wire, tmp_path, flow, order="high-first", unit="L/s", address=0):
 )
 def test_an_implausible_value_fails_the_check(wire, tmp_path, flow, mistake, words):
     found = pipeloop.check(meter(wire, tmp_path, flow, **mistake), seconds=0.2)
-    assert found.passed == (words is None) and found.channels["dp"].fault is None
+    assert found.passed == (words is None)
+    assert found.channels["dp"].fault is None
     assert words is None or words in found.channels["flow"].fault
 
 
 def test_a_refused_register_is_named(wire, tmp_path):
     found = pipeloop.check(meter(wire, tmp_path, 1.0, address=40), seconds=0.2)
-    assert not found.passed and "function 4 for registers 40 to 41" in found.devices["meter"].fault
+    assert not found.passed
+    assert "function 4 for registers 40 to 41" in found.devices["meter"].fault
 
 
 def test_a_spike_or_a_reading_that_dies_away_is_plausible():
@@ -69,8 +71,11 @@ sensors.probe = { type = "4-20mA", shunt = 250, high = 100 }
     rig = write(tmp_path / "rig.toml", text)
     result = command("check", "--rig", rig, "--seconds", "0.2")
     said = " ".join(result.out.split())
-    assert result.code == 0 and "0.003 kPa" in said and "all is well" not in said
-    assert said.count("has no unit") == 1 and "sensors.cell.high = 6 has no unit, so it is taken as 6 Pa" in said
+    assert result.code == 0
+    assert "0.003 kPa" in said
+    assert "all is well" not in said
+    assert said.count("has no unit") == 1
+    assert "sensors.cell.high = 6 has no unit, so it is taken as 6 Pa" in said
     assert any("taken as 6 Pa" in e.text for e in pipeloop.record(rig, tmp_path / "run.h5", seconds=0.2).events)
     assert '"6 kPa"' in pipeloop.checklist(rig)[0]
     assert not any("no unit" in item for item in pipeloop.checklist(write(rig, text.replace("6 }", '"6 Pa" }'))))

@@ -13,13 +13,15 @@ def test_the_published_cw_power_correlation(command):
     assert held["parameters"] == pytest.approx({"a": 0.439407, "b": 3.54526e-10, "n": 5.5}, rel=1e-5)
     assert held["r_squared"] == pytest.approx(0.998597, abs=1e-6)
     free = command("correlate", TAILS, "--solids-density", 2800, "--at", "62%", "--at", "70%", "--json").json
-    assert free["parameters"]["n"] == pytest.approx(5.40, abs=0.005) and list(free["methods"]) == [
+    assert free["parameters"]["n"] == pytest.approx(5.40, abs=0.005)
+    assert list(free["methods"]) == [
         "cw-power",
         "cv-exponential",
         "cv-power",
     ]
     inside, beyond = free["methods"]["cw-power"]["predictions"]
-    assert 4.06 < inside["value"]["low"] < inside["value"]["high"] < 6.84 and (
+    assert 4.06 < inside["value"]["low"] < inside["value"]["high"] < 6.84
+    assert (
         inside["extrapolated"],
         beyond["extrapolated"],
     ) == (False, True)
@@ -53,11 +55,9 @@ def test_viscosity_correlations_and_scaling_is_never_silent():
         table = pipeloop.TableFile("t", text="Cv (%),plastic viscosity (Pa.s),temperature (°C)\n" + rows)
         assert "as measured" in pipeloop.correlate(table).warnings[0]
         found = pipeloop.correlate(table, scale_to_20=True)
-        assert (
-            found.method == method
-            and found.parameters == pytest.approx(truth, rel=1e-4)
-            and "scaled" in found.warnings[0]
-        )
+        assert found.method == method
+        assert found.parameters == pytest.approx(truth, rel=1e-4)
+        assert "scaled" in found.warnings[0]
 
 
 def test_a_yield_stress_of_zero_does_not_stop_a_correlation():

@@ -17,13 +17,15 @@ def test_a_backup_is_whole_checked_and_loses_no_earlier_copy(command, refused, h
     with locks.hold_run(live):
         first = command("backup", tmp_path / "copy", "--json").json
     copied = {path.relative_to(tmp_path / "copy").as_posix() for path in (tmp_path / "copy").rglob("*.*")}
-    assert copied == {"rigs/ünï.toml", "runs/a/run.h5"} and first["skipped"] == [str(live.resolve())]
+    assert copied == {"rigs/ünï.toml", "runs/a/run.h5"}
+    assert first["skipped"] == [str(live.resolve())]
     write(rig, "new"), write(tmp_path / "copy/runs/a/run.h5", "dbta")
     assert pipeloop.back_up(tmp_path / "copy").copied == 4
     assert (tmp_path / "copy/runs/a/run.h5").read_text() == run.read_text()
     assert [path.read_text() for path in (tmp_path / "copy/replaced").rglob("*.toml")] == ["old"]
     assert "0 files copied, and 4 unchanged" in " ".join(command("backup", tmp_path / "copy").out.split())
-    assert "overlaps" in refused("backup", home / "runs") and "overlaps" in refused("backup", tmp_path)
+    assert "overlaps" in refused("backup", home / "runs")
+    assert "overlaps" in refused("backup", tmp_path)
 
 
 def test_a_copy_that_comes_out_wrong_is_not_kept(home, tmp_path, monkeypatch):
@@ -40,7 +42,8 @@ def test_a_bug_report_has_versions_rigs_and_logs_and_no_secret(home):
     with zipfile.ZipFile(pipeloop.bug_report(rig="demo-water")) as report:
         texts = {name: report.read(name).decode() for name in report.namelist()}
     assert set(texts) == {"versions.txt", "rigs/broken.toml", "rigs/demo-water.toml", "logs/window.log"}
-    assert "numpy==" in texts["versions.txt"] and "tcp://drive:502" in texts["rigs/broken.toml"]
+    assert "numpy==" in texts["versions.txt"]
+    assert "tcp://drive:502" in texts["rigs/broken.toml"]
     assert "secret" not in "".join(texts.values())
 
 

@@ -43,7 +43,8 @@ def results():
 def test_a_flow_curve_is_fitted_and_evaluated():
     fit = pipeloop.fit(pipeloop.flow_curve(list(RATE), 5 + 0.1 * RATE)).curves[0].fits["bingham"]
     assert fit.stress([0, 50, 1000]) == pytest.approx([5, 10, 105], rel=1e-5)
-    assert fit.stress(np.ones((2, 3))).shape == (2, 3) and float(fit.stress(10)) == pytest.approx(6, rel=1e-5)
+    assert fit.stress(np.ones((2, 3))).shape == (2, 3)
+    assert float(fit.stress(10)) == pytest.approx(6, rel=1e-5)
     with pytest.raises(pipeloop.InputError, match="negative"):
         fit.stress([-1])
 
@@ -98,15 +99,18 @@ def test_numpy_scalars_are_numbers():
 def test_a_result_pickles_is_brief_and_is_a_table(results, name):
     result = results[name]
     copy = pickle.loads(pickle.dumps(result))
-    assert copy.to_dataframe().equals(result.to_dataframe()) and len(result.to_dataframe())
+    assert copy.to_dataframe().equals(result.to_dataframe())
+    assert len(result.to_dataframe())
     assert len(repr(result)) < 300
-    assert "<table>" in result._repr_html_() and "<b>$" not in result._repr_html_()
+    assert "<table>" in result._repr_html_()
+    assert "<b>$" not in result._repr_html_()
 
 
 def test_a_pickled_fit_keeps_its_band_and_its_warnings_codes(results):
     fit = pickle.loads(pickle.dumps(results["model"]))
     band, original = fit.stress_band([100]), results["model"].stress_band([100])
-    assert band.low < band.value < band.high and band.high == original.high
+    assert band.low < band.value < band.high
+    assert band.high == original.high
     curve = pipeloop.fit(pipeloop.flow_curve(RATE, 5 + 0.1 * RATE), models="newtonian").curves[0]
     assert [w.code for w in pickle.loads(pickle.dumps(curve)).fits["newtonian"].warnings] == ["poor_fit"]
 
@@ -133,7 +137,9 @@ def test_pandas_is_optional(results, monkeypatch):
 @pytest.mark.parametrize("name", ["fit", "curve", "comparison", "prediction", "roughness"])
 def test_a_result_draws_on_the_axes_given(results, name, tmp_path):
     axes = Figure().add_subplot()
-    assert results[name].plot(axes) is axes and axes.lines and "(" in axes.get_xlabel()
+    assert results[name].plot(axes) is axes
+    assert axes.lines
+    assert "(" in axes.get_xlabel()
     axes.figure.savefig(tmp_path / "plot.png", dpi=30)
 
 

@@ -27,7 +27,8 @@ def test_a_span_includes_its_ends(demo):
     with pipeloop.open_run(demo.water_run) as run:
         whole = run.series("flow")
         part = run.series("flow", whole.time[10], f"{whole.time[20]} s")
-        assert part.time.tolist() == whole.time[10:21].tolist() and run.series("flow", 1e6).value.size == 0
+        assert part.time.tolist() == whole.time[10:21].tolist()
+        assert run.series("flow", 1e6).value.size == 0
         with pytest.raises(pipeloop.InputError, match="before the start"):
             run.series("flow", 5, 4)
         with pytest.raises(pipeloop.InputError, match="Did you mean 'flow'"):
@@ -49,10 +50,12 @@ def test_an_interrupted_run_reads_as_it_will_once_recovered(tmp_path):
 
 def test_a_series_is_shown_tabulated_and_drawn(demo):
     series = pipeloop.open_run(demo.water_run).series("flow")
-    assert len(repr(series)) < 200 and f"and {series.time.size - 40} more rows" in series._repr_html_()
+    assert len(repr(series)) < 200
+    assert f"and {series.time.size - 40} more rows" in series._repr_html_()
     assert series.to_dataframe().shape == (series.time.size, 3)
     axes = series.plot(Figure().add_subplot())
-    assert axes.get_ylabel() == "Flow (L/s)" and axes.lines[0].get_ydata() == pytest.approx(1e3 * series.value)
+    assert axes.get_ylabel() == "Flow (L/s)"
+    assert axes.lines[0].get_ydata() == pytest.approx(1e3 * series.value)
 
 
 def test_numpy_numbers_can_be_stored(demo, tmp_path):
@@ -64,6 +67,5 @@ def test_numpy_numbers_can_be_stored(demo, tmp_path):
     assert pipeloop.repeat_analysis(run, "held") == saved
     assert [saved.curves[0].points[place].used for place in (0, 1, 3)] == [True, False, False]
     found = pipeloop.find_runs(folder=tmp_path)
-    assert isinstance(found, list) and pickle.loads(pickle.dumps(found)).to_dataframe()["status"].tolist() == [
-        "complete"
-    ]
+    assert isinstance(found, list)
+    assert pickle.loads(pickle.dumps(found)).to_dataframe()["status"].tolist() == ["complete"]

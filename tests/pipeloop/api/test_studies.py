@@ -24,7 +24,8 @@ def test_a_table_is_grouped_by_any_column():
         {"loop": 0.2, "cup": 0.3}
     )
     plot = correlation_parts(found)[0]
-    assert "vane has no curve" in found.warnings[0] and (len(plot.marks), len(plot.lines)) == (3, 2)
+    assert "vane has no curve" in found.warnings[0]
+    assert (len(plot.marks), len(plot.lines)) == (3, 2)
     with pytest.raises(pipeloop.InputError, match="no column 'colour'"):
         pipeloop.correlate(source, group_by="colour")
 
@@ -45,7 +46,9 @@ def test_the_examples_worked_design_dosing_series_and_another_concentration(comm
     runs = [folder / f"{name}-couette.h5" for name in ("G2000208", "G2000205", "G2000206-before", "G2000201-before")]
     result = pipeloop.predict(*runs, pipe=0.15, at_cv="15.5 %", velocities=[1, 5], length=100)
     found = result.parameters["bingham"]["yield_stress"]
-    assert 11.3 < found.value < 24.8 and found.low < found.value < found.high and result.d85 == 3.5e-6
+    assert 11.3 < found.value < 24.8
+    assert found.low < found.value < found.high
+    assert result.d85 == 3.5e-6
     assert result.restart_pressure.high == pytest.approx(4 * found.high * 100 / 0.15)
 
 
@@ -66,15 +69,18 @@ def test_sizes_join_into_one_curve(command):
     parts = {"centrifuge": (0.1, 0.8), "gravity": (0.5, 6), "laser": (4, 80)}
     joined = pipeloop.join_sizes(**{name: curve(np.geomspace(*ends, 9)) for name, ends in parts.items()}, store_in="s")
     true = [2e-6 * math.exp(1.5 * z) for z in (-1.2816, 0, 1.0364)]
-    assert [joined.d10, joined.d50, pipeloop.sample("s").d85] == pytest.approx(true, rel=0.02) and not joined.warnings
+    assert [joined.d10, joined.d50, pipeloop.sample("s").d85] == pytest.approx(true, rel=0.02)
+    assert not joined.warnings
     apart = pipeloop.join_sizes(
         gravity=joined, laser=pipeloop.bench("sizes", table("size (um),finer (%)", [(2, 20), (9, 50), (90, 100)]))
     )
-    assert apart.warnings[0].code == "methods_disagree" and list(apart.finer) == sorted(apart.finer)
+    assert apart.warnings[0].code == "methods_disagree"
+    assert list(apart.finer) == sorted(apart.finer)
     tables = "--gravity", DATA / "bench/andreasen-gravity.csv", "--centrifuge", DATA / "bench/andreasen-centrifuge.csv"
     radii = "--inner-radius", "100mm", "--outer-radius", "150mm"
     found = command("join-sizes", *tables, *radii, "--solids-density", 2693, "--json").json
-    assert 0 < found["d10"] < found["d50"] < 1e-6 and found["d85"] == pytest.approx(3.5e-6, rel=0.2)
+    assert 0 < found["d10"] < found["d50"] < 1e-6
+    assert found["d85"] == pytest.approx(3.5e-6, rel=0.2)
 
 
 def test_bagleys_correction_takes_off_the_end_loss():
@@ -89,7 +95,8 @@ def test_bagleys_correction_takes_off_the_end_loss():
     header = "bore (mm),length (m),velocity (m/s),pressure drop (Pa)"
     found = pipeloop.bench("bagley", table(header, rows))
     assert [p.wall_stress.value for p in found.points] == pytest.approx([3 * p.nominal_rate**0.5 for p in found.points])
-    assert [p.end_length for p in found.points] == pytest.approx([12] * 7) and bench_parts(found)[0].marks
+    assert [p.end_length for p in found.points] == pytest.approx([12] * 7)
+    assert bench_parts(found)[0].marks
     with pytest.raises(pipeloop.InputError, match="two lengths"):
         pipeloop.bench("bagley", table(header, rows[:3]))
 
@@ -124,7 +131,8 @@ def test_static_and_dynamic_yield_stress(command, tmp_path):
     (path := tmp_path / "down.csv").write_text(
         table("shear rate (1/s),stress (Pa)", zip(rate[::-1], down, strict=True)).text
     )
-    assert "Dynamic" in (out := command("yield-stress", path).out) and "Static" not in out
+    assert "Dynamic" in (out := command("yield-stress", path).out)
+    assert "Static" not in out
 
 
 def test_hallboms_factor_may_be_as_low_as_van_den_heevers():

@@ -20,14 +20,18 @@ def test_the_demo_gives_back_its_truth(command, tmp_path):
     made = command("demo", "--out", tmp_path / "new folder", "--json").json
     truth = made["truth"]
     water = command("roughness", made["water_run"], "--json").json
-    assert water["passed"] and water["warnings"] == [] and water["rms_percent"] < 1
+    assert water["passed"]
+    assert water["warnings"] == []
+    assert water["rms_percent"] < 1
     assert water["roughness"]["value"] == pytest.approx(truth["roughness"], abs=1e-6)
     (curve,) = command("fit", made["slurry_run"], "--json").json["curves"]
     assert curve["recommended"] == truth["model"]
     for name, value in truth["parameters"].items():
         assert curve["fits"][truth["model"]]["parameters"][name]["value"] == pytest.approx(value, rel=0.05)
     about = command("info", made["slurry_run"], "--json").json
-    assert about["status"] == "complete" and about["gaps"] == [] and about["rows"]["flow"] > 0
+    assert about["status"] == "complete"
+    assert about["gaps"] == []
+    assert about["rows"]["flow"] > 0
     assert {"time", "kind", "text"} <= about["events"][0].keys()
 
 
@@ -40,10 +44,13 @@ def test_the_demos_intervals_hold_its_truth(demo):
 def test_fit_keeps_file_order_and_goes_on_past_a_bad_curve(command, tmp_path):
     short = write(tmp_path / "short.csv", "velocity (m/s),gradient (kPa/m)\n0.5,2\n1,\n")
     bad, good = command("fit", short, KAOLIN, *PIPE, "--model", "casson", "--json").json["curves"]
-    assert bad["fits"] == {} and "Too few points" in bad["error"] and bad["points"][1]["y"] is None
+    assert bad["fits"] == {}
+    assert "Too few points" in bad["error"]
+    assert bad["points"][1]["y"] is None
     assert (good["name"], good["geometry"], list(good["fits"])) == ("G2000208", "pipe", ["casson"])
     last = {"x": pytest.approx(89.8, abs=0.1), "y": pytest.approx(3.63, abs=0.01), "used": True, "reason": None}
-    assert last.items() <= good["points"][-1].items() and good["points"][0]["reason"].startswith("not laminar")
+    assert last.items() <= good["points"][-1].items()
+    assert good["points"][0]["reason"].startswith("not laminar")
 
 
 def test_pool_and_fix(command):
@@ -95,7 +102,8 @@ def test_a_refused_recording_creates_and_changes_nothing(refused, tmp_path):
     assert "--seconds" in refused("record", "--rig", "demo-water", "--out", out, "--seconds", "-1")
     assert "exists already" in refused("record", "--rig", "demo-water", "--out", taken)
     assert "exists already" in refused("demo", "--out", taken.parent)
-    assert list(taken.parent.iterdir()) == [taken] and taken.read_text() == "precious"
+    assert list(taken.parent.iterdir()) == [taken]
+    assert taken.read_text() == "precious"
 
 
 @pytest.mark.parametrize("name", ["info", "recover", "roughness", "fit"])
@@ -114,7 +122,8 @@ def test_a_file_that_is_not_a_run(refused, demo, tmp_path, name):
     }
     for path, cause in causes.items():
         before = path.read_bytes()
-        assert cause in refused(name, path) and path.read_bytes() == before
+        assert cause in refused(name, path)
+        assert path.read_bytes() == before
     assert "does not exist" in refused(name, tmp_path / "missing.h5")
 
 
@@ -131,4 +140,5 @@ def test_everything_exported_exists():
 @pytest.mark.parametrize("name", [*GROUPS["Record a run"], *GROUPS["Fit and predict"]])
 def test_a_command_gives_its_help(command, name):
     result = command(name, "--help")
-    assert result.code == 0 and result.out.startswith(f"Usage: pipeloop {name}")
+    assert result.code == 0
+    assert result.out.startswith(f"Usage: pipeloop {name}")

@@ -25,11 +25,9 @@ def test_a_samples_name_stays_text_in_reports_and_exports(command, home, tmp_pat
         "report", "--sample", name, "--out", tmp_path / "r.html", "--pdf", "--figures", tmp_path / "f", "--pipe", "0.1"
     ).code
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert (
-        "<script" not in page
-        and not re.search(r'(src|href)="(?!data:)', page)
-        and (tmp_path / "r.pdf").stat().st_size > 50_000
-    )
+    assert "<script" not in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert (tmp_path / "r.pdf").stat().st_size > 50_000
     assert all(
         words in page
         for words in (run.run_id, "sim-up-low", "passed.", "not laminar", "100 mm pipe", " ± ", "DP cells zeroed")
@@ -47,9 +45,8 @@ def test_a_series_is_streamed_whole_or_averaged(refused, tmp_path, monkeypatch):
     monkeypatch.setattr("pipeloop.reports.series_export.SHEET_ROWS", 2000)
     run = pipeloop.record("demo-pattern", tmp_path / "run.h5", seconds=3, speed="max").path
     heading, *rows = rows_of(pipeloop.export(run, tmp_path / "all.csv", what="series"))
-    assert heading[:2] == ["time (s)", "ch0 (V)"] and np.array_equal(
-        np.array(rows, dtype=float)[:, 3], 2 + np.arange(3000) % 1000 / 1000
-    )
+    assert heading[:2] == ["time (s)", "ch0 (V)"]
+    assert np.array_equal(np.array(rows, dtype=float)[:, 3], 2 + np.arange(3000) % 1000 / 1000)
     means = np.array(rows_of(pipeloop.export(run, tmp_path / "means.xlsx", what="series", average="0.5 s"))[1:])
     assert means[:, :2] == pytest.approx(np.column_stack([0.25 + np.arange(6) / 2, [0.2495, 0.7495] * 3]))
     assert "cannot hold 3000 rows" in refused("export", run, "--what", "series", "--out", tmp_path / "all.xlsx")

@@ -31,19 +31,26 @@ def test_a_saved_analysis_is_reported_in_every_format_and_in_us_units(demo, home
     summary, whole = pages[0].partition(" Rheology 高")[0], " ".join(pages)
     found = re.search(r"Transition ([\d.]+) ft/s \([^)]*\) in a 11.81 in pipe", summary)
     assert float(found[1]) == pytest.approx(expected.transition.best.value / 0.3048, abs=0.06)
-    assert HOSTILE in summary and "81.16 lb/ft³" in summary and "lbf/100 ft²" in summary
-    assert "=weighed <again>" in whole and "left out by the user" in whole and "The time series of" in whole
+    assert HOSTILE in summary
+    assert "81.16 lb/ft³" in summary
+    assert "lbf/100 ft²" in summary
+    assert "=weighed <again>" in whole
+    assert "left out by the user" in whole
+    assert "The time series of" in whole
     assert whole.index("References") < whole.index("Appendix") < whole.index("Hallbom (Wilson-Thomas)")
     assert not re.search(r"wilson_thomas|metzner_reed|dodge_metzner|slatter:", whole)
     # A metric unit stays only in a message, where the chosen one follows it, and in the calibrations.
     whole = re.sub(r"calibrations, in SI.*?Methods", "", whole)
     assert not re.findall(r".{20}\d (?:m/s|kPa/m|kg/m³|mm|L/s|°C|W/m|mPa·s)(?! \()|\((?:m/s|kPa/m|Pa|L/s)\)", whole)
     headings = [p.text for p in word.paragraphs if p.style.name.startswith("Heading")]
-    assert f"{HOSTILE} in the pipe" in headings and not any("file-name" in text for text in headings)
-    assert any(HOSTILE in cell.text for cell in word.tables[0].columns[1].cells) and len(word.inline_shapes) >= 5
+    assert f"{HOSTILE} in the pipe" in headings
+    assert not any("file-name" in text for text in headings)
+    assert any(HOSTILE in cell.text for cell in word.tables[0].columns[1].cells)
+    assert len(word.inline_shapes) >= 5
     assert b"SEQ Figure" in zipfile.ZipFile(out.with_suffix(".docx")).read("word/document.xml")
     page = out.read_text(encoding="utf-8")
-    assert "&lt;b&gt;&amp;amp; $x^$ {{7*7}}" in page and "<again>" not in page
+    assert "&lt;b&gt;&amp;amp; $x^$ {{7*7}}" in page
+    assert "<again>" not in page
     assert not pipeloop.repeat_analysis(run, "plant").curves[0].points[1].used
     assert "no analysis 'plan'" in refused("report", run, "--analysis", "plan", "--out", tmp_path / "x.pdf")
     assert "no system of units" in refused("report", run, "--units", "imperial", "--out", tmp_path / "x.pdf")
@@ -65,5 +72,6 @@ def test_no_heading_or_caption_ends_a_page(tmp_path):
         table = Table(["a", "b"], [["row", "row"]] * (2 + 20 * (n % 2)), "CAPTION")
         parts += [*["Words."] * (n % 7), Heading("HEADING"), Heading("HEADING", 2), plot if n % 12 == 2 else table]
     pages = pages_of(Document("Title", parts).save(tmp_path / "d.pdf"))
-    assert len(pages) > 8 and not [page for page in pages if page.endswith(("CAPTION", "a b"))]
+    assert len(pages) > 8
+    assert not [page for page in pages if page.endswith(("CAPTION", "a b"))]
     assert all(not page.endswith("HEADING") for page in pages)

@@ -49,12 +49,15 @@ def commission(text=RIG, answers=("Start", "Yes", "The", "It has"), drop=3e3, ru
 
 def test_the_limit_is_tightened_for_the_second_run_only():
     outcomes, levels, speeds = commission()
-    assert set(outcomes.values()) == {"passed"} and levels == [40e3, 1.5e3] and speeds == [0.1, 0.3, 0.21, 0.3]
+    assert set(outcomes.values()) == {"passed"}
+    assert levels == [40e3, 1.5e3]
+    assert speeds == [0.1, 0.3, 0.21, 0.3]
 
 
 def test_the_pump_never_starts_unless_the_operator_says_so():
     outcomes, _, speeds = commission(answers=("Skip",))
-    assert set(outcomes.values()) == {"not checked"} and speeds == []
+    assert set(outcomes.values()) == {"not checked"}
+    assert speeds == []
 
 
 def test_a_pump_that_runs_on_fails_though_its_status_says_stopped_and_is_not_started_again():
@@ -69,7 +72,8 @@ def test_only_the_limits_own_trip_passes(trips_by):
 
 def test_a_real_trip_at_the_test_speed_ends_it():
     outcomes, levels, _ = commission(drop=100e3)
-    assert outcomes["pump start"] == "failed" and levels == [40e3]
+    assert outcomes["pump start"] == "failed"
+    assert levels == [40e3]
 
 
 def test_a_limit_is_never_loosened():

@@ -30,7 +30,8 @@ def site(tmp_path_factory):
 
 def test_every_link_stays_on_this_pc_and_leads_somewhere(site):
     pages = {path.name: path.read_text(encoding="utf-8") for path in site.glob("*.html")}
-    assert 'url=bench.html#viscometer"' in pages["bench.viscometer.html"] and "<table>" in pages["glossary.html"]
+    assert 'url=bench.html#viscometer"' in pages["bench.viscometer.html"]
+    assert "<table>" in pages["glossary.html"]
     for name, text in pages.items():
         for tag, target, anchor in re.findall(r'<(\w+) [^>]*?(?:href|src)="([^"#]*)#?([^"]*)"', text):
             if not (tag == "a" and target.startswith("https://")):

@@ -36,9 +36,12 @@ def test_a_bare_number_has_the_labels_unit_when_typed_and_si_when_read():
 
 def test_a_drivers_inputs_and_outputs_are_listed():
     logger, loop = template("serial-logger"), template("vertical-loop")
-    assert logger.inputs("scale") == ["mass"] and "volume_flow" in logger.inputs("meter")
-    assert {"101", "116"} <= set(logger.inputs("scanner")) and logger.outputs("scale") == []
-    assert {"ai0", "ai15"} <= set(loop.inputs("card")) and {"ao0", "port0/line0"} <= set(loop.outputs("card"))
+    assert logger.inputs("scale") == ["mass"]
+    assert "volume_flow" in logger.inputs("meter")
+    assert {"101", "116"} <= set(logger.inputs("scanner"))
+    assert logger.outputs("scale") == []
+    assert {"ai0", "ai15"} <= set(loop.inputs("card"))
+    assert {"ao0", "port0/line0"} <= set(loop.outputs("card"))
 
 
 def test_whatever_names_a_part_follows_its_new_name():
@@ -51,7 +54,8 @@ def test_whatever_names_a_part_follows_its_new_name():
         ("new",),
         "new",
     )
-    assert "# as NI MAX calls it" in draft.text and list(rig.channels)[1] == "new"
+    assert "# as NI MAX calls it" in draft.text
+    assert list(rig.channels)[1] == "new"
     with pytest.raises(InputError, match=r"used by sections\.vertical, limits\.blockage"):
         draft.without(("channels", "new"))
 
@@ -65,7 +69,8 @@ def test_a_fault_is_refused_even_before_the_first_channel():
 
 def test_live_readings_get_a_rig_that_cannot_write():
     rig = template("abb-drive").readable().rig
-    assert rig.pump is None and list(rig.devices) == ["card"]
+    assert rig.pump is None
+    assert list(rig.devices) == ["card"]
 
 
 def test_the_probe_does_not_swap_the_words_of_a_pumps_output():

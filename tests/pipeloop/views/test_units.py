@@ -39,11 +39,11 @@ def test_what_is_shown_follows_the_choice():
     with units.using(units.parse_units("US")):
         degrees = FORMATS["temperature"]
         assert (degrees.quantity(100), degrees.difference.quantity(5)) == ("212 °F", "9 °F")
-        assert degrees.plus_minus(20, 0.5) == "68.0 ± 0.9" and degrees.in_si(32) == pytest.approx(0)
+        assert degrees.plus_minus(20, 0.5) == "68.0 ± 0.9"
+        assert degrees.in_si(32) == pytest.approx(0)
         assert FORMATS["velocity"].estimate(Estimate(3.048, 2.7432, 3.3528)) == "10.0 ft/s (9.0 to 11.0)"
-        assert (
-            QuantityFormat("Size", "µm").quantity(3e-6) == "3 µm" and FORMATS["roughness"].quantity(25.4e-6) == "1 mil"
-        )
+        assert QuantityFormat("Size", "µm").quantity(3e-6) == "3 µm"
+        assert FORMATS["roughness"].quantity(25.4e-6) == "1 mil"
         assert units.with_chosen_units("At 1, 3.048 m/s or 2 Pa·s") == "At 1, 3.048 m/s (3.28, 10 ft/s) or 2 Pa·s"
     assert FORMATS["temperature"].quantity(100) == "100 °C"
 
