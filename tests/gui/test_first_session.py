@@ -10,7 +10,7 @@ import pipeloop
 WALKTHROUGH = runpy.run_path(str(Path(__file__).parents[2] / "docs/walkthrough.py"))
 
 
-def test_its_rig_fails_a_water_run_until_it_is_calibrated(tmp_path):
+def test_the_practice_rig_fails_a_water_run_until_it_is_calibrated(tmp_path):
     run = run_plan("demo-loop", tmp_path, f'{{ do = "zero" }}, {sweep(30, 60, 100)}')
     assert "below_smooth" in {finding.code for finding in pipeloop.roughness(run.path).findings}
 

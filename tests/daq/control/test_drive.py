@@ -39,7 +39,7 @@ def test_the_control_word_is_written_with_each_refresh_between_the_start_and_the
 
 
 @pytest.mark.parametrize("seconds", [3.0, 3.1, 3.2, 3.3, 3.4])
-def test_it_is_not_written_to_a_drive_that_has_stopped_by_itself(seconds):
+def test_the_control_word_is_not_written_to_a_drive_that_has_stopped_by_itself(seconds):
     trial, words = watched()
     trial.pump(0.5, seconds=seconds).pipe_loop.stall()
     words.clear()

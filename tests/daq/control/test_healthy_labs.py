@@ -46,7 +46,7 @@ def test_a_coarse_slow_cell_that_is_noisy_in_turbulent_flow_and_constant_in_lami
         assert not trial.wait(40).tripped
 
 
-def test_the_same_cell_trips_if_it_stops_dead_in_turbulent_flow():
+def test_a_quiet_cell_trips_if_it_stops_dead_in_turbulent_flow():
     trial = plain(dp_high=Transmitter(eddies=0.05, step=0.1, rate=1)).pump(0.8, seconds=60)
     trial.pipe_loop.freeze("dp_high")
     trial.trips("its noise has stopped dead", 25)

@@ -134,7 +134,7 @@ def test_feedback_does_not_wind_the_pump_up_when_the_meter_collapses(reads, velo
     assert trial.pipe_loop.fastest < before + 0.01
 
 
-def test_nor_when_it_read_nothing_from_the_start():
+def test_feedback_does_not_wind_the_pump_up_when_the_meter_read_nothing_from_the_start():
     trial = plain().wait(1)
     trial.pipe_loop.forced["flow"] = 0.0
     trial.loop.set_velocity(1.9, None)

@@ -199,7 +199,7 @@ def test_a_stop_is_tried_until_the_cable_is_back(lab, tmp_path):
     assert errors.index("HARDWARE STOP") < errors.index("Pump stopped, as the drive's status shows")
 
 
-def test_and_by_the_guardian_once_the_command_has_given_up(lab, tmp_path):
+def test_the_guardian_goes_on_trying_a_stop_once_the_command_has_given_up(lab, tmp_path):
     recorder = lab.record(HOLD, ("ramp_time", 'stop_time = "1 s"\nramp_time'))
     lab.pull("drive")
     assert "MAY STILL BE RUNNING" in recorder.communicate()[1].splitlines()[-1]

@@ -36,7 +36,7 @@ def test_a_clipped_point_gets_its_right_value_and_a_frozen_one_its_reason(run):
     assert "cells_disagree" not in [finding.code for finding in first.findings]
 
 
-def test_that_holds_after_an_amendment_and_a_recalibration(run):
+def test_old_points_are_rejudged_after_an_amendment_and_a_recalibration(run):
     pipeloop.amend(run, tap_spacing="1 m", reason="mistyped")
     assert gradients(pipeloop.info(run).points)[3] == pytest.approx(2 * 5200, rel=0.003)
     record = pipeloop.enter_constants(sensor="Mock Modbus loop: dp_high", slope="1.01 Pa/Pa")

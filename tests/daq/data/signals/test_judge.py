@@ -115,7 +115,7 @@ def test_a_guard_that_falls_to_exactly_zero_trips(after, valve):
     trial.trips("fell to exactly zero", 10)
 
 
-def test_so_does_one_on_a_rig_with_no_section():
+def test_a_guard_that_falls_to_zero_trips_on_a_rig_with_no_section():
     trial = plain(("sections.pipe", "# ")).pump(0.5)
     trial.pipe_loop.forced["dp_high"] = 0.0
     trial.trips("fell to exactly zero", 10)
