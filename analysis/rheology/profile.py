@@ -19,7 +19,6 @@ from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
 from analysis.rheology.models import SHAPES, Fluid, Model
 from analysis.rheology.scatter import least_variance
 
-RESIDUALS = ("relative", "absolute", "rate")
 LEAST_B = 1e-6
 GRID = np.linspace(0.0, 1.0, 21)
 ENOUGH_INSIDE = 7

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from analysis.common.errors import Message
 from analysis.common.units import si_unit
 from daq.catalog import calibration_store
 from daq.data.records import (
@@ -100,7 +101,7 @@ def describe_channel(rig: Rig, name: str, workspace: Workspace) -> tuple[Channel
         else:
             calibration = record.calibration()
             if record.expired:
-                problems.append(f"{name}: its calibration expired on {record.expires}.")
+                problems.append(Message(f"{name}: its calibration expired on {record.expires}.", "expired", name))
     if history.records and not (last := history.records[-1]).usable:
         problems.append(f"{name}: its calibration of {last.date:%Y-%m-%d} failed, and is not used.")
     if not (calibration or direct):

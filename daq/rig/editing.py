@@ -9,6 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import tomlkit
+
 from analysis.common.errors import InputError
 
 Keys = tuple[str, ...]
@@ -101,7 +103,7 @@ def _put(table: Any, keys: Keys, value: Any, make: Any) -> None:
     if value is None:
         del table[keys[-1]]
     else:
-        table[keys[-1]] = make(value, keys if type(table).__name__ != "InlineTable" else ())
+        table[keys[-1]] = make(value, () if isinstance(table, tomlkit.items.InlineTable) else keys)
 
 
 def _item(value: Any, keys: Keys) -> Any:

@@ -25,6 +25,7 @@ FORMAT_VERSION = 1
 APPLICATION_ID = 0x504C4F50  # "PLOP"
 
 _ENTRIES: dict[str, type[Entry]] = {"event": Event, "gap": Gap, "point": Point, "ending": Ending}
+_KINDS: dict[type, str] = {Header: "header", **{record: kind for kind, record in _ENTRIES.items()}}
 _INSERT = "INSERT INTO log (kind, text, text_check, data_check, data) VALUES (?, ?, ?, ?, ?)"
 
 
@@ -94,7 +95,7 @@ class Journal:
 
 def _record_row(record: Record) -> tuple[Any, ...]:
     text = record.model_dump_json()
-    return type(record).__name__.lower(), text, crc32(text.encode()), 0, b""
+    return _KINDS[type(record)], text, crc32(text.encode()), 0, b""
 
 
 def _block_row(block: Readings) -> tuple[Any, ...]:

@@ -12,7 +12,7 @@ from analysis.common.units import split_quantity
 from gui.controls.units import UNITS
 from gui.controls.widgets import NumberBox, form
 from pipeloop import InputError
-from pipeloop.views.display import QuantityFormat, field_format
+from pipeloop.views.display import field_format
 
 
 def typed(field: Field, text: str) -> float | None:
@@ -130,38 +130,3 @@ class Fields(QWidget):
 
     def _relabel(self) -> None:
         relabel(self._form, self.boxes.values())
-
-
-class QuantityBox(NumberBox):
-    """One box on its own. It shows its unit after the number, or in its place."""
-
-    def __init__(self, shown: QuantityFormat) -> None:
-        super().__init__(placeholder=shown.unit)
-        self._shown, self._filled = shown, ("", 0.0)
-        self._noted: float | None = None
-        UNITS.changing.connect(self._note)
-        UNITS.changed.connect(self._convert)
-
-    def fill(self, value: float | None) -> None:
-        self.setText("" if value is None else self._shown.quantity(value, 6))
-        self._filled = self.text(), value or 0.0
-
-    def given(self) -> str | None:
-        """Return it as a function's argument, in which a bare number is SI. Bad text is left for that to refuse."""
-        value = self._value()
-        return self.text().strip() or None if value is None else repr(value)
-
-    def _value(self) -> float | None:
-        with suppress(InputError):
-            number, unit = split_quantity(self.text(), "")
-            if unit in ("", self._shown.unit):
-                return self._filled[1] if self.text() == self._filled[0] else self._shown.in_si(number)
-        return None
-
-    def _note(self) -> None:
-        self._noted = self._value()
-
-    def _convert(self) -> None:
-        self.setPlaceholderText(self._shown.unit)
-        if self._noted is not None:
-            self.fill(self._noted)

@@ -3,15 +3,16 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
+from analysis.common.fields import condition
 from daq.rig.rig_file import RigFile, load_rig, rigs_for
 from daq.system.workspace import Workspace
-from gui.controls.fields import QuantityBox
+from gui.controls.fields import FieldBox, relabel
+from gui.controls.units import UNITS
 from gui.controls.widgets import Problem, Text, button, column, tip
 from gui.panels.sample_box import SampleBox
 from gui.services.context import memory
 from pipeloop import InputError
 from pipeloop.session.live import RunRequest
-from pipeloop.views.display import FORMATS
 
 _MOST_CHECKS = 4
 _SPEEDS = {"Real time": 1.0, "10 times faster": 10.0, "60 times faster": 60.0}
@@ -30,7 +31,7 @@ class SetupForm(QWidget):
         self.speed.addItems(list(_SPEEDS))
         self.speed.setCurrentIndex(1)
         self.sample = SampleBox()
-        self.density, self.temperature = QuantityBox(FORMATS["density"]), QuantityBox(FORMATS["temperature"])
+        self.density, self.temperature = (FieldBox(condition(key, optional=True)) for key in ("density", "temperature"))
         self.sample.textActivated.connect(self._choose_sample)
         self.operator = QLineEdit(str(self._memory.value("operator", "")))
         self._form = QFormLayout()
@@ -51,6 +52,11 @@ class SetupForm(QWidget):
         self.rig.textActivated.connect(lambda name: self._memory.setValue("rig", name))
         self.fluid.currentIndexChanged.connect(self._choose_fluid)
         self.refresh_rigs()
+        self._relabel()
+        UNITS.changed.connect(self._relabel)
+
+    def _relabel(self) -> None:
+        relabel(self._form, (self.density, self.temperature))
 
     def refresh_rigs(self) -> None:
         names = rigs_for("loop", Workspace.current())
@@ -111,9 +117,11 @@ class SetupForm(QWidget):
     def _request(self) -> None:
         if not (file := self._load()):  # afresh: it may have been edited
             return
-        density, temperature = (
-            field.given() if self._form.isRowVisible(field) else None for field in (self.density, self.temperature)
-        )
+        try:
+            boxes = (self.density, self.temperature)
+            density, temperature = (box.value() if self._form.isRowVisible(box) else None for box in boxes)
+        except InputError as error:
+            return self.complain(error.message)
         water = self.fluid.currentText() == "Water"
         if self._form.isRowVisible(self.density) and density is None:
             return self.complain("Give the slurry's density, such as 1228 kg/m³. The fits need it.")

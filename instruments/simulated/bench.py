@@ -21,12 +21,14 @@ THINNING_TIME = 120.0  # s
 class _BenchTwin:
     """`_applied` is what the operator has set."""
 
+    IDENTITY: str
+
     def __init__(self, rate: float, inputs: Sequence[str], clock: Clock, **applied: float) -> None:
         self._rate, self._inputs, self._samples, self._applied = rate, inputs, SampleClock(rate, clock), applied
         self._random = np.random.default_rng(1)
 
     def open(self) -> str:
-        return f"Simulated {type(self).__name__.lower()}"
+        return self.IDENTITY
 
     def read(self) -> Block | None:
         if not (time := self._samples.due() / self._rate).size:
@@ -79,6 +81,8 @@ class ViscometerSettings(DeviceSettings):
 class SimulatedViscometer(_BenchTwin):
     """It takes its head and its sensor from whoever sets its speed."""
 
+    IDENTITY = "Simulated viscometer"
+
     def __init__(self, settings: ViscometerSettings, inputs: Sequence[str], clock: Clock) -> None:
         super().__init__(settings.rate, inputs, clock, speed=0.0, temperature=20.0)
         self._settings = settings
@@ -117,6 +121,8 @@ class CellSettings(DeviceSettings):
 
 
 class SimulatedCell(_BenchTwin):
+    IDENTITY = "Simulated electrophoresis cell"
+
     def __init__(self, settings: CellSettings, inputs: Sequence[str], clock: Clock) -> None:
         super().__init__(settings.rate, inputs, clock, polarity=1.0, temperature=25.0)
         self._per_volt = settings.mobility / settings.electrode_distance

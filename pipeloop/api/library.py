@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from analysis.common.quantities import Estimate
 
 _SOURCES = (".h5", ".hdf5", ".csv", ".tsv", ".txt", ".xls", ".xlsx")
+_SEARCHED = ["status", "run_id", "kind", "start_utc", "sample", "operator", "rig", "additives", "calibrations"]
+_SEARCHED += ["notes", "name", "tags"]
 _FEWEST_FOR_PROCESSES = 8
 
 
@@ -98,25 +100,9 @@ def _fluid(entry: RunEntry) -> str:
     return "" if entry.kind == "calibration" else "water" if entry.water else "slurry"
 
 
-def _everything(e: RunEntry) -> str:
-    name = e.path.replace("\\", "/").rpartition("/")[2]
-    return " ".join(
-        [
-            name,
-            e.status,
-            e.run_id,
-            e.kind,
-            e.start_utc,
-            e.sample,
-            e.operator,
-            e.rig,
-            e.additives,
-            e.calibrations,
-            e.notes,
-            e.name,
-            e.tags,
-        ]
-    ).casefold()
+def _everything(entry: RunEntry) -> str:
+    file = entry.path.replace("\\", "/").rpartition("/")[2]
+    return " ".join([file, *(getattr(entry, field) for field in _SEARCHED)]).casefold()
 
 
 def _within(key: str, span: tuple[Quantity, Quantity]) -> Callable[[RunEntry], bool]:

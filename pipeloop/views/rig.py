@@ -96,7 +96,7 @@ def _calibration_state(info: "ChannelInfo", problems: list[str]) -> str:
     if not info.has_values:
         return "▲ needed"
     if problems:
-        return "▲ expired" if any("expired" in text for text in problems) else "▲ in doubt"
+        return "▲ expired" if any(getattr(each, "code", "") == "expired" for each in problems) else "▲ in doubt"
     if info.calibration and info.calibration.source != "rig file":
         return "✔ calibrated"
     return "data sheet" if info.calibration or info.signal else "by device"

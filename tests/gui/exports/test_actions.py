@@ -141,9 +141,9 @@ def test_the_pump_takes_a_bare_velocity_in_the_unit_beside_it(sit_down):
     user = sit_down()
     user.choose(user.page.form.rig, "demo-kaolin")
     density = user.page.form.density
-    assert (density.text(), float(density.given())) == ("76.6615 lb/ft³", 1228)
+    assert (density.text(), density.value()) == ("76.6615", 1228)
     user.type(density, "80")
-    assert float(density.given()) == pytest.approx(1281.48, abs=0.01)
+    assert density.value() == pytest.approx(1281.48, abs=0.01)
     user.start("demo-water")
     pump = user.page.controls.pump
     user.until(pump.set_point.isVisible)
