@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from gui.analyse.option_form import OptionForm
 from gui.controls.widgets import refill
+from gui.panels.option_form import OptionForm
 from pipeloop import InputError
 from pipeloop.options.fit import FIT, LACKING, FitOptions
 from pipeloop.options.plant import SOLIDS, PlantOptions

@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from analysis.bench.mixtures import mixture
 from analysis.common.errors import InputError, Message, suggest
-from analysis.common.fields import TEMPERATURE, Field
-from analysis.rheology import models
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.curves import Curve
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
@@ -20,6 +17,7 @@ from analysis.tables.core.fields import columns_of, table_rows
 from analysis.tables.core.source import reading
 from pipeloop.analyses.fitting import fit_sweep
 from pipeloop.options.arguments import PathLike, as_path
+from pipeloop.options.correlation import AGAINST, GROUPS, PARAMETERS, column
 from pipeloop.options.fit import FitOptions
 from pipeloop.sources.arrays import ArraySource, Source
 from pipeloop.sources.reading import is_run, load_sweeps
@@ -29,32 +27,10 @@ from pipeloop.sources.sweeps import Sweep
 Row = dict[str, Any]
 
 
-def _column(key: str, title: str, kind: str, high: float, example: str, *names: str) -> Field:
-    return Field(key, title, kind, 0.0, high, example, names, optional=True)
-
-
-AGAINST = {
-    field.key: field
-    for field in (
-        _column("cw", "Cw", "fraction", 0.999, "60 %", "mass concentration", "solids by mass"),
-        _column("cv", "Cv", "fraction", 0.999, "14 %", "volume concentration", "solids by volume"),
-        _column("shear_time", "Shear time", "time", 1e9, "90 min", "sheared", "time"),
-        _column("dose", "Dose", "fraction", 1.0, "0.27 %", "additive", "additive dose"),
-        _column("dose_mass", "Dose mass", "mass", 1e4, "5 g", "additive mass"),
-        _column("calcium", "Calcium", "density", 100.0, "20 mg/L"),
-        replace(TEMPERATURE, optional=True),
-    )
-}
-PARAMETERS = {
-    name: replace(field, kind=field.kind if field.unit else "number", low=0.0, high=max(field.high, 10), optional=True)
-    for name, field in models.PARAMETERS.items()
-}
-# What runs can be grouped by, besides any field of their sample.
-GROUPS = (*AGAINST, "instrument", "bore", "additive", "sample", "solids", "rig", "operator")
 _FLOW_CURVE = (
     *(FitOptions.declared()[name].field for name in ("min_rate", "max_rate")),
-    _column("shear_rate", "Shear rate", "rate", 1e9, "100 1/s"),
-    _column("shear_stress", "Shear stress", "pressure", 1e9, "12 Pa"),
+    column("shear_rate", "Shear rate", "rate", 1e9, "100 1/s"),
+    column("shear_stress", "Shear stress", "pressure", 1e9, "12 Pa"),
 )
 _INSTRUMENTS = {"pipe": "pipe", "couette": "viscometer", "flow_curve": "rheometer"}
 _UNKNOWN = "not given"

@@ -4,100 +4,66 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from analysis.bench import correlations
 from analysis.bench.correlations import FORMS
 from analysis.common import water
-from analysis.common.errors import InputError, Message, option, suggest
-from analysis.common.fields import Field, parse_flags
+from analysis.common.errors import InputError, Message, option
+from analysis.common.fields import parse_flags
 from analysis.common.units import parse_quantity
 from pipeloop.analyses.correlation import Correlated, correlate_rows
-from pipeloop.analyses.correlation_rows import AGAINST, PARAMETERS, Row, complete, read_rows
-from pipeloop.options.arguments import PathLike, Quantity, several
+from pipeloop.analyses.correlation_rows import Row, complete, read_rows
+from pipeloop.options.arguments import PathLike, Quantity
+from pipeloop.options.correlation import AGAINST, PARAMETERS, CorrelationOptions
+from pipeloop.options.keywords import takes
 from pipeloop.sources.reading import as_source, source_name
 
 MOST_GROUPS = 100
-SETTINGS = (
-    Field("solids_density", "Solids density", "density", 500.0, 25_000.0, "2693 kg/m3", optional=True),
-    Field("particle_size", "Particle size", "length", 1e-9, 1e-2, "1 um", optional=True),
-)
-METHODS = (*FORMS, "colloid")
 
 
-def correlate(
-    *sources: PathLike,
-    method: str | None = None,
-    parameter: str | None = None,
-    against: str | None = None,
-    group_by: str | None = None,
-    model: str = "bingham",
-    additive: str | None = None,
-    at: Iterable[Quantity] = (),
-    fix: Mapping[str, Quantity] | None = None,
-    scale_to_20: bool = False,
-    solids_density: Quantity | None = None,
-    particle_size: Quantity | None = None,
-) -> Correlated:
+@takes(CorrelationOptions.declared())
+def correlate(*sources: PathLike, **options: Any) -> Correlated:
     """Correlate a rheological parameter with concentration, shear time, dose, calcium or temperature.
 
     Parameters
     ----------
-    *sources : path or TableFile
+    *sources : path, TableFile or DataFrame
         Tables of results, or runs.
-    method : str, optional
-        "cw-power", "cv-power", "cv-exponential", "volume-ratio", "krieger-dougherty", "linear", "exponential" or
-        "colloid". By default every one that applies is tried.
-    parameter : str, optional
-        Such as "yield_stress" or "viscosity". By default the first that varies.
-    against : str, optional
-        "cw", "cv", "shear_time", "dose", "dose_mass", "calcium" or "temperature". By default the first that varies.
-    group_by : str, optional
-        A field whose every value gets a curve of its own: any of those, "instrument", "bore", "additive", "sample",
-        "rig", "operator" or a field of the sample; or the title of any column of a table.
-    model : str, optional
-        The fluid model to fit to runs.
-    additive : str, optional
-        The additive whose doses count. By default all.
-    at : float, str or a list of them, optional
-        Values of `against` to predict for, in SI or as text such as "62 %".
-    fix : dict, optional
-        Constants to hold, as in ``{"n": 5.5}``. ``{"a": "water"}`` holds it at water's viscosity.
-    scale_to_20 : bool, optional
-        First bring viscosities to 20 °C as if they went with water's, which those of fine clays do not.
-    solids_density : float or str, optional
-        In kg/m³, to get Cv from Cw, or Cw from Cv.
-    particle_size : float or str, optional
-        In m, for the colloid method.
+    **options
+        What to correlate with what, and how.
 
     Returns
     -------
     Correlated
         Each method's constants and predictions, best first.
     """
-    for name, choices in ((method, METHODS), (parameter, PARAMETERS), (against, AGAINST)):
-        if name is not None and name not in choices:
-            raise InputError(f"'{name}' is not known. {suggest(name, choices)}")
-    given = parse_flags(SETTINGS, {"solids_density": solids_density, "particle_size": particle_size})
-    warnings: list[Message] = []
-    model = "power_law" if method == "colloid" else model
-    group_by = "_".join(group_by.strip().casefold().split()) if group_by else None
-    read = (row for source in sources for row in read_rows(as_source(source), model, additive, group_by, warnings))
+    asked, tables, warnings = CorrelationOptions.of(options), list(map(as_source, sources)), list[Message]()
+    given = {key: value for key in ("solids_density", "particle_size") if (value := getattr(asked, key))}
+    model = "power_law" if asked.method == "colloid" else asked.model
+    read = (row for each in tables for row in read_rows(each, model, asked.additive, asked.group_by, warnings))
     rows = [complete(row, given) for row in read]
-    if method == "colloid":
+    if asked.method == "colloid":
         return _colloid(rows, given, warnings)
-    parameter = parameter or _first_in(rows, PARAMETERS)
-    against = against or _usual_against(rows, method, group_by)
-    rows = _ready(rows, parameter, against, scale_to_20, warnings)
-    asked = [parse_flags([replace(AGAINST[against], key="at")], {"at": value})["at"] for value in several(at)]
+    parameter = asked.parameter or _first_in(rows, PARAMETERS)
+    against = asked.against or _usual_against(rows, asked.method, asked.group_by)
+    rows = _ready(rows, parameter, against, asked.scale_to_20, warnings)
+    at = [parse_flags([replace(AGAINST[against], key="at")], {"at": value})["at"] for value in asked.at]
     work = partial(
-        correlate_rows, parameter=parameter, against=against, at=asked, given=given, method=method, held=_held(fix)
+        correlate_rows,
+        parameter=parameter,
+        against=against,
+        at=at,
+        given=given,
+        method=asked.method,
+        held=_held(asked.fix),
     )
     try:
-        result = _grouped(rows, group_by, work) if group_by and rows else work(rows)
+        result = _grouped(rows, asked.group_by, work) if asked.group_by and rows else work(rows)
     except InputError as error:
         if len(rows) < 3 and warnings:  # which says why there are so few
             error = InputError(f"{error} {warnings[0]}", code=error.code, subject=error.subject)
-        raise (error.at(source_name(as_source(sources[0]))) if len(sources) == 1 else error) from None
+        raise (error.at(source_name(tables[0])) if len(tables) == 1 else error) from None
     return replace(result, warnings=(*warnings, *result.warnings))
 
 
@@ -113,8 +79,8 @@ def _ready(rows: list[Row], parameter: str, against: str, scale_to_20: bool, war
     return _scaled(rows, scale_to_20, warnings) if parameter == "viscosity" else rows
 
 
-def _held(fix: Mapping[str, Quantity] | None) -> dict[str, float]:
-    held = {k: water.viscosity(20.0) if v == "water" else parse_quantity(v, "number") for k, v in (fix or {}).items()}
+def _held(fix: Mapping[str, Quantity]) -> dict[str, float]:
+    held = {k: water.viscosity(20.0) if v == "water" else parse_quantity(v, "number") for k, v in fix.items()}
     if unknown := held.keys() - {"a", "b", "n", "c_max"}:
         raise InputError(f"{option('fix')} {unknown.pop()}: The constants are a, b, n and c_max.", subject="fix")
     return held

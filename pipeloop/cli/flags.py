@@ -32,7 +32,7 @@ _TYPES: dict[Kind, tuple[Any, str]] = {
     "switch": (bool, ""),
     "choice": (str, "NAME"),
     "text": (str, "NAME"),
-    "names": (list[str], "NAME"),
+    "names": (list[str], "VALUE"),
     "number": (int, "N"),
     "numbers": (list[int], "N"),
     "assignments": (list[str], "NAME=VALUE"),
@@ -61,12 +61,12 @@ def conditions(*names: str) -> "Flags":
     return option_flags({name: ANALYSIS_OPTIONS[name] for name in names}, grouped=False)
 
 
-def keywords(flags: Mapping[str, Any]) -> dict[str, Any]:
+def keywords(flags: Mapping[str, Any], options: Mapping[str, Option] = ANALYSIS_OPTIONS) -> dict[str, Any]:
     """Return the flags of declared options that were given, as a public function takes them."""
     given = {name: value for name, value in flags.items() if value not in (None, [])}
     for name, texts in given.items():
-        if ANALYSIS_OPTIONS[name].kind == "assignments":
-            given[name] = assignments(ANALYSIS_OPTIONS[name].flag, texts)
+        if options[name].kind == "assignments":
+            given[name] = assignments(options[name].flag, texts)
             if name == "fittings" and len(given[name]) < len(texts):
                 raise InputError("--fitting: One is named twice. Give its whole count once.")
     return given

@@ -17,14 +17,15 @@ from pipeloop.cli.flags import (
     Run,
     Sources,
     argument,
-    assignments,
     flag,
     keywords,
+    option_flags,
     tables,
     with_flags,
 )
 from pipeloop.cli.listing import with_example
 from pipeloop.cli.output import print_parts, print_table, progress_bar, say, show, show_path, warn
+from pipeloop.options.correlation import CorrelationOptions
 
 app = typer.Typer()
 app.add_typer(reviewing.app)
@@ -106,29 +107,9 @@ def repeat(run: Run, name: Annotated[str, argument("NAME", "As given to fit --sa
 
 
 @app.command(**with_example("a.h5 b.h5 c.h5 --against cv --at 16%"))
-@with_flags(TABLE_FLAGS)
+@with_flags(option_flags(CorrelationOptions.declared()), TABLE_FLAGS)
 def correlate(
     sources: Sources,
-    method: Annotated[
-        Text,
-        flag(
-            "NAME",
-            "cw-power, cv-power, cv-exponential, volume-ratio, krieger-dougherty, linear, exponential or colloid; "
-            "by default all that apply.",
-        ),
-    ] = None,
-    parameter: Annotated[Text, flag("NAME", "Such as yield_stress or viscosity.")] = None,
-    against: Annotated[Text, flag("NAME", "cw, cv, shear_time, dose, dose_mass, calcium or temperature.")] = None,
-    group_by: Annotated[Text, flag("FIELD", "A curve for each dose, instrument, or other field or column.")] = None,
-    model: Annotated[str, flag("NAME", "The model to fit to runs; by default bingham.")] = "bingham",
-    additive: Annotated[Text, flag("NAME", "Whose doses count; by default all.")] = None,
-    at: Annotated[list[str] | None, flag("VALUE", "Predict for this, such as 62%.")] = None,
-    fix: Annotated[list[str] | None, flag("NAME=VALUE", "Hold a constant, as in n=5.5 or a=water.")] = None,
-    scale_to_20: Annotated[
-        bool, typer.Option("--scale-to-20", help="Scale viscosities to 20 °C with water's.")
-    ] = False,
-    solids_density: Annotated[Text, flag("DENSITY", "To get Cv from Cw, or Cw from Cv.")] = None,
-    particle_size: Annotated[Text, flag("LENGTH", "For the colloid method.")] = None,
     out: Annotated[Text, flag("FILE", "Also write the result, as .csv or .xlsx.")] = None,
     as_json: Json = False,
     **flags: Any,
@@ -136,20 +117,7 @@ def correlate(
     """Correlate a parameter with concentration, time, dose or temperature."""
     from pipeloop.views.correlation import correlation_parts
 
-    result = pipeloop.correlate(
-        *tables(flags, *sources),
-        method=method,
-        parameter=parameter,
-        against=against,
-        group_by=group_by,
-        model=model,
-        additive=additive,
-        at=at or (),
-        fix=assignments("--fix", fix),
-        scale_to_20=scale_to_20,
-        solids_density=solids_density,
-        particle_size=particle_size,
-    )
+    result = pipeloop.correlate(*tables(flags, *sources), **keywords(flags, CorrelationOptions.declared()))
     if out:
         from pipeloop.reports.exporting import export_parts
 

@@ -6,7 +6,7 @@ are checked, and in SI.
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
@@ -36,6 +36,7 @@ class Option:
     example: str = ""
     quantity: Field | None = None
     choices: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    suggestions: Sequence[str] = ()  # for text
     name: str = ""
 
     @property
@@ -120,9 +121,10 @@ def choice(group: str, label: str, choices: Mapping[str, str], text: str, defaul
     """`choices` has each value's label. The key "" is for none of them."""
 
     def read(given: Any) -> str | None:
-        if (value := str(given).lower().replace("-", "_")) not in choices:
-            raise InputError(f"'{value[:40]}' is not known. {suggest(value, filter(None, choices))}")
-        return value or None
+        known = {name.replace("-", "_"): name for name in choices}
+        if (value := str(given).lower().replace("-", "_")) not in known:
+            raise InputError(f"'{str(given)[:40]}' is not known. {suggest(str(given), filter(None, choices))}")
+        return known[value] or None
 
     return declare("choice", group, label, text, read, choices=choices, default=default)
 

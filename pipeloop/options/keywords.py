@@ -56,9 +56,9 @@ def documented_keywords(*keywords: Keyword) -> Callable[[F], F]:
     return document
 
 
-def takes(options: Mapping[str, Option], *more: Keyword) -> Callable[[F], F]:
-    """Say that a function's `**keywords` are these options, and any `more`."""
-    return documented_keywords(*map(_keyword, options.values()), *(each for each in more if each.name not in options))
+def takes(options: Mapping[str, Option]) -> Callable[[F], F]:
+    """Say that a function's `**keywords` are these options."""
+    return documented_keywords(*map(_keyword, options.values()))
 
 
 def _keyword(option: Option) -> Keyword:

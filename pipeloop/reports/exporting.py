@@ -19,7 +19,8 @@ from pipeloop.api.correlations import correlate
 from pipeloop.api.library import Summary, summarise
 from pipeloop.api.saved_analyses import saved_analysis
 from pipeloop.options.arguments import PathLike, Quantity, as_path
-from pipeloop.options.keywords import Keyword, documented, takes
+from pipeloop.options.correlation import CorrelationOptions
+from pipeloop.options.keywords import takes
 from pipeloop.options.plant import ANALYSIS_OPTIONS
 from pipeloop.reports.output import check_output
 from pipeloop.reports.series_export import channel_quantity, check_size, series_rows
@@ -45,10 +46,7 @@ _RATES = {
 }
 
 
-@takes(
-    ANALYSIS_OPTIONS | {"pipe": replace(ANALYSIS_OPTIONS["pipe"], default=None)},
-    *(Keyword(name, *entry) for name, entry in documented(correlate).items() if name != "sources"),
-)
+@takes(CorrelationOptions.declared() | ANALYSIS_OPTIONS | {"pipe": replace(ANALYSIS_OPTIONS["pipe"], default=None)})
 def export(
     source: PathLike | Sequence[PathLike],
     out: PathLike,

@@ -10,7 +10,7 @@ from analysis.common import water
 from analysis.common.method_titles import method_title
 from analysis.common.quantities import Band, Estimate
 from pipeloop.analyses.correlation import Correlated
-from pipeloop.analyses.correlation_rows import AGAINST
+from pipeloop.options.correlation import AGAINST
 from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, Heading, QuantityFormat, field_format
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 from pipeloop.views.tables import Column, EstimateColumn, Fact, FactColumn, NumberColumn, ParametersColumn, Table

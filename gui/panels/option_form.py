@@ -1,7 +1,7 @@
 """A form that is made from declared options: a row for each, under the heading of its group."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -43,6 +43,7 @@ class OptionForm(QWidget):
             box = self.boxes[name] = self._box(option)
             box.setToolTip(tip(f"{option.text} Part several with semicolons." if option.is_list else option.text))
             self._form.addRow(box) if option.kind == "switch" else self._form.addRow(option.label, box)
+        OptionForm.fill(self, {})
         self.relabel()
         UNITS.changed.connect(self.relabel)
 
@@ -90,6 +91,9 @@ class OptionForm(QWidget):
         elif option.kind in ("choice", "number"):
             box = choice(*option.choices.values())
             box.activated.connect(lambda: self.entered.emit())
+        elif option.suggestions:
+            box = _SuggestingBox(option.suggestions)
+            box.activated.connect(lambda: self.entered.emit())
         else:
             box = (
                 FieldBox(option.field)
@@ -112,6 +116,15 @@ class OptionForm(QWidget):
         if option.kind == "number":
             return max(box.currentIndex(), 0) or None
         return _parts(box.text()) if option.is_list else box.text().strip() or None
+
+
+class _SuggestingBox(QComboBox):
+    """It takes any text, and offers some."""
+
+    def __init__(self, suggestions: Sequence[str]) -> None:
+        super().__init__(editable=True)
+        self.addItems(["", *suggestions])
+        self.text, self.setText = self.currentText, self.setEditText
 
 
 class _AssignmentsBox(QLineEdit):
