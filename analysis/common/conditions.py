@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from analysis.common.errors import InputError, checking, suggest
+from analysis.common.errors import InputError
 from analysis.common.units import parse_quantity, si_unit
 
 
@@ -45,15 +45,3 @@ CONDITIONS = {
     "bob_length": Range("length", 1e-3, 1.0, "60 mm"),
     "full_scale_torque": Range("torque", 1e-7, 100.0, "45 mN.m"),
 }
-
-
-def parse_conditions(**given: object) -> dict[str, float]:
-    """The conditions that are not None, in SI."""
-    parsed = {}
-    for name, value in given.items():
-        if name not in CONDITIONS:
-            raise InputError(f"There is no option '{name}'. {suggest(name, CONDITIONS)}", subject=name)
-        if value is not None:
-            with checking(name):
-                parsed[name] = CONDITIONS[name].parse(value)
-    return parsed

@@ -44,8 +44,8 @@ def for_reading(notices: Sequence[Message]) -> list[Message]:
 
 
 def numbers(indices: Iterable[int]) -> tuple[int, ...]:
-    """Turn places, which count from 0, into point numbers in order."""
-    return tuple(sorted(int(place) + 1 for place in indices))
+    """Turn indices, which count from 0, into point numbers in order."""
+    return tuple(sorted(int(index) + 1 for index in indices))
 
 
 def name_points(points: Sequence[int]) -> str:

@@ -28,10 +28,10 @@ FAR_BELOW_LIQUID = 0.85
 
 @dataclass
 class Diagnosis:
-    """The dictionaries have a reason for each point, by its place in the sweep.
+    """The dictionaries have a reason for each point, by its index in the sweep.
 
     `doubtful` points are spoilt too, but the fit cannot do without them. `drift` is how far the slurry had changed
-    at each point, in ln τw. `explanations` are the last bore's, for the points at `places`.
+    at each point, in ln τw. `explanations` are the last bore's, for the points at `indices`.
     """
 
     drift: Floats
@@ -40,7 +40,7 @@ class Diagnosis:
     doubtful: dict[int, str] = field(default_factory=dict)
     findings: list[Message] = field(default_factory=list)
     explanations: Sequence[Explanation] = ()
-    places: Sequence[int] = ()
+    indices: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,12 @@ def _diagnose_bore(
         if needed or not is_outlier or not more or not 0 < spoilt.sum() < indices.size:
             break
         indices = indices[~spoilt]
-    diagnosis.explanations, diagnosis.places = explanations, indices.tolist()
+    diagnosis.explanations, diagnosis.indices = explanations, indices.tolist()
     chance = np.sum([each.chance * each.laminar for each in explanations], axis=0)
-    for place, reynolds, odds in zip(indices[~laminar], metzner_reed(data)[~laminar], chance[~laminar], strict=True):
-        if place not in diagnosis.spoilt:
+    for index, reynolds, odds in zip(indices[~laminar], metzner_reed(data)[~laminar], chance[~laminar], strict=True):
+        if index not in diagnosis.spoilt:
             why = "it may be in the transition" if odds > 0.1 else "it is past the transition"
-            diagnosis.not_laminar[int(place)] = f"not laminar: {why} (8ρV²/τw = {reynolds:.0f})"
+            diagnosis.not_laminar[int(index)] = f"not laminar: {why} (8ρV²/τw = {reynolds:.0f})"
 
 
 def _name_faults(

@@ -151,7 +151,7 @@ def _observed(data: PipeColumns, diagnosis: Diagnosis) -> Observed:
 
 def _scenarios(sweep: Screening, diagnosis: Diagnosis, chosen: Sequence[int]) -> list[Scenario]:
     """One bore's laminar points under each explanation, within what the user has `chosen`."""
-    indices = np.array(diagnosis.places)
+    indices = np.array(diagnosis.indices)
     data, allowed, forced = sweep.data[indices], np.isin(indices, chosen), np.array(sweep.forced)[indices]
     scenarios: dict[bytes, Scenario] = {}
     for each in diagnosis.explanations:

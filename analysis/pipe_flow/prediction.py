@@ -69,7 +69,7 @@ class Prediction(WithNotices, Plottable):
     warnings : tuple of Message
         What speaks against the prediction.
     findings : tuple of Finding
-        The trouble that its curve shows, and then its own. Its own name no points, as those would be the curve's.
+        The trouble that its curve shows, and then its own. Points are numbered as `drop` counts them.
     basis : str
         What turbulent flow rests on: "measured" points, or the "rheology" alone.
     pipeline : Pipeline or None

@@ -127,11 +127,11 @@ def _trials(data: PipeColumns, order: NDArray[np.intp], suspects: list[int], cut
     yield _Trial(Explanation(laminar, None, nowhere, np.zeros(indices.size)), Hypothesis(laminar), prior + whole)
     odds, _, width = FAULTS["outlier"]
     wild = prior + without + log_density(excess[:, None], width) + np.log(odds / indices.size)
-    for place in suspects:
-        alone = indices == place
-        if place >= cut:
-            explanation = Explanation(laminar, "outlier", alone, alone * excess[place - cut])
-            yield _Trial(explanation, Hypothesis(laminar), wild[place - cut])
+    for index in suspects:
+        alone = indices == index
+        if index >= cut:
+            explanation = Explanation(laminar, "outlier", alone, alone * excess[index - cut])
+            yield _Trial(explanation, Hypothesis(laminar), wild[index - cut])
         elif cut > 1:
             yield trial("outlier", 1 / indices.size, alone, 1.0 * alone)
     clear = np.flatnonzero(velocity[: max(cut - 1, 0)] > 1.02 * velocity[0])
@@ -179,8 +179,8 @@ def _transition(explanation: Explanation, velocity: Floats, reynolds: Floats, ab
         beyond = _log_step((critical - log_reynolds[:, last + 1]) / spread)
         logs += np.log(np.maximum(-np.expm1(beyond - logs), 1e-12))
     # Turbulence never lowers the stress.
-    for place in np.flatnonzero(~explanation.laminar & ~explanation.spoilt)[:2]:
-        logs += _log_step(above[:, place] / scatter.USUAL + 1)
+    for index in np.flatnonzero(~explanation.laminar & ~explanation.spoilt)[:2]:
+        logs += _log_step(above[:, index] / scatter.USUAL + 1)
     return logs
 
 

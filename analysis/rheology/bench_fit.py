@@ -27,7 +27,7 @@ CHANGE_OF_ZERO = 0.3  # Pa
 
 @dataclass(frozen=True)
 class BenchPoints:
-    """`faults` and `overrides` go by a point's place. The density, NaN if not known, is for Taylor vortices."""
+    """`faults` and `overrides` go by a point's index. The density, NaN if not known, is for Taylor vortices."""
 
     data: Observed
     density: float = math.nan

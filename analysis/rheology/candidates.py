@@ -44,7 +44,7 @@ def _unit_curve(geometry: Any, model: Any, shape: float) -> tuple[Floats, Floats
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """One account of some points: those `used` lie on the curve, but for a disturbance of ln y, if there is one.
+    """One hypothesis about some points: those `used` lie on the curve, but for a disturbance of ln y, if there is one.
 
     The disturbance is `pattern` times an unknown size, which is expected within about `width` of `centre`.
     """
@@ -57,7 +57,7 @@ class Hypothesis:
 
 @dataclass(frozen=True)
 class Posterior:
-    """A row for each of the `hypotheses`, given by their places, and a column for each candidate.
+    """A row for each of the `hypotheses`, given by their indices, and a column for each candidate.
 
     `log_weight` is ln of the candidate's prior chance times the density of the points. `log_scale` is the best ln of
     its yield stress, `size` that of the disturbance, and `squares` the sum that they leave.
@@ -103,9 +103,9 @@ class Candidates:
     def weigh(
         self, residuals: Floats, hypotheses: Sequence[Hypothesis], log_scatter: Floats | None = None
     ) -> Posterior:
-        """Weigh every candidate under the accounts that have any chance.
+        """Weigh every candidate under the hypotheses that have any chance.
 
-        `residuals` are the points' ln y less `log_y`. `log_scatter` has, for each account, ln of the weight of each of
+        `residuals` are the points' ln y less `log_y`. `log_scatter` has, for each hypothesis, the log weight of each of
         `scatter.SIZES`, if more is known of them than is usual.
         """
         used = np.array([hypothesis.used for hypothesis in hypotheses], dtype=float)
@@ -126,7 +126,7 @@ class Candidates:
         by_size = scatter.log_likelihood(least, degrees_of_freedom) - 0.5 * np.log(count * leverage**disturbed)
         by_size += scatter.log_prior() if log_scatter is None else log_scatter
         peak = scatter.log_sum(by_size)
-        # The best that an account can do says whether it is worth weighing in full. Undisturbed ones go first.
+        # The best that a hypothesis can do says whether to weigh it in full. Undisturbed ones go first.
         promise = peak + np.where(disturbed[:, 0], 0.0, 8.0)
         rows = np.argsort(-promise, kind="stable")[: min(MOST_ACCOUNTS, np.count_nonzero(peak > peak.max() - 25))]
         mean, size = (used / count)[rows] @ residuals.T, (pattern / leverage)[rows] @ residuals.T

@@ -17,7 +17,7 @@ LEAST_SCATTER = 0.01
 
 @dataclass(frozen=True)
 class Scenario:
-    """The points as they would be under one account of a sweep, such as that its last is turbulent, and its chance.
+    """The points as they would be under one hypothesis, such as that the last is turbulent, and its chance.
 
     `error` is the standard deviation of an error in ln y that all of them share.
     """

@@ -10,7 +10,7 @@ LEAST_DRIFT = 0.03
 
 
 def outliers(x: Floats, errors: Floats, unknowns: int, chance: float = 0.05) -> list[int]:
-    """Return the places of the errors that the others' scatter cannot explain. `chance` is for the curve as a whole."""
+    """Return the indices of errors that the others' scatter cannot explain. `chance` is for the curve as a whole."""
     if (degrees_of_freedom := errors.size - unknowns - 1) < 2:
         return []
     weighed = errors**2 / np.maximum(1 - (_basis(x, unknowns) ** 2).sum(axis=1), 0.05)

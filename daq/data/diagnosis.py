@@ -228,7 +228,7 @@ class _Sweep:
 
     @cached_property
     def _sound(self) -> list[int]:
-        """The places of the points that a fit could use."""
+        """The indices of the points that a fit could use."""
         points = section_points(self.header, self.points, self.section, {}, {})
         return [i for i, point in enumerate(points) if not point.objection()]
 

@@ -39,7 +39,7 @@ class Review(BaseModel):
     They are kept as the recorded header gives them, so that `corrections` apply to all points alike.
 
     `patches` has, for each edit of the `history`, what undoes it, or if it is undone what redoes it. `redoable` has
-    the places of the edits that were undone since the last new one.
+    the indices of the edits that were undone since the last new one.
     """
 
     format_version: int = FORMAT_VERSION
@@ -62,7 +62,7 @@ class Review(BaseModel):
         return self.model_dump(mode="json", exclude={"history", "patches", "redoable"})
 
     def last_edit(self, kind: str | None = None) -> int | None:
-        """The place in the history of the newest edit, of any kind or of one, that is not undone."""
+        """The index in the history of the newest edit, of any kind or of one, that is not undone."""
         standing = (i for i, edit in enumerate(self.history) if not edit.undone and kind in (None, edit.kind))
         return max(standing, default=None)
 

@@ -55,18 +55,24 @@ class FitForm(OptionForm):
 class PlantForm(OptionForm):
     def __init__(self) -> None:
         super().__init__(PlantOptions.declared(), folded=SOLIDS)
+        self._names: Sequence[str] = ()
         self.fill({"pipe": [0.15]})
 
     def offer_curves(self, names: Sequence[str]) -> None:
-        """A curve that was chosen stays so, if there is still one of its number."""
+        """A curve that was chosen stays so, for as long as it is there."""
         box = self.boxes["curve"]
-        chosen = box.currentIndex()
-        refill(box, ["The latest slurry", *names])
-        box.setCurrentIndex(chosen if 0 <= chosen <= len(names) else 0)
+        number = max(box.currentIndex(), 0)
+        if number and self._names and list(names) != list(self._names):
+            name = self._names[number - 1]
+            number = names.index(name) + 1 if name in names else 0
+        self._names = names
+        refill(box, ["The latest slurry", *(f"{n}. {name}" for n, name in enumerate(names, 1))])
+        box.setCurrentIndex(number if number <= len(names) else 0)
 
     def choose_curve(self, number: int | None) -> None:
         """The curves have only numbers, until they are fitted."""
-        self.offer_curves([str(index + 1) for index in range(number or 0)])
+        self._names = ()
+        refill(self.boxes["curve"], ["The latest slurry", *(str(n + 1) for n in range(number or 0))])
         self.boxes["curve"].setCurrentIndex(number or 0)
 
     def fill(self, values: Mapping[str, Any]) -> None:

@@ -27,7 +27,7 @@ from pipeloop.api.yield_stresses import ramp_yield_stresses
 from pipeloop.options.plant import PlantOptions
 from pipeloop.session.applicable import Applicable, applicable
 from pipeloop.session.preview import TABLE_CHOICES
-from pipeloop.sources.reading import is_run, source_name
+from pipeloop.sources.reading import is_run, source_key
 from pipeloop.views import fits as fit_views
 from pipeloop.views.method_errors import method_comparison_parts
 from pipeloop.views.plots import Part
@@ -67,6 +67,10 @@ class AnalysePage(QWidget):
     def open(self, sources: Sequence[os.PathLike[str]], settings: Mapping[str, Any] | None = None) -> None:
         """`settings` are those of a saved analysis. A table from another page is shown before it is fitted."""
         self.sources = [as_table(source) for source in sources]
+        keys = set(map(source_key, self.sources))
+        if any(point[0] not in keys for point in self._choices):  # a source has gone, or is read in another way
+            self._choices = {point: use for point, use in self._choices.items() if point[0] in keys}
+            self._context.edits.forget(self)
         self._unseen = [table for table in self._tables() if table in self._unseen or settings is not None]
         self._show_importer(False)
         self.listed.clear()
@@ -218,8 +222,6 @@ class AnalysePage(QWidget):
         self._results.setVisible(not shown)
 
     def _confirm(self, file: TableFile) -> None:
-        if file != self.sources[self._picking]:  # it is read in another way, and has other points
-            self._choices = {point: use for point, use in self._choices.items() if point[0] != source_name(file)}
         self.sources[self._picking] = file
         self._unseen = [table for table in self._unseen if table in self.sources and table != file]
         self.open(self.sources)
@@ -237,9 +239,8 @@ class AnalysePage(QWidget):
     def _fitted(self, analysis: Analysis) -> None:
         self.analysis = analysis
         self._choices, self._saved_points = self._choices | (analysis.choices() if self._saved_points else {}), {}
-        names = [f"{number}. {curve.name}" for number, curve in enumerate(analysis.curves, 1)]
-        refill(self.curve, names)
-        self.plant.offer_curves(names)
+        refill(self.curve, [f"{number}. {curve.name}" for number, curve in enumerate(analysis.curves, 1)])
+        self.plant.offer_curves([curve.name for curve in analysis.curves])
         self._show()
 
     def _failed(self, text: str) -> None:
@@ -259,7 +260,7 @@ class AnalysePage(QWidget):
         """Force a point in or out, or leave it to the fit again."""
         assert self.analysis
         curve = self.curve.currentIndex()
-        number = self.analysis.fitted.first_number(curve) + index
+        number = self.analysis.fitted.numbers(curve)[index]
         point, is_used = self.analysis.point_ids[number - 1], self.analysis.curves[curve].points[index].used
         before = self._choices.get(point)
         after = not is_used if before is None else None
@@ -295,7 +296,7 @@ class AnalysePage(QWidget):
         if title == "Fit":
             return lambda: [
                 *fit_views.curve_plots(curve, sweep),
-                *fit_views.curve_words(curve, analysis.fitted.first_number(index)),
+                *fit_views.curve_words(curve, analysis.fitted.numbers(index)),
                 "Click a point to force it in or out.",
             ]
         if title == "Compare":

@@ -61,9 +61,7 @@ class OptionForm(QWidget):
     def values(self) -> dict[str, Any]:
         """Return what is filled in, as keyword arguments. Bad input raises `InputError`."""
         values = {name: self._value(option) for name, option in self._options.items() if name in self._shown}
-        return {
-            name: value for name, value in values.items() if value != [] and not self._options[name].is_unset(value)
-        }
+        return {name: value for name, value in values.items() if not self._options[name].is_unset(value)}
 
     def fill(self, values: Mapping[str, Any]) -> None:
         """Show keyword arguments that are in SI. Whatever is not among them is emptied."""

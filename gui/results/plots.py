@@ -108,7 +108,7 @@ class PointPlot(QWidget):
         colours, self.plot = theme.current(), plot
         self._tips = tips or [text for m in plot.marks for text in m.tips or [m.name] * len(m.table)]
         count = sum(len(marks.table) for marks in plot.marks)
-        self._places = [place for marks in plot.marks for place in marks.places] or range(count)
+        self._places = [place for marks in plot.marks for place in marks.indices] or range(count)
         self.item.setTitle(html.escape(plot.title), color=colours.text)
         for side, shown, logarithmic in (("bottom", plot.x, plot.log_x), ("left", plot.y, plot.log_y)):
             self.item.setLabel(side, html.escape(shown.heading))

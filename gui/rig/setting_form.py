@@ -141,7 +141,7 @@ class Entries(QWidget):
 class SettingForm(QWidget):
     """The keys that are required, named `first` or set already are in view, and the rest behind a button.
 
-    `own` has boxes that the caller has made. Keys that the form does not have are kept as they were `given`.
+    `special` has boxes that the caller has made. Keys that the form does not have are kept as they were `given`.
     """
 
     changed = Signal()

@@ -13,14 +13,14 @@ from pipeloop.analyses.basis import Basis, choose_basis
 from pipeloop.analyses.concentration import fluid_at
 from pipeloop.analyses.fitting import FitResult, fit_sweep
 from pipeloop.options.declaration import Option, read_keywords
-from pipeloop.options.fit import FitOptions
+from pipeloop.options.fit import FitOptions, check_parameters
 from pipeloop.options.plant import ANALYSIS_OPTIONS, PlantOptions
 from pipeloop.sources.arrays import Source
 from pipeloop.sources.pooling import pool_pipes
-from pipeloop.sources.reading import as_source, load_sweeps, source_name
+from pipeloop.sources.reading import as_source, load_sweeps, source_key, source_name
 from pipeloop.sources.sweeps import Sweep
 
-# A point, however the curves are listed or pooled: its source's name, its sweep's index there, and its own index.
+# A point, however the curves are listed or pooled: its source's key, its sweep's index there, and its own index.
 PointId = tuple[str, int, int]
 _AFTER_A_FIT = ("density", "roughness")  # a prediction may need these, where the fit did not
 
@@ -75,8 +75,8 @@ class Analysis:
     def point_ids(self) -> list[PointId]:
         """Every point, in the order in which `use` and `drop` number them."""
         members = (member for sweep in self.sweeps for member in sweep.members or [sweep])
-        names = [source_name(source) for source in self.sources]
-        return [(names[each.origin[0]], each.origin[1], index) for each in members for index in range(each.count)]
+        keys = [source_key(source) for source in self.sources]
+        return [(keys[each.origin[0]], each.origin[1], index) for each in members for index in range(each.count)]
 
     @cached_property
     def sweeps(self) -> tuple[Sweep, ...]:
@@ -98,6 +98,7 @@ class Analysis:
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
         """A curve that cannot be fitted has an `error`."""
+        check_parameters("fix", self.options.fix, self.options.models)
         return self.known_fit.curves if self.known_fit else tuple(fit_sweep(each, self.options) for each in self.sweeps)
 
     @property

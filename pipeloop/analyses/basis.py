@@ -12,11 +12,12 @@ from pipeloop.sources.sweeps import Sweep
 
 @dataclass(frozen=True)
 class Basis:
-    """`notices` say how it was chosen, if there was a choice."""
+    """`notices` say how it was chosen, if there was a choice. `numbers` are its points' among all the curves."""
 
     curve: Curve
     sweep: Sweep
     notices: tuple[Message, ...] = ()
+    numbers: Sequence[int] = ()
 
 
 def choose_basis(fitted: FitResult, number: int | None) -> Basis:
@@ -25,7 +26,7 @@ def choose_basis(fitted: FitResult, number: int | None) -> Basis:
     if number is not None:
         if not 1 <= number <= count:
             raise InputError(f"There is no curve {number}. They are numbered from 1 to {count}.", subject="curve")
-        return Basis(fitted.curves[number - 1], fitted.sweeps[number - 1])
+        return Basis(fitted.curves[number - 1], fitted.sweeps[number - 1], (), fitted.numbers(number - 1))
     curves = {id(sweep): curve for sweep, curve in zip(fitted.sweeps, fitted.curves, strict=True)}
     ordered = in_time_order(fitted.sweeps)
     latest = max(reversed(ordered), key=lambda s: (bool(curves[id(s)].fits), not _is_water(s), bool(s.pipe)))
@@ -40,7 +41,9 @@ def choose_basis(fitted: FitResult, number: int | None) -> Basis:
         pooling = ", which are one slurry and are pooled" if basis.sweep is not latest else ""
         text = f"This is from {basis.curve.name}{pooling}. Choose another of the {count} curves with {option('curve')}."
         notices.insert(0, Message(text, "ambiguous", "curve"))
-    return replace(basis, notices=tuple(notices))
+    members = {id(each) for each in (basis.sweep, *basis.sweep.members)}
+    numbers = [n for index, sweep in enumerate(fitted.sweeps) if id(sweep) in members for n in fitted.numbers(index)]
+    return replace(basis, notices=tuple(notices), numbers=numbers)
 
 
 def _is_water(sweep: Sweep) -> bool:

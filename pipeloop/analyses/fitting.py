@@ -39,9 +39,10 @@ class FitResult(Plottable):
             shown.append(f"and {len(self.curves) - 3} more")
         return f"FitResult({', '.join(shown)})"
 
-    def first_number(self, index: int) -> int:
-        """Return the number of a curve's first point, as `use` and `drop` count them."""
-        return 1 + sum(len(curve.points) for curve in self.curves[:index])
+    def numbers(self, index: int) -> range:
+        """Return the numbers of a curve's points, as `use` and `drop` count them."""
+        first = 1 + sum(len(curve.points) for curve in self.curves[:index])
+        return range(first, first + len(self.curves[index].points))
 
     def records(self, table: str | None = None) -> list[Row]:
         if table == "curves":

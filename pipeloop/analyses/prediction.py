@@ -33,7 +33,7 @@ def from_basis(basis: Basis, plant: PlantOptions, given: FitOptions) -> Predicti
     if basis.curve.error:
         raise InputError(basis.curve.error).at(basis.curve.name)
     result = from_fits(basis.curve.fits, plant, given, basis.sweep.sample(), basis)
-    notices = [*basis.notices, *result.notices]
+    notices = [*basis.notices, *(notice.renumbered(basis.numbers) for notice in result.notices)]
     if plant.wall_roughness is None:  # the measured pipe keeps its own, but the argument's is that of the plant
         notices = [notice for notice in notices if (notice.code, notice.subject) != ("unused", "roughness")]
     return replace(result, notices=tuple(notices))

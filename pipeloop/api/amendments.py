@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from analysis.common.conditions import parse_conditions
 from analysis.common.errors import InputError, missing, option, suggest
 from analysis.common.fields import condition
 from analysis.common.units import identify_unit
@@ -17,6 +16,7 @@ from daq.storage import review as reviews
 from daq.storage.run_reader import read_run
 from daq.system.workspace import Workspace
 from pipeloop.options.arguments import PathLike, Quantity, as_path, as_text
+from pipeloop.options.fit import read_conditions
 
 TITLES = {
     "diameter": "Bore",
@@ -69,7 +69,7 @@ def amend(
         The new entry in the history, with the old and the new values.
     """
     recorded = read_run(as_path(run))
-    given = parse_conditions(diameter=diameter, tap_spacing=tap_spacing, density=density)
+    given = read_conditions(diameter=diameter, tap_spacing=tap_spacing, density=density)
     if not given and sample is None and operator is None and water is None:
         choices = ", ".join(map(option, ("diameter", "tap_spacing", "density", "sample")))
         raise InputError(f"Say what to correct: {choices} or {option('operator')}.", code="missing")

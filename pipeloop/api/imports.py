@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.bench.mixtures import mixture
-from analysis.common.conditions import Range, parse_conditions
+from analysis.common.conditions import Range
 from analysis.common.errors import InputError, checking, located
 from analysis.tables.core.source import as_table
 from analysis.tables.logs.chunks import parse_plateau
@@ -18,7 +18,7 @@ from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
 from pipeloop.api.run_info import RunInfo, info
 from pipeloop.options.arguments import PathLike, Quantity, as_path
-from pipeloop.options.fit import LACKING, SourceOptions
+from pipeloop.options.fit import LACKING, SourceOptions, read_conditions
 from pipeloop.options.keywords import takes
 from pipeloop.sources.reading import is_run
 
@@ -80,7 +80,7 @@ def import_table(
     workspace, name = Workspace.current(), as_path(source).name
     if is_run(as_path(source)):
         raise InputError(f"{as_path(source)} is a run already. Copy it into {workspace.runs}.", subject="source")
-    given, record = parse_conditions(**conditions), sample_store.find_sample(sample, workspace) if sample else None
+    given, record = read_conditions(**conditions), sample_store.find_sample(sample, workspace) if sample else None
     if record and record.density:
         given.setdefault("density", record.density)
     described = SampleInfo(

@@ -17,7 +17,8 @@ def predict(*sources: Source | FitResult, pipe: Quantity | Iterable[Quantity], *
     """Predict a pipeline: its transition, gradient, total pressure, power, restart pressure and deposition.
 
     The fluid is fitted to `sources`. Of several curves it is the latest pipe sweep, pooled with any others of the same
-    slurry. Without sources, it is the one model in `models`, with `parameters` and a `density`.
+    slurry. Plain tables have no time, so of those it is the densest, and then the thickest.
+    Without sources, it is the one model in `models`, with `parameters` and a `density`.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
-from analysis.common.conditions import Range, parse_conditions
+from analysis.common.conditions import Range
 from analysis.common.errors import InputError, checking, option
 from analysis.tables.core.text import read_text
 from daq.catalog.sample_store import find_sample
@@ -23,6 +23,7 @@ from daq.system.toml_file import MAX_BYTES
 from daq.system.workspace import Workspace
 from pipeloop.api.run_info import RunInfo, info
 from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.fit import read_conditions
 
 log = logging.getLogger(__name__)
 
@@ -120,7 +121,7 @@ def describe_sample(
     file: RigFile, name: str | None, water: bool | None, density: Quantity | None, temperature: Quantity | None
 ) -> SampleInfo:
     """What is in the loop: as the rig file says, unless the user names something else."""
-    given = parse_conditions(density=density, temperature=temperature)
+    given = read_conditions(density=density, temperature=temperature)
     default = file.rig.sample
     if water is None:
         water = default.water and density is None

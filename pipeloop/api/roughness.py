@@ -3,11 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.common.conditions import parse_conditions
 from analysis.common.errors import InputError, Message, located, missing, option
 from analysis.common.findings import for_reading
 from analysis.pipe_flow.roughness import RoughnessResult, fit_roughness
 from pipeloop.options.arguments import PathLike, Quantity, as_path
+from pipeloop.options.fit import read_conditions
 from pipeloop.sources.arrays import Source
 from pipeloop.sources.pooling import pooled
 from pipeloop.sources.reading import as_source, is_run, read_sweeps, source_name
@@ -44,7 +44,7 @@ def roughness(
         The roughness in m, and whether the run `passed`.
     """
     path = source_name(source := as_source(source))
-    given = parse_conditions(diameter=diameter, tap_spacing=tap_spacing, temperature=temperature)
+    given = read_conditions(diameter=diameter, tap_spacing=tap_spacing, temperature=temperature)
     sweeps = read_sweeps(source, given, {"temperature"}, section)
     if len(names := list(dict.fromkeys(str(each.section) for each in sweeps))) > 1:
         raise InputError(

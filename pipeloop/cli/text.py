@@ -41,7 +41,7 @@ def print_fit(result: "FitResult") -> None:
     from pipeloop.views.fits import curve_words
 
     for index, curve in enumerate(result.curves):
-        print_parts(curve_words(curve, result.first_number(index)))
+        print_parts(curve_words(curve, result.numbers(index)))
 
 
 def print_info(run: "RunInfo") -> None:

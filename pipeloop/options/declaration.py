@@ -53,7 +53,9 @@ class Option:
         return replace(self.quantity, key=self.name, title=self.label)
 
     def is_unset(self, value: Any) -> bool:
-        return value in (None, self.default, {})
+        if isinstance(value, list | tuple | dict):
+            return not value
+        return value is None or (isinstance(value, str | bool) and value == self.default)
 
 
 class Options:
@@ -83,7 +85,7 @@ def read_keywords(options: Mapping[str, Option], keywords: Mapping[str, Any]) ->
         if name not in options:
             raise InputError(f"There is no option '{name}'. {suggest(name, options)}", subject=name)
         with checking(name):
-            value = None if given is None else options[name].read(given)
+            value = None if _is_nothing(given, options[name]) else options[name].read(given)
         if not options[name].is_unset(value):
             values[name] = value
     return values
@@ -141,3 +143,8 @@ def whole_number(given: Any) -> int:
 
 def _in_si(field: Field, given: Any) -> float:
     return field.check(parse_quantity(given, field.kind))
+
+
+def _is_nothing(given: Any, option: Option) -> bool:
+    is_empty = given is False or (isinstance(given, list | tuple | str) and not given)
+    return given is None or (is_empty and option.kind in ("choice", "assignments"))

@@ -9,7 +9,7 @@ from analysis.common.errors import InputError, located, option, suggest
 from analysis.common.units import parse_quantity
 from analysis.rheology.models import MODELS, PARAMETERS, find_model
 from pipeloop.options.arguments import several
-from pipeloop.options.declaration import Options, choice, declare, numbers, quantity, switch
+from pipeloop.options.declaration import Options, choice, declare, numbers, quantity, read_keywords, switch
 
 LACKING, ACCURACY, CORRECTIONS, FIT = "What the source lacks", "The instruments' errors", "Corrections", "The fit"
 
@@ -117,5 +117,7 @@ class FitOptions(SourceOptions):
     use: tuple[int, ...] = numbers(FIT, "Use", "Points to force in, numbered from 1 through all the curves.")
     drop: tuple[int, ...] = numbers(FIT, "Leave out", "Points to leave out, numbered likewise.")
 
-    def __post_init__(self) -> None:
-        check_parameters("fix", self.fix, self.models)
+
+def read_conditions(**given: object) -> dict[str, float]:
+    """Return those of a test's conditions that are not None, in SI."""
+    return read_keywords(SourceOptions.declared(LACKING), given)

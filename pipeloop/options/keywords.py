@@ -128,10 +128,10 @@ def suggesting_keywords(function: F) -> F:
 
     @functools.wraps(function)
     def checked(*arguments: Any, **keywords: Any) -> Any:
-        for name in keywords:
-            if name not in known:
+        for name, value in keywords.items():
+            if name not in known and value is not None:
                 raise UnknownKeyword(f"There is no option '{name}'. {suggest(name, known)}", subject=name)
-        return function(*arguments, **keywords)
+        return function(*arguments, **{name: value for name, value in keywords.items() if name in known})
 
     checked.__module__ = "pipeloop"  # where pickle will look for it
     return cast(F, checked)

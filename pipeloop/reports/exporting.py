@@ -91,9 +91,11 @@ def export(
         raise InputError(f"'{what}' cannot be exported. {suggest(what, _WHAT)}", subject="what")
     if not sources:
         raise InputError("Name a run file or a table.", code="missing", subject="source")
+    every = CorrelationOptions.declared() | ANALYSIS_OPTIONS
+    options = {key: value for key, value in options.items() if not (key in every and every[key].is_unset(value))}
     if what == "correlation":
         sources = sources if analysis is None else list(saved_analysis(sources[0], analysis).sources)
-        correlated = correlate(*sources, **{k: v for k, v in options.items() if v is not None})
+        correlated = correlate(*sources, **options)
         return export_parts(lambda: correlation_parts(correlated), path, chosen)
     asked = Analysis.of(sources, options) if analysis is None else saved_analysis(sources[0], analysis, options)
     if what == "prediction":

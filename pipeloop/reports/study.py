@@ -153,7 +153,7 @@ def _rheology(subject: ReportSubject, progress: Progress) -> Iterator[Part]:
     for done, each in enumerate(subject.curves):
         progress(0.4 * done / len(subject.curves))
         curve = each.curve
-        heading, *words = fit_views.curve_words(curve, each.first)
+        heading, *words = fit_views.curve_words(curve, each.numbers)
         main, *more = (_of(plot, curve.name) for plot in fit_views.curve_plots(curve, each.sweep))
         assert isinstance(main, Plot)
         caption = main.title

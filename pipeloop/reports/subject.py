@@ -19,11 +19,9 @@ from pipeloop.views.display import FORMATS
 
 @dataclass(frozen=True)
 class ReportCurve:
-    """`first` is the number of its first point, as `use` and `drop` count them."""
-
     curve: Curve
     sweep: Sweep
-    first: int = 1
+    numbers: Sequence[int]  # of its points
 
 
 @dataclass
@@ -48,10 +46,11 @@ def subject_of(asked: Analysis) -> ReportSubject:
     """Fit and predict.
 
     With options of the fit, or a `curve`, all the sources are fitted, so that points and curves keep their numbers.
-    Without any, the runs that have no curve to fit are passed over, and each source numbers its own points.
+    Without any, the runs that have no curve to fit are passed over, and unless some are pooled each source numbers its
+    own points.
     """
     runs = list(filter(None, stored := [_run_of(source) for source in asked.sources]))
-    numbered = bool(asked.options.keywords() or asked.plant.curve or asked.known_fit)
+    numbered = bool(asked.options.keywords() or asked.plant.curve is not None or asked.known_fit)
     subject = ReportSubject(asked, runs, _titles(runs))
     if not asked.known_fit:
         sources = [s for s, run in zip(asked.sources, stored, strict=True) if not run or _has_curves(run, numbered)]
@@ -91,19 +90,20 @@ def _add_curves(subject: ReportSubject, numbered: bool) -> None:
     """Runs that the prediction pools are shown alone, and then as one more curve."""
     fitted, basis = subject.analysis.fitted, subject.analysis.basis
 
-    def add(curve: Curve, sweep: Sweep, first: int) -> None:
+    def add(curve: Curve, sweep: Sweep, numbers: Sequence[int]) -> None:
         named = _named(sweep, subject)
-        subject.curves.append(ReportCurve(replace(curve, name=named.name), named, first))
+        subject.curves.append(ReportCurve(replace(curve, name=named.name), named, numbers))
         if sweep is basis.sweep:
             subject.basis = subject.curves[-1]
 
-    first = 1
-    for curve, sweep in zip(fitted.curves, fitted.sweeps, strict=True):
-        first = first if numbered or sweep.origin[1] else 1
-        add(curve, sweep, first)
-        first += sweep.count
+    before = 0
+    for index, (curve, sweep) in enumerate(zip(fitted.curves, fitted.sweeps, strict=True)):
+        numbers = fitted.numbers(index)
+        if not (numbered or basis.sweep.members or sweep.origin[1]):
+            before = numbers.start - 1
+        add(curve, sweep, [number - before for number in numbers])
     if not subject.basis:
-        add(basis.curve, basis.sweep, 1)
+        add(basis.curve, basis.sweep, basis.numbers)
 
 
 def _prediction(subject: ReportSubject) -> Prediction | None:
@@ -117,7 +117,8 @@ def _prediction(subject: ReportSubject) -> Prediction | None:
         plant = replace(plant, pipe=plant.pipe or (measured[-1].diameter,))
     elif not plant.keywords().keys() - {"curve"}:
         return None
-    return analysis.for_plant(plant).prediction
+    prediction, shown = analysis.for_plant(plant).prediction, [n for each in subject.curves for n in each.numbers]
+    return replace(prediction, notices=tuple(notice.renumbered(shown) for notice in prediction.notices))
 
 
 def _has_curves(run: ReviewedRun, even_water: bool) -> bool:

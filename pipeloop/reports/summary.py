@@ -40,10 +40,13 @@ def summary_parts(subject: ReportSubject, sample: Sample | None, predicted: Sequ
 
 def _findings(subject: ReportSubject, predicted: Sequence[Part]) -> Iterator[Part]:
     findings = [part.text for part in predicted if isinstance(part, Caution) and part.is_finding]
+    covered = subject.basis.sweep if subject.basis and subject.predicted_from and predicted else None
+    origins = {sweep.origin for sweep in covered.members or [covered]} if covered else set()
     for each in subject.curves:
-        if each.curve is not subject.predicted_from or not predicted:  # a prediction has its curve's findings
+        if each.sweep is not covered and each.sweep.origin not in origins:  # a prediction has its curve's findings
             prefix = f"{each.curve.name}: " if len(subject.curves) > 1 else ""
-            findings += [prefix + part.text for part in notice_parts(each.curve.notices, each.first) if part.is_finding]
+            parts = notice_parts([notice.renumbered(each.numbers) for notice in each.curve.notices])
+            findings += [prefix + part.text for part in parts if part.is_finding]
     # Each one's title, and what was seen. Its cause and its remedy follow in their own section.
     yield from (Caution(" ".join(re.split(r"(?<=\.) (?=[A-Z])", text)[:2])) for text in findings[:_MOST])
     if findings[_MOST:]:

@@ -27,7 +27,11 @@ def in_time_order(sweeps: Sequence[Sweep]) -> list[Sweep]:
     """
     keys = {}
     for sweep in reversed(sweeps):  # the first sweep of a source stands for all of them
-        stress = np.nansum([point.gradient * point.diameter for point in sweep.pipe]) / max(sweep.count, 1)
+        if isinstance(sweep.points, BenchPoints):
+            stresses = sweep.points.data.y * sweep.points.data.geometry.stress_factor
+        else:
+            stresses = np.array([point.gradient * point.diameter / 4 for point in sweep.points])
+        stress = np.nansum(stresses) / max(sweep.count, 1)
         made = sweep.header.start_utc if sweep.header else ""
         keys[sweep.origin[0]] = (measured_at(sweep), made, np.nan_to_num(sweep.density), stress)
     return sorted(sweeps, key=lambda sweep: (keys[sweep.origin[0]], sweep.number or 0, sweep.origin))

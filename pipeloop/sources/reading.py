@@ -8,7 +8,7 @@ from typing import Any
 
 from analysis.common.errors import InputError, Message, option
 from analysis.rheology.bench_fit import BenchPoints
-from analysis.tables.core.source import OpenTableFile, TableFile
+from analysis.tables.core.source import OpenTableFile, TableFile, as_table
 from analysis.tables.curves.reader import Points, read_file
 from pipeloop.options.arguments import as_path
 from pipeloop.options.fit import ACCURACY, CORRECTIONS, LACKING, SourceOptions
@@ -38,6 +38,11 @@ def as_source(given: Any) -> Source:
 def source_name(source: Source) -> str:
     """What a message calls it."""
     return source.name if isinstance(source, ArraySource) else str(as_path(source))
+
+
+def source_key(source: Source) -> str:
+    """What tells it from any other source: a table's file or text, and how it is read."""
+    return str(id(source)) if isinstance(source, ArraySource) else repr(as_table(source))
 
 
 def read_sweeps(source: Source, given: Mapping[str, float], needs: Collection[str], section: str | None) -> list[Sweep]:

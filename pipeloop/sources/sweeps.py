@@ -84,7 +84,7 @@ class Sweep:
         return replace(self, notices=(*self.notices, *unused))
 
     def overridden(self, choices: Mapping[int, bool]) -> "Sweep":
-        """With the points at these places forced in or out."""
+        """With the points at these indices forced in or out."""
         if isinstance(self.points, BenchPoints):
             return replace(self, points=replace(self.points, overrides={**self.points.overrides, **choices}))
         return replace(

@@ -13,7 +13,7 @@ from pipeloop.analyses.correlation import Correlated
 from pipeloop.options.correlation import AGAINST
 from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, Heading, QuantityFormat, field_format
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
-from pipeloop.views.tables import Column, EstimateColumn, Fact, FactColumn, NumberColumn, ParametersColumn, Table
+from pipeloop.views.tables import Column, EstimateColumn, NumberColumn, ParametersColumn, Table
 
 USUAL_RATES = (10.0, 300.0)  # 1/s, for a power law whose own range is not known
 
@@ -51,7 +51,7 @@ def _words(result: Correlated, group: str = "") -> list[Part]:
         x = _shown(FORMS[name].of or result.against)
         for p in each.predictions:
             ahead.append(
-                [method_title(name), x.title, Fact(x, p.at), p.value, "EXTRAPOLATED" if p.extrapolated else ""]
+                [method_title(name), f"{x.title} {x.quantity(p.at)}", p.value, "EXTRAPOLATED" if p.extrapolated else ""]
             )
     constants = {name: QuantityFormat(name) for each in result.methods.values() for name in each.intervals}
     errors = NumberColumn(QuantityFormat("r²", "", 6)), NumberColumn(RMS_ERROR)
@@ -64,7 +64,7 @@ def _words(result: Correlated, group: str = "") -> list[Part]:
     parts: list[Part] = [Heading(f"{group}{y.title}: {method_title(result.method or '')} fits best", 2)]
     parts.append(Table(columns, rows, f"{group}The correlations"))
     if ahead:
-        columns = ["Method", "Against", FactColumn("At"), EstimateColumn(y), "Remark"]
+        columns = ["Method", "At", EstimateColumn(y), "Remark"]
         parts.append(Table(columns, ahead, f"{group}What they predict"))
     return parts
 

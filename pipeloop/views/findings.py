@@ -16,15 +16,11 @@ _TITLES = {
 }
 
 
-def notice_parts(notices: Sequence[Message], first: int = 1) -> list[Caution]:
-    """Return each finding under its title, and then the caveats. `first` is the number of the curve's first point."""
-    return [Caution(_titled(each, first), each.is_finding) for each in for_reading(notices)]
+def notice_parts(notices: Sequence[Message]) -> list[Caution]:
+    """Return each finding under its title, and then the caveats."""
+    return [Caution(_titled(each) if each.is_finding else each, each.is_finding) for each in for_reading(notices)]
 
 
-def _titled(notice: Message, first: int) -> str:
-    if not notice.is_finding:
-        return notice
-    title = _TITLES.get(notice.code, notice.code.replace("_", " ").capitalize())
-    if notice.points:
-        title += f" ({name_points([first - 1 + number for number in notice.points])})"
-    return f"{title}. {notice}"
+def _titled(finding: Message) -> str:
+    title = _TITLES.get(finding.code, finding.code.replace("_", " ").capitalize())
+    return f"{title} ({name_points(finding.points)}). {finding}" if finding.points else f"{title}. {finding}"

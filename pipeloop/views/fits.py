@@ -140,10 +140,10 @@ def equations_table(curve: Curve) -> Table:
     return Table(["Model", "Stress in Pa, at a true shear rate in 1/s"], rows, "The fitted equations", True)
 
 
-def points_table(curve: Curve, first: int = 1) -> Table:
+def points_table(curve: Curve, numbers: Sequence[int]) -> Table:
     rows = [
         [n, (p.x, p.x_uncertainty), (p.y, p.y_uncertainty), f"left out: {p.reason}" if p.reason else p.note]
-        for n, p in enumerate(curve.points, first)
+        for n, p in zip(numbers, curve.points, strict=True)
     ]
     if len(rows) > MOST_ROWS:
         rows = [row for row in rows if row[3]][:MOST_ROWS]
@@ -155,16 +155,14 @@ def curve_plots(curve: Curve, sweep: Sweep | None = None) -> list[Part]:
     return [curve_plot(curve, sweep), *([residual_plot(curve)] if curve.fits else [])]
 
 
-def curve_words(curve: Curve, first: int = 1) -> list[Part]:
-    """`first` is the number of its first point."""
-    used = sum(point.used for point in curve.points)
-    parts: list[Part] = [Heading(f"{curve.name}: {used} of {counted(len(curve.points), 'point')} used", 2)]
+def curve_words(curve: Curve, numbers: Sequence[int] = ()) -> list[Part]:
+    """`numbers` are its points', if they do not count from 1."""
+    numbers, used = numbers or range(1, len(curve.points) + 1), sum(point.used for point in curve.points)
+    heading = Heading(f"{curve.name}: {used} of {counted(len(curve.points), 'point')} used", 2)
+    cautions = notice_parts([notice.renumbered(numbers) for notice in curve.notices_with_best()])
     if not curve.recommended:
-        return [*parts, f"No fit. {curve.error}", *notice_parts(curve.notices, first), points_table(curve, first)]
-    parts += [
-        *notice_parts(curve.notices_with_best(), first),
-        models_table(curve),
-    ]
+        return [heading, f"No fit. {curve.error}", *cautions, points_table(curve, numbers)]
+    parts: list[Part] = [heading, *cautions, models_table(curve)]
     if loop := curve.hysteresis:
         area = FORMATS["shear_stress"].quantity(loop.area, 3)
         parts.append(f"Hysteresis: {area}/s, or {loop.percent:z.1f} % of the area under the rising curve.")
@@ -175,7 +173,7 @@ def curve_words(curve: Curve, first: int = 1) -> list[Part]:
             parts.append(f"Wall slip: {span}, corrected for.")
         else:
             parts.append(f"Wall slip: {span if slip.detected else _SLIP[slip.verdict]}.")
-    return [*parts, equations_table(curve), points_table(curve, first)]
+    return [*parts, equations_table(curve), points_table(curve, numbers)]
 
 
 def true_points(curve: Curve) -> tuple[Floats, Floats]:

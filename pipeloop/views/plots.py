@@ -17,7 +17,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b8860b", "#56b4e9", "#5
 
 @dataclass(frozen=True)
 class Line:
-    """A curve in SI. A `main` one is drawn with its band. It takes the colour of the marks at place `series`.
+    """A curve in SI. A `main` one is drawn with its band. It takes the colour of the marks at index `series`.
 
     One that is `hidden` is drawn only if the user asks for it in a figure.
     """
@@ -34,14 +34,14 @@ class Line:
 class ScatterSeries:
     """`table` has each point's x, y and their uncertainties, in SI. Those that are not `used` are hollow.
 
-    `places` are the points' places in their curve, where that is not simply their order through all the marks.
+    `indices` are the points' indices in their curve, where that is not simply their order through all the marks.
     """
 
     table: Floats
     name: str = ""
     used: Sequence[bool] = ()
     tips: Sequence[str] = ()
-    places: Sequence[int] = ()
+    indices: Sequence[int] = ()
 
     @classmethod
     def at(
@@ -96,7 +96,7 @@ class Plot:
         return low - margin if self.tight or low else low, high + margin
 
     def styled_lines(self) -> list[tuple[Line, int]]:
-        """The main lines first, each with its place in the palette."""
+        """The main lines first, each with its index in the palette."""
         first = len(self.marks) if len(self.marks) > 1 else 0
         ordered = sorted(self.lines, key=lambda line: not line.main)
         return [(n, first + index if n.series is None else n.series) for index, n in enumerate(ordered) if not n.hidden]

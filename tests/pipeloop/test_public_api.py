@@ -42,7 +42,7 @@ def test_a_function_documents_its_arguments_and_its_result(name):
     assert all(text for _, text in entries.values())
     assert ("Returns" in sections(function)) == (signature.return_annotation is not None)
     if any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values()):
-        assert "Other Parameters" in sections(function), "List its keywords with spelt_out."
+        assert "Other Parameters" in sections(function), "List its keywords with `takes`."
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -13,6 +13,8 @@ import numpy as np
 import psutil
 
 import pipeloop
+from analysis.tables.core.source import OpenTableFile
+from analysis.tables.curves.reader import read_file
 from daq.recorder import link
 from daq.rig.rig_file import BUILT_IN
 from daq.system.workspace import Workspace
@@ -118,3 +120,8 @@ inputs.amps = {{ address = 0, type = "uint16", unit = "A" }}
 outputs.speed = {{ address = 1, type = "uint16" }}
 {far_end.route}""",
     )
+
+
+def read_curves(file, given, needs):
+    """Each curve of a table, with its title."""
+    return read_file(OpenTableFile(file), given, needs).curves

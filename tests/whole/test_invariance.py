@@ -1,12 +1,15 @@
 """An answer does not change with the order of the sources, the units on show, or the keeping of the runs."""
 
 import itertools
+import json
 
 import pytest
-from made_analyses import answer, laminar_table, made_case
+from helpers import DATA
+from made_analyses import answer, laminar_run, laminar_table, made_case
 from readers import column, sheet_tables
 
 import pipeloop
+from daq.storage.review import review_path
 
 
 @pytest.fixture(params=range(4))
@@ -57,3 +60,24 @@ def test_saving_and_repeating(case, tmp_path):
     saved = pipeloop.export(case.sources[0], tmp_path / "saved.csv", what="prediction", analysis="mine")
     asked = pipeloop.export(case.sources, tmp_path / "asked.csv", what="prediction", **case.options)
     assert saved.read_bytes() == asked.read_bytes()
+
+
+def test_the_order_of_a_viscometers_tables():
+    tables = [DATA / f"kaolin/couette/G2000201-{when}.csv" for when in ("before", "after")]
+    given = {"bob_radius": "20.04 mm", "cup_radius": "21 mm", "density": 1228, "pipe": 0.1, "velocities": 1}
+    assert answer(pipeloop.predict(*tables, **given)) == answer(pipeloop.predict(*reversed(tables), **given))
+
+
+def test_an_analysis_that_an_earlier_release_saved_with_empty_settings(tmp_path):
+    run = laminar_run(tmp_path / "a.h5", 0.025)
+    expected = pipeloop.save_analysis("mine", run, models="bingham").columns()
+    review = json.loads(review_path(run).read_text(encoding="utf-8"))
+    review["analyses"]["mine"]["settings"] |= {
+        "fix": [],
+        "fittings": [],
+        "parameters": [],
+        "branch": False,
+        "pipe": "4 in",
+    }
+    review_path(run).write_text(json.dumps(review), encoding="utf-8")
+    assert pipeloop.repeat_analysis(run, "mine").columns() == expected

@@ -1,5 +1,8 @@
 """Which sweeps are pooled, in what order, and what is said of it."""
 
+import re
+
+import pandas
 import pytest
 from helpers import BORE, DATA
 from made_analyses import answer, laminar_run, laminar_table
@@ -81,3 +84,17 @@ def test_a_point_keeps_its_number_and_its_residual_when_runs_are_listed_newest_f
     (backward,) = pipeloop.fit(late, early, pool=True, drop=2).curves
     assert backward.points == forward.points[7:] + forward.points[:7]
     assert backward.best.residuals == forward.best.residuals[7:] + forward.best.residuals[:7]
+
+
+def test_a_prediction_names_a_point_by_the_number_that_drops_it(tmp_path):
+    other = laminar_table(tmp_path / "other.csv", 0.025, density=1100)
+    narrow, wide = (laminar_table(tmp_path / f"{bore}.csv", bore) for bore in (0.025, 0.05))
+    rows = pandas.read_csv(narrow)
+    rows.iloc[3, 1] *= 1.3
+    sources = other, rows, wide
+    (outlier,) = (each for each in pipeloop.predict(*sources, **PLANT).findings if each.code == "outlier")
+    assert outlier.points == (11,)
+    assert "outlier" not in codes(pipeloop.predict(*sources, drop=11, **PLANT))
+    report = pipeloop.report(*sources, out=tmp_path / "r.html", **PLANT).read_text(encoding="utf-8")
+    assert set(re.findall(r"Outlier \(point (\d+)", report)) == {"11"}
+    assert report.partition("<h2>Rheology")[0].count("Outlier") == 1

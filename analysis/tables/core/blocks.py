@@ -32,7 +32,7 @@ _RULE = "#-=_*:+~ "
 
 @dataclass
 class TableBlock:
-    """One table. `head` has the rows of words above it, and `numeric` the places of its columns of numbers.
+    """One table. `head` has the rows of words above it, and `numeric` the indices of its columns of numbers.
 
     `number` counts a file's tables from 1, and is 0 for a scrap such as a line of settings. `test` is the name that a
     rheometer's export gives it. `sections` has, by line, the rows that follow a subtitle, or with an empty text a blank
@@ -106,7 +106,7 @@ def is_subtitle(row: Row) -> bool:
 
 @dataclass(frozen=True)
 class _Shape:
-    """The places of a row's numbers, and of its words. A mistyped number is neither."""
+    """The indices of a row's numbers, and of its words. A mistyped number is neither."""
 
     numbers: frozenset[int]
     words: frozenset[int]

@@ -116,13 +116,13 @@ def split_title(title: str) -> tuple[str, str | None]:
 
 
 def column_number(where: str) -> int | None:
-    """The place that a pick such as "3 (kPa)" points to, or None if it gives a title."""
+    """The index that a pick such as "3 (kPa)" points to, or None if it gives a title."""
     name = split_title(where)[0]
     return int(name) - 1 if name.isascii() and name.isdigit() and 0 < int(name[:6]) < 1000 else None
 
 
 def find_title(titles: Sequence[str], where: str) -> list[int]:
-    """The places of the columns that have exactly this title, or if there is none, this name with any unit."""
+    """The indices of the columns that have exactly this title, or if there is none, this name with any unit."""
     name, unit = split_title(where)
     named = [p for p, each in enumerate(titles) if each and plain(name) in map(plain, (each, split_title(each)[0]))]
     units = {p: split_title(titles[p])[1] for p in named if unit}

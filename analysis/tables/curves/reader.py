@@ -1,7 +1,6 @@
 """The flow curves in a table, whether of a pipe, a viscometer or a rheometer's export."""
 
 import math
-import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -148,13 +147,6 @@ class CurveReading:
     curves: list[tuple[str, Points]]
     tables: list[NumericTable]
     notes: list[Message]
-
-
-def read_curves(
-    file: str | os.PathLike[str], given: Mapping[str, float], needs: Collection[str], pipe_only: bool = False
-) -> list[tuple[str, Points]]:
-    """Each curve with its title. `needs` are the conditions that a pipe's points must have."""
-    return read_file(OpenTableFile(file), given, needs, pipe_only).curves
 
 
 def read_file(

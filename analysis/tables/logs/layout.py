@@ -41,7 +41,7 @@ _UNIX = {1.0: (3e8, 4e9), 1e-3: (3e11, 4e12)}  # by the seconds in its unit, the
 
 @dataclass(frozen=True)
 class LogLayout:
-    """Its rows begin on `first_line`. All places count from 0, and `channels` has each one's name and unit.
+    """Its rows begin on `first_line`. All indices count from 0, and `channels` has each one's name and unit.
 
     The times are in the columns of `stamp`, which are a date and a clock time or one for both, or else in `elapsed`,
     whose unit has `scale` seconds. They are `unix` if they count from 1970. With neither, it has no times.

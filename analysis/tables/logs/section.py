@@ -19,7 +19,7 @@ ROLES = {key: pipe.COLUMNS[key] for key in ("flow", "velocity", "drop", "gradien
 
 @dataclass(frozen=True)
 class Role:
-    """A channel, by its place among all of a log's. `unit` turns its readings into a flow, a pressure or °C."""
+    """A channel, by its index among all of a log's. `unit` turns its readings into a flow, a pressure or °C."""
 
     channel: int
     written: str

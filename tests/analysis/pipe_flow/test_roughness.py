@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import BORE, DATA, inside
+from helpers import BORE, DATA, inside, read_curves
 from scipy.optimize import brentq
 
 import pipeloop
@@ -11,7 +11,6 @@ from analysis.common import water
 from analysis.common.errors import InputError
 from analysis.pipe_flow.roughness import fit_roughness
 from analysis.rheology.pipe_data import PipePoint
-from analysis.tables.curves.reader import read_curves
 
 MEASURED = read_curves(DATA / "water-run.csv", {"diameter": BORE}, {"temperature"})[0][1]
 

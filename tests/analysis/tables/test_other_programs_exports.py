@@ -6,11 +6,10 @@ import h5py
 import numpy as np
 import pytest
 import xlsxwriter
-from helpers import write
+from helpers import read_curves, write
 
 import pipeloop
 from analysis.common.errors import InputError
-from analysis.tables.curves.reader import read_curves
 from analysis.tables.logs.labview import read_log
 
 RHEOWIN = """C:\\Data\\mud.rwd

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 import xlsxwriter
-from helpers import BORE
+from helpers import BORE, read_curves
 from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.common.errors import InputError
 from analysis.tables.core import text as table_text
-from analysis.tables.curves.reader import read_curves
 from pipeloop import TableFile
 
 HEADER = "velocity (m/s),pressure gradient (kPa/m),temperature (°C)"

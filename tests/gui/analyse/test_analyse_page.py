@@ -1,8 +1,9 @@
 from helpers import DATA
-from made_analyses import laminar_run
+from made_analyses import laminar_run, laminar_table
 
 import pipeloop
 from analysis.common.conditions import CONDITIONS
+from gui.analyse.forms import PlantForm
 from pipeloop.views.display import FORMATS
 
 SOURCES = [DATA / "kaolin/pipe/G2000105.csv", DATA / "kaolin/couette/G2000105.csv"]
@@ -112,3 +113,29 @@ def test_a_left_out_point_stays_out_when_pooled_or_when_another_source_goes(sit_
     page.open(page.sources[1:])
     user.until(lambda: len(page.analysis.sources) == 2)
     assert left_out(page) == expected
+
+
+def test_a_left_out_point_belongs_to_its_own_table_of_a_file(sit_down, tmp_path):
+    text = "\n\n".join(laminar_table(tmp_path / "a.csv", bore).read_text() for bore in (0.025, 0.05))
+    first, second = (pipeloop.TableFile("Pasted 1", text=text, block=block) for block in (1, 2))
+    user = sit_down()
+    page = user.turn_to("Analyse")
+    page.open([first, second])
+    user.until(lambda: page.analysis)
+    page.sheets["Fit"].picked.emit(2)
+    user.until(lambda: left_out(page))
+    assert page.on_screen()["drop"] == [3]
+    for sources in ([second], [second, first]):
+        page.open(sources)
+        user.until(lambda sources=sources: len(page.analysis.sources) == len(sources))
+        assert not left_out(page)
+
+
+def test_the_curve_to_predict_from_stays_the_same_curve(qtbot):
+    form = PlantForm()
+    form.offer_curves(["a", "b", "c"])
+    form.boxes["curve"].setCurrentIndex(2)
+    form.offer_curves(["b", "c"])
+    assert form.values()["curve"] == 1
+    form.offer_curves(["c"])
+    assert "curve" not in form.values()

@@ -192,7 +192,7 @@ def test_an_estimate_is_a_number_that_is_written_with_its_interval():
             {"pipe": 0.1, "models": "newtonian", "parameters": {"viscosity": 1}, "density": 900, "lfit": 5},
             "lift",
         ),
-        ("predict", {"pipe": 0.1, "lenght": None}, "length"),
+        ("predict", {"pipe": 0.1, "lenght": 90}, "length"),
         ("report", {"out": "r.html", "velocitys": 1}, "velocities"),
         ("export", {"source": "a.h5", "out": "a.csv", "what": "series", "avrage": 1}, "average"),
         ("analyse_folder", {"modles": "bingham"}, "models"),
