@@ -160,7 +160,8 @@ class AnalysePage(QWidget):
         self.report = button("Report…", self.ask_for_report, hint="Of this analysis, with the pipe on the Predict tab")
         exports = {f"{what.capitalize()}…": partial(self._export, what) for what in ("points", "fits", "prediction")}
         self.export = menu_button("Export", lambda: exports)
-        self.tools = row(Text("Curve"), self.curve, self.name, self.keep, self.report, self.export, stretch=(0, 3, 1))
+        self._curves = panel(row(Text("Curve"), self.curve, stretch=(0, 1)))
+        self.tools = row(self._curves, self.name, self.keep, self.report, self.export, stretch=(3, 1))
         self._results = panel(column(self.tools, self.tabs, stretch=(0, 1)))
         left = side(self.listed, keys, self.problem, self.plant, self.rate, self.form, None, width=300)
         self.setLayout(row(left, column(self.importer, self._results), stretch=(0, 1)))
@@ -282,7 +283,7 @@ class AnalysePage(QWidget):
         title = self.tabs.tabText(self.tabs.currentIndex())
         self.plant.setVisible(title == "Predict")
         self.rate.setVisible(title == "Compare")
-        self.curve.setEnabled(title in ("Fit", "Yield stress"))
+        self._curves.setVisible(title in ("Fit", "Yield stress"))  # the other tabs are not of one curve
         if self.analysis and title in self.sheets:
             with self.problem.catching():
                 sheet = self.sheets[title]

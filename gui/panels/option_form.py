@@ -3,16 +3,18 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, QObject, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSizePolicy, QWidget
 
 from analysis.common.units import split_quantity
 from analysis.rheology.models import PARAMETERS
 from gui.controls.fields import FieldBox, relabel
 from gui.controls.units import UNITS
-from gui.controls.widgets import Text, choice, form, tip
+from gui.controls.widgets import Text, choice, column, form, tip
 from pipeloop import InputError
 from pipeloop.options.declaration import Option
 from pipeloop.views.display import FORMATS
@@ -29,34 +31,36 @@ class OptionForm(QWidget):
     def __init__(self, options: Mapping[str, Option], folded: str = "") -> None:
         super().__init__()
         self._options = {name: option for name, option in options.items() if option.kind != "numbers"}
-        self._form = form({})
-        self.setLayout(self._form)
+        self._forms = {option.group: form({}) for option in self._options.values()}  # each as narrow as its labels
+        self.setLayout(column(*self._forms.values()))
         self.more, self._folded = QCheckBox(folded), folded
         self.more.toggled.connect(lambda: self.show_only(self._shown))
         self.headings: dict[str, QWidget] = {}
         self.boxes: dict[str, Any] = {}
         self._shown: set[str] = set(self._options)
         for name, option in self._options.items():
+            rows = self._forms[option.group]
             if option.group not in self.headings:
                 self.headings[option.group] = self.more if option.group == folded else Text(option.group, bold=True)
-                self._form.addRow(self.headings[option.group])
+                rows.addRow(self.headings[option.group])
             box = self.boxes[name] = self._box(option)
             box.setToolTip(tip(f"{option.text} Part several with semicolons." if option.is_list else option.text))
-            self._form.addRow(box) if option.kind == "switch" else self._form.addRow(option.label, box)
+            rows.addRow(box) if option.kind == "switch" else rows.addRow(option.label, box)
         OptionForm.fill(self, {})
         self.relabel()
         UNITS.changed.connect(self.relabel)
 
     def relabel(self) -> None:
-        relabel(self._form, self.boxes.values())
+        for rows in self._forms.values():
+            relabel(rows, self.boxes.values())
 
     def show_only(self, names: Collection[str]) -> None:
         self._shown = self._options.keys() & names
         for name, box in self.boxes.items():
             is_open = self.more.isChecked() or self._options[name].group != self._folded
-            self._form.setRowVisible(box, is_open and name in self._shown)
+            self._forms[self._options[name].group].setRowVisible(box, is_open and name in self._shown)
         for group, heading in self.headings.items():
-            self._form.setRowVisible(heading, any(self._options[name].group == group for name in self._shown))
+            self._forms[group].setRowVisible(heading, any(self._options[name].group == group for name in self._shown))
 
     def values(self) -> dict[str, Any]:
         """Return what is filled in, as keyword arguments. Bad input raises `InputError`."""
@@ -100,8 +104,21 @@ class OptionForm(QWidget):
                 if option.example
                 else QLineEdit()
             )
-            box.returnPressed.connect(self.entered)
+            box.returnPressed.connect(partial(self._enter, box))
+            box.installEventFilter(self)
+        if isinstance(box, QComboBox):  # the labels are long, and the column is narrow
+            box.setMinimumContentsLength(5)
         return box
+
+    def _enter(self, box: QLineEdit) -> None:
+        box.setText(box.text())  # which ends its own history, or Undo would empty it and leave the result as it is
+        self.entered.emit()
+
+    def eventFilter(self, box: QObject, event: QEvent) -> bool:
+        """A box would keep Undo and Redo for itself, even with no typing to take back."""
+        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
+            return event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
+        return False
 
     def _value(self, option: Option) -> Any:
         box = self.boxes[option.name]
