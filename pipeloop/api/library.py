@@ -13,6 +13,7 @@ from daq.catalog.library import RunEntry
 from daq.catalog.reviewed import read_reviewed
 from daq.system.progress import Progress, unwatched
 from daq.system.workspace import Workspace
+from pipeloop.analyses.fitting import FitResult
 from pipeloop.api.fits import fit
 from pipeloop.api.roughness import roughness
 from pipeloop.options.arguments import PathLike, Quantity, as_path
@@ -191,14 +192,12 @@ def _results(source: Source, path: Path, options: dict[str, Any]) -> Iterator[Su
                 None if water.passed else water.warnings[0],
             )
         return
-    fitted = fit(source, **options)
+    yield from summaries_of(fit(source, **options))
+
+
+def summaries_of(fitted: FitResult) -> Iterator[Summary]:
     for curve, sweep in zip(fitted.curves, fitted.sweeps, strict=True):
-        best, name = curve.best, "/".join(sweep.labels)
-        yield Summary(
-            path,
-            name,
-            curve.recommended,
-            best.parameters if best else None,
-            best.rms_percent if best else None,
-            curve.error,
-        )
+        path = Path(source_name(fitted.sources[(sweep.members or [sweep])[0].origin[0]]))
+        parameters, rms = (curve.best.parameters, curve.best.rms_percent) if curve.best else (None, None)
+        name = curve.name if sweep.members else "/".join(sweep.labels)
+        yield Summary(path, name, curve.recommended, parameters, rms, curve.error)

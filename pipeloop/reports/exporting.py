@@ -16,7 +16,7 @@ from daq.system.progress import Progress, unwatched
 from pipeloop.analyses.analysis import Analysis
 from pipeloop.analyses.fitting import FitResult
 from pipeloop.api.correlations import correlate
-from pipeloop.api.library import Summary, summarise
+from pipeloop.api.library import Summary, summaries_of, summarise
 from pipeloop.api.saved_analyses import saved_analysis
 from pipeloop.options.arguments import PathLike, Quantity, as_path
 from pipeloop.options.correlation import CorrelationOptions
@@ -135,7 +135,9 @@ def _prediction(result: Prediction) -> list[Part]:
 
 def _rows(what: str, analysis: Analysis) -> Rows:
     options = analysis.options.keywords()
-    if what == "summary":
+    if what == "summary" and (options.keys() & {"use", "drop", "pool"} or analysis.known_fit):
+        return _summary(list(summaries_of(analysis.fitted))).cells()
+    if what == "summary":  # each source alone, so that one which fails does not cost the rest
         return _summary([row for each in analysis.sources for row in summarise(each, options)]).cells()
     if what == "fits":
         return _fits(analysis.fitted).cells()
@@ -198,14 +200,15 @@ def _points(analysis: Analysis) -> Table:
     run = read_reviewed(first) if len(analysis.sources) == 1 and is_run(first) else None
     if run and not (run.header.imported or run.header.viscometer):
         return _recorded_points(run, analysis)
-    fitted, rows = analysis.fitted, []
+    fitted = analysis.fitted
+    rows: list[list[Any]] = []
     conditions = ("diameter", "density") if all(sweep.pipe for sweep in fitted.sweeps) else ()
     geometries = list(dict.fromkeys(curve.geometry for curve in fitted.curves))
     for curve, sweep in zip(fitted.curves, fitted.sweeps, strict=True):
         for index, point in enumerate(curve.points):
             axes = [value if each == curve.geometry else None for each in geometries for value in (point.x, point.y)]
             known = [getattr(sweep.pipe[index], key) for key in conditions]
-            about = [_sample_name(sweep), curve.name, index + 1]
+            about = [_sample_name(sweep), curve.name, len(rows) + 1]
             rows.append([*about, *axes, *known, point.used, point.reason or point.note])
     quantities = [axis for each in geometries for axis in (_RATES[each], _quantity(AXIS_NAMES[each][1]))]
     numbers = map(NumberColumn, [*quantities, *map(_quantity, conditions)])

@@ -127,11 +127,12 @@ def _results(run: ReviewedRun, subject: ReportSubject) -> Iterator[Part]:
 def _judged(run: ReviewedRun, section: str, subject: ReportSubject) -> list[CurvePoint]:
     """A section's points as the fits judged them, whether pooled or not."""
     judged: list[CurvePoint] = []
-    for each in subject.curves[: len(subject.analysis.sweeps) if subject.curves else 0]:
+    analysis = subject.analysis
+    for curve, sweep in zip(analysis.curves, analysis.sweeps, strict=True) if subject.curves else ():
         start = 0
-        for member in each.sweep.members or [each.sweep]:
+        for member in sweep.members or [sweep]:
             if member.header and (member.header.run_id, member.section) == (run.header.run_id, section):
-                judged += each.curve.points[start : start + member.count]
+                judged += curve.points[start : start + member.count]
             start += member.count
     return judged
 

@@ -43,25 +43,23 @@ class ReportSubject:
 
 
 def subject_of(asked: Analysis) -> ReportSubject:
-    """Fit and predict.
+    """Fit and predict. Points and curves have the numbers that `fit` gives them.
 
-    With options of the fit, or a `curve`, all the sources are fitted, so that points and curves keep their numbers.
-    Without any, the runs that have no curve to fit are passed over, and unless some are pooled each source numbers its
-    own points.
+    With no option of the fit, and no `curve`, a run that cannot be fitted is a problem and not an error.
     """
     runs = list(filter(None, stored := [_run_of(source) for source in asked.sources]))
-    numbered = bool(asked.options.keywords() or asked.plant.curve is not None or asked.known_fit)
+    is_particular = bool(asked.options.keywords() or asked.plant.curve is not None or asked.known_fit)
     subject = ReportSubject(asked, runs, _titles(runs))
     if not asked.known_fit:
-        sources = [s for s, run in zip(asked.sources, stored, strict=True) if not run or _has_curves(run, numbered)]
-        if runs and not numbered:
+        sources = [s for s, run in zip(asked.sources, stored, strict=True) if not run or _has_curves(run)]
+        if runs and not is_particular:
             sources = [source for source in sources if _can_be_read(source, subject.problems)]
         subject.analysis = replace(asked, sources=tuple(sources))
     if subject.analysis.sources:
         try:
-            _add_curves(subject, numbered)
+            _add_curves(subject, is_particular)
         except InputError as error:
-            if numbered or not runs:
+            if is_particular or not runs:
                 raise
             subject.problems.append(error.message)
     try:
@@ -82,28 +80,28 @@ def _can_be_read(source: Source, problems: list[Message]) -> bool:
     try:
         return bool(load_sweeps([source], FitOptions()))
     except InputError as error:
-        problems.append(error.message)
+        if not ((run := _run_of(source)) and run.header.sample.water):  # whose own section says what it lacks
+            problems.append(error.message)
         return False
 
 
-def _add_curves(subject: ReportSubject, numbered: bool) -> None:
-    """Runs that the prediction pools are shown alone, and then as one more curve."""
-    fitted, basis = subject.analysis.fitted, subject.analysis.basis
+def _add_curves(subject: ReportSubject, asked: bool) -> None:
+    """Runs that the prediction pools are shown alone, and then as one more curve.
 
-    def add(curve: Curve, sweep: Sweep, numbers: Sequence[int]) -> None:
-        named = _named(sweep, subject)
-        subject.curves.append(ReportCurve(replace(curve, name=named.name), named, numbers))
-        if sweep is basis.sweep:
-            subject.basis = subject.curves[-1]
-
-    before = 0
-    for index, (curve, sweep) in enumerate(zip(fitted.curves, fitted.sweeps, strict=True)):
-        numbers = fitted.numbers(index)
-        if not (numbered or basis.sweep.members or sweep.origin[1]):
-            before = numbers.start - 1
-        add(curve, sweep, [number - before for number in numbers])
-    if not subject.basis:
-        add(basis.curve, basis.sweep, basis.numbers)
+    Water in a pipe has a roughness, and no rheology unless that was `asked` for and is all that there is.
+    """
+    analysis = subject.analysis
+    if not asked and all(sweep.is_water and sweep.pipe for sweep in analysis.sweeps):
+        return
+    fitted, basis = analysis.fitted, analysis.basis
+    curves = list(map(ReportCurve, fitted.curves, fitted.sweeps, map(fitted.numbers, range(len(fitted.curves)))))
+    if not any(each.sweep is basis.sweep for each in curves):
+        curves.append(ReportCurve(basis.curve, basis.sweep, basis.numbers))
+    for each in curves:
+        if each.sweep is basis.sweep or not (each.sweep.is_water and each.sweep.pipe):
+            named = _named(each.sweep, subject)
+            subject.curves.append(ReportCurve(replace(each.curve, name=named.name), named, each.numbers))
+            subject.basis = subject.curves[-1] if each.sweep is basis.sweep else subject.basis
 
 
 def _prediction(subject: ReportSubject) -> Prediction | None:
@@ -117,15 +115,13 @@ def _prediction(subject: ReportSubject) -> Prediction | None:
         plant = replace(plant, pipe=plant.pipe or (measured[-1].diameter,))
     elif not plant.keywords().keys() - {"curve"}:
         return None
-    prediction, shown = analysis.for_plant(plant).prediction, [n for each in subject.curves for n in each.numbers]
-    return replace(prediction, notices=tuple(notice.renumbered(shown) for notice in prediction.notices))
+    return analysis.for_plant(plant).prediction
 
 
-def _has_curves(run: ReviewedRun, even_water: bool) -> bool:
+def _has_curves(run: ReviewedRun) -> bool:
     header = run.header
-    if header.cell or header.kind == "calibration" or (header.sample.water and not (header.viscometer or even_water)):
-        return False
-    return bool(header.sections or header.viscometer or header.imported)
+    is_measured = bool(header.sections or header.viscometer or header.imported)
+    return is_measured and not header.cell and header.kind != "calibration"
 
 
 def _titles(runs: Sequence[ReviewedRun]) -> list[str]:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from analysis.common.errors import InputError, counted
+from analysis.pipe_flow.diagnosis import DENSITY_TOLERANCE
 from analysis.rheology.curves import Curve
 from daq.data.records import Sample
 from pipeloop.api.bench import mobility
@@ -107,7 +108,7 @@ def _material(subject: ReportSubject, sample: Sample | None) -> str:
         if sample.doses:
             words.append(f"dosed with {', '.join(dict.fromkeys(dose.additive for dose in sample.doses))}")
     density = subject.basis.sweep.density if subject.basis else subject.prediction.density if subject.prediction else 0
-    if density > 0:
+    if density > 0 and not any(abs(each.sweep.density / density - 1) > DENSITY_TOLERANCE for each in subject.curves):
         words.append(f"density {FORMATS['density'].quantity(density)}")
     return ", ".join(filter(None, words))
 

@@ -42,6 +42,10 @@ class Sweep:
         return [] if isinstance(self.points, BenchPoints) else self.points
 
     @property
+    def is_water(self) -> bool:
+        return bool(self.header and self.header.sample.water)
+
+    @property
     def count(self) -> int:
         return self.points.data.x.size if isinstance(self.points, BenchPoints) else len(self.points)
 

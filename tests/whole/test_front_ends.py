@@ -1,7 +1,8 @@
 """The API, the command, the window, each kind of report and each export give the same numbers."""
 
 import pytest
-from made_analyses import answer, flags, made_case
+from helpers import BORE, DATA
+from made_analyses import answer, flags, laminar_run, made_case
 from readers import column, html_tables, is_written_in, pdf_text, sheet_tables, word_tables
 
 import pipeloop
@@ -100,3 +101,23 @@ def test_the_window(case, sit_down):
         rows = [[table.cell(y, x).text() for x in columns] for y in range(table.rowCount())]
         tables.append([[table.horizontalHeaderItem(x).text() for x in columns], *rows])
     check_tables(tables, case)
+
+
+def test_the_summary_and_the_points_have_the_numbers_of_the_fit(case, tmp_path):
+    options = case.fit | {"drop": [9]}
+    curves = pipeloop.fit(*case.sources, **options).curves
+    summary = sheet_tables(pipeloop.export(case.sources, tmp_path / "s.csv", what="summary", **options))
+    assert list(map(float, column(summary, "rms error (%)"))) == [curve.best.rms_percent for curve in curves]
+    points = sheet_tables(pipeloop.export(case.sources, tmp_path / "p.csv", **options))
+    remarks = dict(zip(column(points, "point"), column(points, "remark"), strict=True))
+    assert remarks["9"] == "left out by the user"
+
+
+def test_a_report_numbers_points_as_drop_does_and_gives_water_no_rheology(tmp_path):
+    water = pipeloop.import_table(DATA / "water-run.csv", water=True, diameter=BORE).path
+    slurry = laminar_run(tmp_path / "a.h5", 0.025)
+    for name, options in (("plain", {}), ("dropped", {"drop": 10})):
+        tables = html_tables(pipeloop.report(water, slurry, out=tmp_path / f"{name}.html", **options))
+        (points,) = (table for table in tables if table[0][:2] == ["Point", "8V/D (1/s)"])
+        assert [row[0] for row in points[1:]] == [str(number) for number in range(8, 15)]
+    assert points[3][-1] == "left out by the user"
