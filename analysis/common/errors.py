@@ -189,7 +189,7 @@ def reword(text: str, word: Callable[[str, Example], str]) -> str:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown `word`: its likely spelling, or else all the choices."""
     known = list(choices)
-    if close := difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.75):
+    if close := difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.72):
         return f"Did you mean '{close[0]}'?"
     return f"Choose from: {', '.join(known)}." if known else "None is defined."
 

@@ -110,7 +110,7 @@ _ALSO = {
     "fraction": {"% of full scale": 1e-2},
     "mobility": {"um.cm/(V.s)": 1e-8},
     "viscosity": {"cps": 1e-3},
-    "flow": {"mL/min": 1e-6 / 60, "mL/s": 1e-6, "cc/min": 1e-6 / 60},
+    "flow": {"US gal/min": _GALLON / 60, "mL/min": 1e-6 / 60, "mL/s": 1e-6, "cc/min": 1e-6 / 60},
 }
 # Kinds that only results have. A channel in one of these units keeps it as its own.
 _OF_RESULTS = {

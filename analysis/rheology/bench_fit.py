@@ -15,7 +15,7 @@ from analysis.rheology.curves import ENOUGH_RATES, MIN_RATES, Curve, FitControls
 from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import Bingham, Casson, HerschelBulkley, Newtonian
-from analysis.rheology.pipe_data import check_count
+from analysis.rheology.pipe_data import BY_THE_USER, check_count
 from analysis.rheology.plausible import Scenario
 
 WATER_DENSITY = 998.2
@@ -39,7 +39,7 @@ class BenchPoints:
             return self.faults.get(i, "a reading is missing")
         if self.data.x[i] <= 0 or self.data.y[i] <= 0:
             return "a reading is at or below zero"
-        return {True: None, False: "left out by the user", None: self.faults.get(i)}[self.overrides.get(i)]
+        return {True: None, False: BY_THE_USER, None: self.faults.get(i)}[self.overrides.get(i)]
 
 
 def fit_bench(name: str, points: BenchPoints, options: FitControls | None = None) -> Curve:

@@ -17,7 +17,7 @@ from analysis.rheology import scatter
 from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, fit_model, why_weak
 from analysis.rheology.models import MODELS, SHAPES, Fluid, find_model
-from analysis.rheology.pipe_data import PipeColumns
+from analysis.rheology.pipe_data import BY_THE_USER, PipeColumns
 from analysis.rheology.plausible import Scenario, plausible_fluids
 
 MIN_RATES = 3
@@ -57,6 +57,11 @@ class CurvePoint:
     note: str | None = None
     x_uncertainty: float = 0.0
     y_uncertainty: float = 0.0
+
+
+def why_left_out(reason: str) -> str:
+    """A point's reason, as a remark beside it."""
+    return reason if reason.startswith(BY_THE_USER) else f"left out: {reason}"
 
 
 @dataclass(frozen=True)

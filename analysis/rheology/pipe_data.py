@@ -11,6 +11,8 @@ from analysis.common.errors import InputError
 from analysis.common.quantities import Floats, Mask
 from analysis.rheology.geometries import PIPE, Observed, count_distinct
 
+BY_THE_USER = "left out by the user"
+
 MAX_POINTS = 5000
 
 
@@ -56,7 +58,7 @@ class PipePoint:
         if self.velocity <= 0 or self.gradient <= 0:
             return self.fault or "the velocity or the pressure gradient is at or below zero"
         if self.override is not None:
-            return None if self.override else ": ".join(filter(None, ["left out by the user", self.exclusion_reason]))
+            return None if self.override else ": ".join(filter(None, [BY_THE_USER, self.exclusion_reason]))
         return self.fault
 
     def friction_factor_error(self) -> float:

@@ -8,6 +8,7 @@ from typing import Any, Self
 from analysis.common.errors import InputError, missing, option
 from analysis.pipe_flow.prediction import Prediction
 from analysis.rheology.curves import Curve
+from analysis.rheology.model_fit import ModelFit
 from pipeloop.analyses import prediction
 from pipeloop.analyses.basis import Basis, choose_basis
 from pipeloop.analyses.concentration import fluid_at
@@ -42,6 +43,8 @@ class Analysis:
         values, given = read_keywords(allowed, keywords), tuple(map(as_source, sources))
         plant = PlantOptions(**{name: values.pop(name) for name in PlantOptions.declared() if name in values})
         fitted = next((each for each in given if isinstance(each, FitResult)), None)
+        if any(isinstance(each, Curve | ModelFit) for each in given):
+            raise InputError(f"Give the whole result of fit, and choose with {option('curve')}.", subject="sources")
         if fitted is None:
             return cls(given, FitOptions(**values), plant)
         if len(given) > 1:

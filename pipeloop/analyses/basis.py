@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from analysis.common.errors import InputError, Message, option
+from analysis.common.errors import InputError, Message, abridged, option
 from analysis.rheology.curves import Curve
 from pipeloop.analyses.fitting import FitResult, fit_sweep
 from pipeloop.sources.pooling import how_samples_differ, in_time_order, measured_at, pooled, same_bore
@@ -29,25 +29,28 @@ def choose_basis(fitted: FitResult, number: int | None) -> Basis:
         return Basis(fitted.curves[number - 1], fitted.sweeps[number - 1], (), fitted.numbers(number - 1))
     curves = {id(sweep): curve for sweep, curve in zip(fitted.sweeps, fitted.curves, strict=True)}
     ordered = in_time_order(fitted.sweeps)
-    latest = max(reversed(ordered), key=lambda s: (bool(curves[id(s)].fits), not _is_water(s), bool(s.pipe)))
+    latest = max(reversed(ordered), key=lambda s: (bool(curves[id(s)].fits), not s.is_water, bool(s.pipe)))
     pipes = [sweep for sweep in ordered if sweep.pipe] if latest.pipe else []
     alike = [sweep for sweep in pipes if not how_samples_differ(sweep, latest)]
     basis = _pool_if_sound(alike, latest, fitted) or Basis(curves[id(latest)], latest)
     notices = list(basis.notices)
     if unlike := [sweep for sweep in pipes if how_samples_differ(sweep, latest)]:
-        text = f"{unlike[-1].name} is not pooled with {latest.name}, as they are not the same slurry: "
-        notices.append(Message(f"{text}{how_samples_differ(unlike[-1], latest)}.", "samples_differ", "pool"))
+        why = how_samples_differ(unlike[-1], latest)
+        text = f"{unlike[-1].name} is not pooled with {latest.name}, as they are not the same slurry: {why}."
+        if unlike[:-1]:
+            text += f" The same goes for {abridged([sweep.name for sweep in unlike[:-1]], 3)}."
+        notices.append(Message(text, "samples_differ", "pool"))
     if count > 1:
-        pooling = ", which are one slurry and are pooled" if basis.sweep is not latest else ""
-        text = f"This is from {basis.curve.name}{pooling}. Choose another of the {count} curves with {option('curve')}."
+        text = f"This is from {basis.curve.name}"
+        if basis.sweep is not latest:
+            text += ", which are one slurry and are pooled"
+        if len(basis.sweep.members or [latest]) < len(alike):
+            text += ". The slurry may have changed since its other sweeps in that bore, so they are left out"
+        text += f". Choose another of the {count} curves with {option('curve')}."
         notices.insert(0, Message(text, "ambiguous", "curve"))
     members = {id(each) for each in (basis.sweep, *basis.sweep.members)}
     numbers = [n for index, sweep in enumerate(fitted.sweeps) if id(sweep) in members for n in fitted.numbers(index)]
     return replace(basis, notices=tuple(notices), numbers=numbers)
-
-
-def _is_water(sweep: Sweep) -> bool:
-    return bool(sweep.header and sweep.header.sample.water)
 
 
 def _pool_if_sound(alike: Sequence[Sweep], latest: Sweep, fitted: FitResult) -> Basis | None:

@@ -55,7 +55,7 @@ class GroupedFlags(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         with formatter.section("Example"):
             formatter.write(f"  pipeloop {self.name} {self.epilog}\n")
-        groups: dict[str, list[tuple[str, str]]] = {}
+        groups: dict[str, list[tuple[str, str]]] = {"Arguments": []}
         for parameter in self.get_params(ctx):
             if row := parameter.get_help_record(ctx):
                 usual = "Arguments" if parameter.param_type_name == "argument" else "Options"

@@ -27,6 +27,7 @@ from pipeloop.cli.flags import (
 )
 from pipeloop.cli.listing import with_example
 from pipeloop.cli.output import aside, plain, print_parts, show, warn
+from pipeloop.options.plant import PIPE
 
 app = typer.Typer()
 
@@ -79,7 +80,7 @@ def fit(
 @app.command(**with_example("run.h5 --pipe 150mm --flow 200m3/h --length 1200m"))
 @with_flags(PLANT_FLAGS, FIT_FLAGS, CURVE_FLAGS)
 def predict(
-    pipe: Annotated[list[str], flag("LENGTH", "The bore to predict for, such as 150mm. Repeat it to compare bores.")],
+    pipe: Annotated[list[str], flag("LENGTH", "The bore, such as 150mm. Repeat it to compare bores.", group=PIPE)],
     sources: Annotated[list[str] | None, argument("[SOURCE...]", "Run files or tables to fit.")] = None,
     as_json: Json = False,
     **flags: Any,

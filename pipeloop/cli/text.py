@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 def print_roughness(result: "RoughnessResult") -> None:
     from analysis.pipe_flow.friction import EQUATION_TITLES
+    from analysis.rheology.curves import why_left_out
 
     keys = ("velocity", "pressure_gradient", "temperature", "reynolds")
     columns = [*(NumberColumn(FORMATS[key]) for key in keys), NumberColumn(QuantityFormat("Off the curve", "%", 1))]
@@ -25,7 +26,7 @@ def print_roughness(result: "RoughnessResult") -> None:
         [
             *(getattr(point, key) for key in keys),
             point.error_percent / 100,
-            point.reason and f"left out: {point.reason}",
+            point.reason and why_left_out(point.reason),
         ]
         for point in result.points
     ]

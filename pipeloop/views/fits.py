@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.common.errors import counted
 from analysis.common.quantities import Band, Estimate, Floats
-from analysis.rheology.curves import Curve, support
+from analysis.rheology.curves import Curve, support, why_left_out
 from analysis.rheology.models import MODELS
 from pipeloop.analyses.comparison import Comparison
 from pipeloop.sources.sweeps import Sweep
@@ -142,7 +142,7 @@ def equations_table(curve: Curve) -> Table:
 
 def points_table(curve: Curve, numbers: Sequence[int]) -> Table:
     rows = [
-        [n, (p.x, p.x_uncertainty), (p.y, p.y_uncertainty), f"left out: {p.reason}" if p.reason else p.note]
+        [n, (p.x, p.x_uncertainty), (p.y, p.y_uncertainty), why_left_out(p.reason) if p.reason else p.note]
         for n, p in zip(numbers, curve.points, strict=True)
     ]
     if len(rows) > MOST_ROWS:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from analysis.common.method_titles import method_title
 from analysis.pipe_flow.design import ByMethod
@@ -70,7 +71,8 @@ def measured_bore_parts(each: MethodError, predicted: float = math.nan) -> list[
         parts.append(by_method(TRANSITION, each.transition.methods))
     if each.transition_error_percent:
         parts.append(by_method(_ABOVE_LAMINAR, each.transition_error_percent))
-    return parts
+    where = f", in the measured {bore.quantity(each.diameter)} pipe"
+    return [replace(part, title=part.title + where) if isinstance(part, Table) else part for part in parts]
 
 
 def method_comparison_parts(result: MethodComparison) -> list[Part]:

@@ -22,6 +22,7 @@ IN_PINTS_WORDS = {
     "mm Hg": "mmHg",
     "mil": "thou",
     "US gal": "gallon",
+    "US gal/min": "gallon/min",
     "US ton/h": "short_ton/h",
     "barg": "bar",
     "kPag": "kPa",
