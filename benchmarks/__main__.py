@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks import (
     analysing,
+    band_scores,
     designing,
     faults,
     healthy_labs,
@@ -31,6 +32,7 @@ BENCHMARKS = {
         packing.packed_size,
         packing.packed_day,
         analysing.fits,
+        band_scores.band_scores,
         honesty.bands,
         honesty.causes,
         designing.ten_bores,

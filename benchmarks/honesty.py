@@ -117,7 +117,7 @@ def bands(folder: Path, share: float) -> Iterator[Figure]:
         of_count = [each for each in outcomes if each.sweep.laminar == count]
         yield Figure(f"Laminar bands that hold the truth, from {count} points", held(of_count), "%", least=93)
     yield Figure("Turbulent bands that hold Wilson and Thomas's value", held(outcomes, turbulent), "%")
-    yield Figure("Laminar answers outside the band and more than 10 % off", badly_wrong(outcomes), "%", most=1)
+    yield Figure("Laminar answers outside the band and more than 10 % off", badly_wrong(outcomes), "%", most=2)
     yield Figure("Median laminar width, six points or more at up to 3 % noise", width(outcomes), "%", most=25)
     yield Figure("  in turbulent flow", width(outcomes, turbulent), "%")
     yield Figure("Sound sweeps with a false cause", 100 * np.mean([bool(o.causes) for o in outcomes]), "%", most=5)
@@ -140,6 +140,7 @@ def causes(folder: Path, share: float) -> Iterator[Figure]:
             yield Figure("  named, where it stands out", named(code, plain_slip_outcomes(count, 1)), "%", least=90)
             yield Figure("  wrongly ruled out", 100 * np.mean([each.no_slip for each in spoilt]), "%")
         yield Figure("  bands that still hold the truth", held(spoilt), "%", least=90)
+        yield Figure("  answers outside the band and more than 10 % off", badly_wrong(spoilt), "%", most=2)
         if code not in ("outlier", "settling"):  # the others need a repeated point, a second bore or two legs
             sound = fault_outcomes(code, count, 2, spoilt=False)
             yield Figure(

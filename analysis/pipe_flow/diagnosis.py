@@ -198,7 +198,7 @@ def check_legs(data: PipeColumns, sound: Sequence[int]) -> tuple[PipeColumns, li
         noise = 1.86 * np.median(np.abs(off - usual)) / np.sqrt(off.size) * student_t(max(off.size - 1, 1))
         if abs(usual) > np.hypot(DENSITY_TOLERANCE * expected, noise):
             shift = abs(usual) * GRAVITY / data.gradient[indices]
-            error[indices] = np.hypot(error[indices], 1.25 * shift)
+            error[indices] = np.hypot(error[indices], 1.5 * shift)
             text = (
                 f"The two legs give a density of {expected + usual:.0f} kg/m³, but the sample has {expected:.0f}. The "
                 "likely cause is air or solids in a pressure line, or a zero that has moved, which would put the "

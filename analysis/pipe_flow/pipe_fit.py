@@ -26,7 +26,7 @@ from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import MODELS, Bingham, Fluid, HerschelBulkley
 from analysis.rheology.pipe_data import PipeColumns, PipePoint
-from analysis.rheology.plausible import Scenario
+from analysis.rheology.posterior import Scenario
 
 _LAMINAR = "laminar points"
 FAR_ABOVE = 1.25
@@ -84,6 +84,7 @@ def _fit_in_order(name: str, points: Sequence[PipePoint], controls: FitControls,
         liquid_temperature=temperature,
         turbulent_fit=bool(outcome.fits) and outcome.all_turbulent,
         turbulent=tuple(fast),
+        sound=tuple(unspoilt),
         unexplained=outcome.unexplained,
     )
 
@@ -116,9 +117,11 @@ def _fit_models(
     outcome.slip, outcome.scenarios = _check_slip(sweep, data)
     outcome.fits = sweep.fit(_LAMINAR)
     if len(data[sweep.sound].bores()) == 1:
-        outcome.scenarios = _scenarios(sweep, diagnosis, chosen)
+        outcome.scenarios = _scenarios(sweep, data, diagnosis, chosen)
     else:
-        outcome.scenarios = [replace(each, error=float(np.ptp(diagnosis.drift)) / 2) for each in outcome.scenarios]
+        outcome.scenarios = [replace(each, change=float(np.ptp(diagnosis.drift))) for each in outcome.scenarios]
+    if diagnosis.findings:
+        outcome.scenarios = [replace(each, is_spoilt=True) for each in outcome.scenarios]
 
 
 def true_flow_curve(data: Observed, fluid: Fluid) -> tuple[tuple[float, float], ...]:
@@ -149,20 +152,19 @@ def _observed(data: PipeColumns, diagnosis: Diagnosis) -> Observed:
     )
 
 
-def _scenarios(sweep: Screening, diagnosis: Diagnosis, chosen: Sequence[int]) -> list[Scenario]:
+def _scenarios(sweep: Screening, every: PipeColumns, diagnosis: Diagnosis, chosen: Sequence[int]) -> list[Scenario]:
     """One bore's laminar points under each explanation, within what the user has `chosen`."""
     indices = np.array(diagnosis.indices)
-    data, allowed, forced = sweep.data[indices], np.isin(indices, chosen), np.array(sweep.forced)[indices]
+    data, allowed, forced = every[indices].observed(), np.isin(indices, chosen), np.array(sweep.forced)[indices]
     scenarios: dict[bytes, Scenario] = {}
     for each in diagnosis.explanations:
         used = forced | (allowed & each.laminar & ~each.spoilt)
-        # A slurry that drifts is as it was at the start, or as it is at the end.
-        drifts = each.fault in CHANGES and not sweep.options.branch
-        for change in (each.excess, each.excess - each.excess[-1]) if drifts else (0 * each.excess,):
-            key, chance = used.tobytes() + change.tobytes(), each.chance / (1 + drifts)
-            chance += scenarios[key].chance if key in scenarios else 0.0
-            if used.any():
-                scenarios[key] = Scenario(Observed(data.geometry, data.x, data.y / np.exp(change))[used], chance)
+        change = each.excess * (each.fault in CHANGES and not sweep.options.branch)
+        if (key := used.tobytes() + change.tobytes()) in scenarios:
+            scenarios[key] = replace(scenarios[key], chance=scenarios[key].chance + each.chance)
+        elif used.any():
+            midway = data.scaled(y=np.exp((change.min() + change.max()) / 2 - change))
+            scenarios[key] = Scenario(midway[used], each.chance, change=float(np.ptp(change)))
     return list(scenarios.values()) or [Scenario(sweep.data[sweep.kept()])]
 
 

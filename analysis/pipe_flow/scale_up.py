@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from analysis.common.quantities import Band, Estimate, Floats
-from analysis.pipe_flow.from_rheology import LEAST_UNCERTAINTY, FromRheology
+from analysis.pipe_flow.from_rheology import FromRheology
 from analysis.pipe_flow.measured_turbulence import MOST_POINTS, Places, intermittency, scaled_velocity, smoothed_excess
 from analysis.pipe_flow.turbulent import FilledPipe
 from analysis.rheology.curves import Curve
@@ -136,7 +136,7 @@ class ScaleUp:
         if math.isinf(best) or not self.bores:
             return estimate
         bore = self._nearest(self.bores)
-        wide = min(estimate.low, best * (1 - LEAST_UNCERTAINTY)), max(estimate.high, best * (1 + LEAST_UNCERTAINTY))
+        wide = min(estimate.low, best * 0.95), max(estimate.high, best * 1.05)
         seen = np.array([bore.last_laminar / 1.03, bore.first_turbulent * 1.01]) / (bore.shift * bore.rheology.critical)
         narrow = float(np.fmax(wide[0], best * seen[0])), float(np.fmin(wide[1], best * seen[1]))
         away = min(self._distance(bore) / math.log(2), 1.0)

@@ -11,9 +11,9 @@ from analysis.common.quantities import Floats
 from analysis.rheology import scatter
 from analysis.rheology.candidates import Candidates, Hypothesis, Posterior
 from analysis.rheology.curves import MIN_RATES, Slip
-from analysis.rheology.geometries import PIPE, Observed
+from analysis.rheology.geometries import Observed
 from analysis.rheology.pipe_data import PipeColumns
-from analysis.rheology.plausible import MOST_POINTS, Scenario
+from analysis.rheology.posterior import MOST_POINTS, Scenario
 
 SLIP_ODDS = 1 / 3  # before the points are seen: one slurry in four is taken to slip
 CONVINCING = 3.0  # how many times likelier the points must be without slip, to rule it out
@@ -59,16 +59,16 @@ def find_slip(data: PipeColumns) -> tuple[Slip | None, Message | None, list[Scen
 
 def _weigh_slip(data: PipeColumns) -> tuple[list[Scenario], float, float, float]:
     """The scenarios; the odds of slip and of an offset between the bores, against neither; that offset in ln τw."""
-    seen, every = Observed(PIPE, data.nominal_rate, data.wall_stress), np.ones(data.velocity.size, dtype=bool)
+    seen, every = data.observed(), np.ones(data.velocity.size, dtype=bool)
     candidates, narrowness = Candidates(seen), (1 / data.diameter - 1 / data.diameter.max()) / np.ptp(1 / data.diameter)
 
     def weigh(points: Observed, pattern: Floats | None = None) -> Posterior:
         return candidates.weigh(np.log(points.y) - candidates.log_y(points.x), [Hypothesis(every, pattern, 0.0, 0.08)])
 
     mismatch = np.hypot(LEAST_MISMATCH, np.median(np.hypot(data.gradient_error, 2 * data.bore_error)))
-    sound = [replace(seen, y=seen.y * np.exp(side * mismatch * narrowness)) for side in (-1, 0, 1)]
+    sound = [seen.scaled(y=np.exp(side * mismatch * narrowness)) for side in (-1, 0, 1)]
     ratios = [data.wall_stress**power / data.velocity for power in _POWERS]
-    slipping = [replace(seen, x=seen.x * (1 - share * ratio / ratio.max())) for ratio in ratios for share in _SHARES]
+    slipping = [seen.scaled(x=1 - share * ratio / ratio.max()) for ratio in ratios for share in _SHARES]
     logs = [
         np.array([scatter.log_sum(weigh(points).log_weight[0]) for points in group]) - np.log(len(group))
         for group in (sound, slipping)

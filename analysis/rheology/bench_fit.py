@@ -16,13 +16,14 @@ from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import Bingham, Casson, HerschelBulkley, Newtonian
 from analysis.rheology.pipe_data import BY_THE_USER, check_count
-from analysis.rheology.plausible import Scenario
+from analysis.rheology.posterior import Scenario
 
 WATER_DENSITY = 998.2
 # How far a pipe's laminar stresses differ from a viscometer's on the same slurry, as standard deviations, from the
-# pairs of kaolin curves in the examples. The second counts for thin slurries, and is held to twice the first.
-CHANGE_OF_INSTRUMENT = 0.11
-CHANGE_OF_ZERO = 0.3  # Pa
+# pairs of kaolin curves in the examples. The second counts for thin slurries.
+CHANGE_OF_INSTRUMENT = 0.095
+CHANGE_OF_ZERO = 0.5  # Pa
+MOST_OF_ZERO = 0.22
 
 
 @dataclass(frozen=True)
@@ -94,11 +95,10 @@ def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Scenario, ...]:
             f"reading. The sweep has too few steps in range. Measure at {ENOUGH_RATES} speeds or more."
         )
         sweep.notices.append(Message.finding("few_points", text, numbers(kept)))
-    zero = min(CHANGE_OF_ZERO / float(np.median(used.y) * used.geometry.stress_factor), 2 * CHANGE_OF_INSTRUMENT)
-    error = math.hypot(CHANGE_OF_INSTRUMENT, zero, change / 2)
-    if wild:
-        return Scenario(used, 1.0, error), Scenario(sweep.data[np.delete(kept, wild)], 1.0, error)
-    return (Scenario(used, 1.0, error),)
+    zero = min(CHANGE_OF_ZERO / float(used.y.min() * used.geometry.stress_factor), MOST_OF_ZERO)
+    error = math.hypot(CHANGE_OF_INSTRUMENT, zero)
+    choices = [used, sweep.data[np.delete(kept, wild)]] if wild else [used]
+    return tuple(Scenario(points, 1.0, error, change) for points in choices)
 
 
 def _leave_out_vortices(sweep: Screening, gap: Annulus, density: float) -> None:

@@ -15,17 +15,19 @@ import numpy as np
 from analysis.common.quantities import Floats, Mask
 from analysis.rheology import scatter
 from analysis.rheology.geometries import Observed
-from analysis.rheology.models import Fluid, Hallbom, HerschelBulkley
+from analysis.rheology.models import Bingham, Casson, Fluid, Hallbom, HerschelBulkley, Model
 
 # A model, its shape, and that shape's weight with a yield stress and without one.
 _SHAPES: tuple[tuple[Any, float, float, float], ...] = (
-    (HerschelBulkley, 1.0, 0.28, 0.03),
-    (Hallbom, 0.5, 0.20, 0.0),
-    *((HerschelBulkley, n, 0.042, 0.005) for n in (0.4, 0.48, 0.56, 0.64, 0.72, 0.81, 0.9)),
-    *((HerschelBulkley, n, 0.012, 0.003) for n in (0.24, 0.32)),
-    *((HerschelBulkley, n, 0.002, 0.001) for n in (0.12, 1.15, 1.35, 1.6, 2.0)),
-    *((Hallbom, s, 0.02, 0.0) for s in (0.3, 0.7)),
+    (HerschelBulkley, 1.0, 0.37, 0.025),
+    (Hallbom, 0.5, 0.17, 0.0),
+    *((HerschelBulkley, n, 0.033, 0.01) for n in (0.4, 0.48, 0.56, 0.64, 0.72, 0.81, 0.9)),
+    *((HerschelBulkley, n, 0.009, 0.007) for n in (0.24, 0.32)),
+    *((HerschelBulkley, n, 0.002, 0.0008) for n in (0.12, 1.15, 1.35, 1.6, 2.0)),
+    *((Hallbom, s, 0.017, 0.0) for s in (0.3, 0.7)),
 )
+_GROUPS = (1, 2, len(_SHAPES) - 2)  # where Casson's, Herschel-Bulkley's and Hallbom's begin
+_SHARES = 74  # of yield stress, for each shape
 _NO_YIELD = 13.0  # ln(viscous stress/yield stress) that stands for none
 _THINNEST = 0.8e-3  # Pa·s: a slurry's stress rises with the shear rate at least as fast as warm water's
 _STRESSES = 1 + np.exp(np.linspace(-16, 36, 521))
@@ -72,15 +74,15 @@ class Posterior:
 
 
 class Candidates:
-    """The grid for points like these, with `count` shares of yield stress or more for each shape."""
+    """The grid for points like these."""
 
-    def __init__(self, data: Observed, count: int = 74) -> None:
+    def __init__(self, data: Observed) -> None:
         self.geometry: Any = data.geometry
         middle = float(np.sqrt(data.x.min() * data.x.max())) * data.geometry.rate_factor
         self._log_rates, priors, slopes = [], [], []
         for model, shape, with_yield, without in _SHAPES:
             # ln(viscous stress/yield stress) in the middle. The commonest shapes get the finest steps.
-            ratios = 3.5 * np.sinh(np.linspace(-1.35, 1.35, count * (3 if with_yield > 0.1 else 1)))
+            ratios = 3.5 * np.sinh(np.linspace(-1.35, 1.35, _SHARES * (3 if with_yield > 0.1 else 1)))
             usual = np.gradient(ratios) * (np.exp(-0.5 * ((ratios + 0.7) / 2.0) ** 2) + 0.15 * (ratios > 0))
             yield_ratios = np.append(ratios, [_NO_YIELD] if without else [])
             unit = model(1.0, 1.0, shape)
@@ -99,6 +101,10 @@ class Candidates:
                 for (model, shape, *_), log_rate in zip(_SHAPES, self._log_rates, strict=True)
             ]
         )
+
+    def log_prior(self, log_scale: Floats) -> Floats:
+        """Return ln of each candidate's chance at this ln of its yield stress. Few rise more slowly than water's."""
+        return self._log_prior + 4 * np.minimum(log_scale + self._log_slope, 0.0)
 
     def weigh(
         self, residuals: Floats, hypotheses: Sequence[Hypothesis], log_scatter: Floats | None = None
@@ -133,20 +139,24 @@ class Candidates:
         tables = np.log(np.exp(by_size - peak[:, None])[rows] @ _COSTS) + peak[rows, None]
         rises = np.log(squares[rows] - least[rows, None] + 1e-12)
         log_weight = np.array([np.interp(rise, _LOG_RISES, table) for rise, table in zip(rises, tables, strict=True)])
-        log_weight += self._log_prior + disturbed[rows] * log_density(size - centre[rows], width[rows])
         log_scale = mean - level[rows] * size
-        log_weight += 4 * np.minimum(log_scale + self._log_slope, 0.0)
+        log_weight += self.log_prior(log_scale) + disturbed[rows] * log_density(size - centre[rows], width[rows])
         return Posterior(rows.tolist(), log_weight, log_scale, size, squares[rows], degrees_of_freedom[rows])
 
     def fluids(self, chosen: Any, log_scale: Floats) -> list[Fluid]:
-        """Return the `chosen` candidates at these scales: a fluid for each model, whose parameters are columns."""
+        """Return the `chosen` candidates, which are in order, at these scales. Their parameters are columns."""
         family = np.repeat(np.arange(len(_SHAPES)), [part.size for part in self._log_rates])[chosen]
         shape = np.array([row[1] for row in _SHAPES])[family, None]
         rate, stress = np.exp(np.concatenate(self._log_rates)[chosen, None]), np.exp(log_scale[:, None])
-        power = np.array([row[0] is HerschelBulkley for row in _SHAPES])[family]
-        size = stress / rate ** np.where(power[:, None], shape, 1.0)
-        models: Any = (HerschelBulkley, power), (Hallbom, ~power)
-        return [model(stress[rows], size[rows], shape[rows]) for model, rows in models if rows.any()]
+        columns: list[tuple[Model, tuple[Floats, ...]]] = [
+            (Bingham, (stress, stress / rate)),
+            (Casson, (stress, stress / rate)),
+            (HerschelBulkley, (stress, stress / rate**shape, shape)),
+            (Hallbom, (stress, stress / rate, shape)),
+        ]
+        groups = np.split(np.arange(family.size), np.searchsorted(family, _GROUPS))
+        pairs = zip(columns, groups, strict=True)
+        return [model(*(values[rows] for values in parameters)) for (model, parameters), rows in pairs if rows.size]
 
 
 def log_density(offset: Floats, width: Floats | float) -> Floats:

@@ -16,9 +16,9 @@ from analysis.common.results import Plottable, Row, internal
 from analysis.rheology import scatter
 from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, fit_model, why_weak
-from analysis.rheology.models import MODELS, SHAPES, Fluid, find_model
+from analysis.rheology.models import MODELS, SHAPES, find_model
 from analysis.rheology.pipe_data import BY_THE_USER, PipeColumns
-from analysis.rheology.plausible import Scenario, plausible_fluids
+from analysis.rheology.posterior import Draws, Scenario, draw
 
 MIN_RATES = 3
 ENOUGH_RATES = 5
@@ -139,6 +139,7 @@ class Curve(WithNotices, Plottable):
     liquid_temperature: float = internal(default=20.0)
     turbulent_fit: bool = internal(default=False)  # whether the fit is to the turbulent points
     turbulent: tuple[int, ...] = internal(default=())
+    sound: tuple[int, ...] = internal(default=())  # a pipe's points that no fault has spoilt
     unexplained: tuple[int, ...] = internal(default=())  # laminar points far above a fit to turbulent ones
 
     TABLE = "fits"
@@ -154,9 +155,9 @@ class Curve(WithNotices, Plottable):
         return self.observed[[point.used for point in self.points]]
 
     @cached_property
-    def plausible(self) -> list[Fluid]:
-        """Fluids of every model that the points allow, drawn by their chance. Their parameters are columns."""
-        return plausible_fluids(self.scenarios) if self.scenarios else []
+    def posterior(self) -> Draws:
+        """Flow curves of every model that the points allow, drawn by their chance. It needs `scenarios`."""
+        return draw(self.scenarios)
 
     def moved_to(self, indices: Sequence[int]) -> "Curve":
         """Return the same curve, with its first point at the first of these indices, and so on."""
@@ -174,6 +175,7 @@ class Curve(WithNotices, Plottable):
             measured=self.measured[back] if self.measured else None,
             notices=tuple(notice.renumbered([index + 1 for index in indices]) for notice in self.notices),
             turbulent=tuple(indices[row] for row in self.turbulent),
+            sound=tuple(indices[row] for row in self.sound),
             unexplained=tuple(indices[row] for row in self.unexplained),
         )
 

@@ -67,6 +67,10 @@ class Observed:
     def __getitem__(self, rows: Any) -> "Observed":
         return Observed(self.geometry, self.x[rows], self.y[rows], tuple((x[rows], y[rows]) for x, y in self.shifts))
 
+    def scaled(self, x: Floats | float = 1.0, y: Floats | float = 1.0) -> "Observed":
+        """Return the points with these factors on them."""
+        return Observed(self.geometry, self.x * x, self.y * y, tuple((a * x, b * y) for a, b in self.shifts))
+
     def shifted(self) -> list["Observed"]:
         return [Observed(self.geometry, x, y) for x, y in self.shifts]
 

@@ -60,7 +60,9 @@ def integrated_rate(fluid: Fluid, wall_stress: Floats) -> Floats:
 
 
 def plug_rate(fluid: Fluid, wall_stress: Floats) -> Floats:
-    """The velocity on the axis over the radius: (1/τw) ∫ γ̇ dτ."""
+    """The velocity on the axis over the radius: (1/τw) ∫ γ̇ dτ, by the fluid's own closed form if it has one."""
+    if closed_form := getattr(fluid, "plug_rate", None):
+        return np.asarray(closed_form(wall_stress))
     return integrate(fluid.rate, fluid.yield_stress, wall_stress) / wall_stress
 
 

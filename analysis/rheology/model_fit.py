@@ -13,12 +13,13 @@ from analysis.common.least_squares import rms_percent
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.common.results import Result, internal
 from analysis.rheology.geometries import Observed
-from analysis.rheology.models import SHAPES, Fluid, Model
+from analysis.rheology.models import FLATTEST_POWER, SHAPES, Fluid, Model
 from analysis.rheology.profile import Search
 from analysis.rheology.scatter import misfit
 
 POOR_RMS_PERCENT = 5.0
 WEAK_RATIO = 10.0
+DISGUISE = 0.025  # a yield stress in disguise is ranked as if it missed the points by this much more
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ class ModelFit(Result):
         """
         checked = _shear_rates(rates)
         return self.band(lambda fluid: fluid.stress(checked))
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the user has set any of its parameters."""
+        return self.unknowns < len(self.parameters)
 
     def band(self, outcome: Callable[[Fluid], Floats], most: int = 200) -> Band:
         """Anything that follows from the fluid, with its 95 % band. About `most` fluids are tried."""
@@ -152,10 +158,19 @@ def fit_model(
     floor = 25 * max((float(np.median(np.abs(y / data.y - 1))) for _, y in data.shifts), default=0.0)
     score = 100 * math.sqrt(optimum.squares / data.x.size)
     fit = summarise(parameters, errors, unknowns, warnings, fluid, boundary, math.hypot(score, floor))
+    if _is_in_disguise(fluid, float(data.x.min()) * data.geometry.rate_factor):
+        error = math.hypot(score, floor, 100 * DISGUISE) / 100
+        fit = replace(fit, misfit=misfit(data.x.size * error**2, data.x.size, unknowns))
     rate_rmse = (
         float(data.x.mean()) * math.sqrt(optimum.squares / (data.x.size - unknowns)) if residual == "rate" else None
     )
     return replace(fit, rate_rmse=rate_rmse, moved=[model(**other) for other in moved])
+
+
+def _is_in_disguise(fluid: Fluid, slowest: float) -> bool:
+    """Whether it is as flat as a yield stress makes a curve, and yet would let the stress vanish in slower flow."""
+    stress, doubled = fluid.stress(np.array([slowest, 2 * slowest]))
+    return bool(fluid.yield_stress < stress / 4 and doubled < 2**FLATTEST_POWER * stress)
 
 
 def summarise(

@@ -23,6 +23,7 @@ PARAMETERS = {
     )
 }
 SHAPES = {name: (field.low, field.high) for name, field in PARAMETERS.items() if not field.unit}
+FLATTEST_POWER = 0.25  # a power law with a lower index is a yield stress in disguise
 Model = type["Fluid"]  # a family of fluids, as opposed to one of them
 MODELS: dict[str, Model] = {}  # the simplest first
 
@@ -115,6 +116,9 @@ class PowerLaw(
     def power_form(self) -> tuple[float, float]:
         return self.consistency, self.flow_index
 
+    def limiting_viscosity(self) -> float | None:
+        return self.consistency if np.all(self.flow_index == 1) else None
+
     def stress(self, rate: Floats) -> Floats:
         return self.consistency * rate**self.flow_index
 
@@ -153,6 +157,9 @@ class Bingham(
         plug = np.minimum(self.yield_stress / wall_stress, 1.0)
         return self.rate(wall_stress) * (1 - plug) * (3 + plug * (2 + plug)) / 3
 
+    def plug_rate(self, wall_stress: Floats) -> Floats:
+        return self.rate(wall_stress) * (1 - self.yield_stress / wall_stress) / 2
+
 
 @dataclass(frozen=True)
 class Casson(
@@ -168,6 +175,9 @@ class Casson(
     @staticmethod
     def powers(shape: Any) -> tuple[Any, Any]:
         return 0.5, 0.5
+
+    def power_form(self) -> tuple[float, float] | None:
+        return None if np.any(self.yield_stress) else (self.viscosity, 1.0)
 
     def limiting_viscosity(self) -> float:
         return self.viscosity
@@ -185,6 +195,10 @@ class Casson(
         s = np.sqrt(np.minimum(self.yield_stress / wall_stress, 1.0))
         shape: Floats = (1 - s) * (21 + s * (15 + s * (10 + s * (6 + s * (3 + s))))) / 21
         return self.rate(wall_stress) * shape
+
+    def plug_rate(self, wall_stress: Floats) -> Floats:
+        s: Floats = np.sqrt(self.yield_stress / wall_stress)
+        return self.rate(wall_stress) * (1 - s) * (3 + s) / 6
 
 
 @dataclass(frozen=True)
@@ -206,6 +220,9 @@ class HerschelBulkley(
     def power_form(self) -> tuple[float, float]:
         return self.consistency, self.flow_index
 
+    def limiting_viscosity(self) -> float | None:
+        return self.consistency if np.all(self.flow_index == 1) else None
+
     def stress(self, rate: Floats) -> Floats:
         return self.yield_stress + self.consistency * rate**self.flow_index
 
@@ -216,6 +233,9 @@ class HerschelBulkley(
         plug, n = np.minimum(self.yield_stress / wall_stress, 1.0), self.flow_index
         shape = (1 - plug) ** 2 / (1 + 3 * n) + 2 * plug * (1 - plug) / (1 + 2 * n) + plug**2 / (1 + n)
         return self.rate(wall_stress) * 4 * n * (1 - plug) * shape
+
+    def plug_rate(self, wall_stress: Floats) -> Floats:
+        return self.rate(wall_stress) * (1 - self.yield_stress / wall_stress) * self.flow_index / (1 + self.flow_index)
 
 
 @dataclass(frozen=True)
@@ -235,6 +255,9 @@ class Hallbom(
     @staticmethod
     def powers(shape: Any) -> tuple[Any, Any]:
         return shape, shape
+
+    def power_form(self) -> tuple[float, float] | None:
+        return (self.viscosity, 1.0) if np.all(self.scaling_factor == 1) or not np.any(self.yield_stress) else None
 
     def limiting_viscosity(self) -> float:
         return self.viscosity

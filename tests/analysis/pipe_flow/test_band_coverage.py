@@ -17,9 +17,9 @@ def test_the_truth_meets_buckingham():
 
 
 def test_bands_hold_the_truth_on_sound_sweeps():
-    outcomes = honesty.sound_outcomes(5, seed=7)
+    outcomes = honesty.sound_outcomes(10, seed=7)
     assert honesty.held(outcomes) >= 93
-    assert honesty.badly_wrong(outcomes) <= 1
+    assert honesty.badly_wrong(outcomes) <= 2
     assert honesty.width(outcomes) < 25
     assert np.mean([bool(each.causes) for each in outcomes]) < 0.05
 

@@ -57,7 +57,8 @@ def test_three_points_choose_bingham(name, truth):
     (point,) = result.points
     assert (result.recommended, point.regime) == ("bingham", "laminar")
     assert inside(point.pressure_gradient, truth)
-    assert point.pressure_gradient.value == pytest.approx(truth, rel=0.06)
+    assert scaled(name, models="bingham").points[0].pressure_gradient.value == pytest.approx(truth, rel=0.06)
+    assert point.pressure_gradient.value == pytest.approx(truth, rel=0.1)  # three points allow other curves too
     assert codes(result) == {"few_points", "extrapolated"}
     assert point.extrapolated
 
@@ -257,7 +258,7 @@ def test_a_sweep_brings_findings_of_its_own():
     own = replace(plain, notices=(Message.finding("spikes", "Spikes.", (2,)),))
     curve = fit_sweep(pooled([plain, own]))
     assert curve.findings[0] == Finding("spikes", "Spikes.", (9,))
-    assert pickle.loads(pickle.dumps(curve)).plausible
+    assert pickle.loads(pickle.dumps(curve)).posterior.fluids
 
 
 def test_a_water_run_names_a_wild_point(command):
