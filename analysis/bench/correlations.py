@@ -196,7 +196,9 @@ def colloid(temperature: float, consistency: float, flow_index: float, size: flo
 
 
 def _check_points(form: Form, x: Floats, y: Floats, held: Mapping[str, float], unknowns: int) -> None:
-    if (distinct := np.unique(x).size) < max(unknowns, 2) or x.size <= unknowns:
-        raise InputError(f"Too few points: it needs {unknowns + 1} or more, at different values, and has {distinct}.")
+    # Repeats show the scatter, but only a further value can show whether the form is right.
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(x)) > 0.002 * np.abs(x).max())
+    if distinct <= (needed := max(unknowns, 1)):
+        raise InputError(f"Too few points: it needs {needed + 1} or more, at different values, and has {distinct}.")
     if form.logarithm and (y.min() <= 0 or held.get("a", 1.0) <= 0 or (form.of and x.min() <= 0)):
         raise InputError("It takes logarithms, so every value must be above zero.")

@@ -5,6 +5,7 @@ _TITLES = {
     "hallbom_wilson_thomas": "Hallbom (Wilson-Thomas)",
     "hallbom_pseudo_fluid": "Hallbom (pseudo-fluid)",
     "wilson_nomograph": "Wilson's nomograph",
+    "equivalent_fluid": "A fluid as dense",
     "cw-power": "Exponential in a power of Cw",
     "cv-power": "Power of Cv",
     "cv-exponential": "Exponential in Cv",

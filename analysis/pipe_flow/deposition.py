@@ -12,6 +12,7 @@ from fluids.friction import Churchill_1977
 
 from analysis.common.quantities import GRAVITY, Estimate, Floats
 from analysis.pipe_flow.turbulent import FilledPipe
+from analysis.rheology import laminar
 from analysis.rheology.models import Fluid
 
 CARRIED, BED = 100.0, 60.0  # τw/τp above which laminar flow carries solids, and below which they form a bed
@@ -82,3 +83,10 @@ def best_deposition(velocities: dict[str, float], size: float) -> Estimate:
 def stress_ratio(solids: CoarseSolids, density: float, wall_stress: Floats) -> Floats:
     """Return Gillies's τw/τp, where τp = (ρs − ρf) g d/6 is a particle's weight over its surface."""
     return wall_stress / ((solids.density - density) * GRAVITY * solids.size / 6)
+
+
+def laminar_deposition(solids: CoarseSolids, fluid: Fluid, line: FilledPipe) -> Estimate:
+    """Return the velocity from which laminar flow carries the solids. It is zero if the yield stress alone would."""
+    ratios = np.array([CARRIED, BED, CARRIED * (1 + UNCERTAINTY)])
+    stress = ratios / stress_ratio(solids, line.density, np.ones(1))
+    return Estimate(*(laminar.nominal_rate(fluid, stress) * line.diameter / 8).tolist())

@@ -12,9 +12,10 @@ from analysis.common.errors import Message
 from analysis.common.findings import Finding, WithNotices
 from analysis.common.quantities import GRAVITY, Band, Estimate, Floats, Mask
 from analysis.common.results import internal
-from analysis.pipe_flow import deposition, friction
+from analysis.pipe_flow import friction
 from analysis.pipe_flow.pipeline import PlantConditions
 from analysis.pipe_flow.scale_up import ScaleUp
+from analysis.pipe_flow.solids_in_pipe import SolidsInPipe
 
 EXTRAPOLATED = 1.25  # times the highest stress that was measured, or below the lowest shear rate
 BELOW_LIQUID = 0.96  # the methods meet Colebrook within 4 %
@@ -34,7 +35,7 @@ class PredictedPoint:
     regime : str
         "laminar" or "turbulent".
     pressure_gradient : Estimate
-        Of friction, in Pa/m.
+        Of friction, with that of any added solids, in Pa/m.
     pumping_power : Estimate
         The gradient times the flow, in W for each metre of pipe.
     extrapolated : bool
@@ -57,7 +58,10 @@ class PredictedPoint:
     specific_energy : Estimate or None
         Hydraulic energy for the dry solids, in J/kg. 1 kWh a tonne is 3600 J/kg.
     transition_margin, deposition_margin : Estimate or None
-        The fraction by which the velocity exceeds the transition, and the deposition velocity.
+        The fraction by which the velocity exceeds the transition, and the deposition velocity. The second is None
+        too where laminar flow carries the solids however slow it is.
+    coarse_methods : dict
+        In turbulent flow with added solids, the whole gradient by each model of their friction.
     """
 
     velocity: float
@@ -77,6 +81,7 @@ class PredictedPoint:
     specific_energy: Estimate | None = None
     transition_margin: Estimate | None = None
     deposition_margin: Estimate | None = None
+    coarse_methods: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -112,29 +117,15 @@ class Design:
     def __init__(self, scale_up: ScaleUp, plant: PlantConditions) -> None:
         self.scale_up, self.plant, self.line = scale_up, plant, scale_up.line
         self.area, self.loaded = math.pi / 4 * self.line.diameter**2, plant.loaded(self.line)
+        self.solids = SolidsInPipe(plant.coarse, scale_up) if plant.coarse else None
 
     @cached_property
     def transition(self) -> Estimate:
         return self.scale_up.transition()
 
-    @cached_property
-    def deposition_methods(self) -> dict[str, float]:
-        """Each correlation's deposition velocity, if there are coarse solids."""
-        viscosity = deposition.carrier_viscosity(self.scale_up.rheology.fluid)
-        return deposition.deposition_velocities(self.plant.coarse, self.line, viscosity) if self.plant.coarse else {}
-
-    @cached_property
+    @property
     def deposition_velocity(self) -> Estimate | None:
-        """The correlations are for turbulent flow. If laminar flow cannot carry the solids, the transition counts."""
-        if not (solids := self.plant.coarse):
-            return None
-        limit, critical = deposition.best_deposition(self.deposition_methods, solids.size), self.transition
-        if math.isnan(critical.value):
-            return limit
-        stress = self.scale_up.rheology.laminar(np.array([critical.value]))
-        if deposition.stress_ratio(solids, self.line.density, stress)[0] >= deposition.CARRIED:
-            return limit
-        return Estimate(max(limit.value, critical.value), max(limit.low, critical.low), max(limit.high, critical.high))
+        return self.solids.deposition_velocity if self.solids else None
 
     @cached_property
     def restart_pressure(self) -> Estimate | None:
@@ -142,9 +133,14 @@ class Design:
         return pipeline.restart_pressure(self.scale_up.rheology.yield_stress(), self.loaded) if pipeline else None
 
     def gradient(self, velocity: Floats) -> Band:
-        """Return the frictional gradient. With added solids, its band reaches a fluid's of the mixture's density."""
-        band = self.scale_up.stress(velocity).scaled(4 / self.line.diameter)
-        return replace(band, high=band.high * self.loaded.density / self.line.density)
+        """Return the frictional gradient, with that of any added solids."""
+        return self._with_solids(velocity, self._carrier_gradient(velocity))[0]
+
+    def _carrier_gradient(self, velocity: Floats) -> Band:
+        return self.scale_up.stress(velocity).scaled(4 / self.line.diameter)
+
+    def _with_solids(self, velocity: Floats, carrier: Band) -> tuple[Band, dict[str, Floats]]:
+        return self.solids.gradient(velocity, carrier) if self.solids else (carrier, {})
 
     def total_pressure(self, velocity: Floats, gradient: Band) -> Band | None:
         pipeline, fluid = self.plant.pipeline, self.scale_up.rheology.fluid
@@ -157,8 +153,9 @@ class Design:
         return BoreOption(*about, points, findings)
 
     def _points(self, velocity: Floats) -> tuple[tuple[PredictedPoint, ...], tuple[Message, ...]]:
-        gradient, below_liquid = self._check_against_liquid(velocity, self.gradient(velocity))
-        stress, turbulent = gradient.value * self.line.diameter / 4, velocity > self.scale_up.critical
+        carrier, below_liquid = self._check_against_liquid(velocity, self._carrier_gradient(velocity))
+        gradient, by_model = self._with_solids(velocity, carrier)
+        stress, turbulent = carrier.value * self.line.diameter / 4, velocity > self.scale_up.critical
         if self.scale_up.curve and self.scale_up.curve.unexplained:
             turbulent &= stress > 1.001 * self.scale_up.rheology.by_laminar_points(velocity)
         beyond, extrapolated = self._check_range(velocity, stress, turbulent)
@@ -170,7 +167,7 @@ class Design:
         points = []
         for i, speed in enumerate(velocity.tolist()):
             flow, loss, pressure = speed * self.area, _at(gradient, i), _at(total, i) if total else None
-            basis = "rheology"
+            basis, limit = "rheology", self.solids.limit_for(speed, bool(turbulent[i])) if self.solids else None
             if turbulent[i] and seen.size:
                 basis = "measured" if seen.min() / 1.1 <= stress[i] <= 1.1 * seen.max() else "extended"
             points.append(
@@ -188,11 +185,12 @@ class Design:
                     throughput=content and content * flow,
                     specific_energy=pressure.scaled(1 / content) if pressure and content else None,
                     transition_margin=_margin(speed, self.transition),
-                    deposition_margin=_margin(speed, self.deposition_velocity),
+                    deposition_margin=_margin(speed, limit),
+                    coarse_methods={name: float(each[i]) for name, each in by_model.items() if turbulent[i]},
                 )
             )
-        deposits = self._check_deposition(velocity, stress, turbulent)
-        return tuple(points), (*extrapolated, *below_liquid, *deposits, *_check_downhill(velocity, total))
+        of_solids = self.solids.findings(velocity, stress, turbulent) if self.solids else []
+        return tuple(points), (*extrapolated, *below_liquid, *of_solids, *_check_downhill(velocity, total))
 
     def _check_range(self, velocity: Floats, stress: Floats, turbulent: Mask) -> tuple[Mask, list[Message]]:
         """Find the points that lie beyond what was measured, at either end."""
@@ -241,26 +239,6 @@ class Design:
         floor = liquid * low * max(line.density / water.density(temperature), 1.0)
         return replace(gradient, high=np.maximum(gradient.high, floor)), [Message.finding("below_liquid", text)]
 
-    def _check_deposition(self, velocity: Floats, stress: Floats, turbulent: Mask) -> list[Message]:
-        if not ((solids := self.plant.coarse) and (limit := self.deposition_velocity)):
-            return []
-        ratio, size, texts = deposition.stress_ratio(solids, self.line.density, stress), 1e3 * solids.size, []
-        if (settles := ~turbulent & (ratio < deposition.CARRIED)).any():
-            texts.append(
-                f"Up to {velocity[settles].max():.3g} m/s the flow is laminar, and solids of {size:.3g} mm "
-                f"{'are likely to' if ratio[settles].min() < deposition.BED else 'may'} settle: the wall stress is "
-                f"only {ratio[settles].min():.2g} times their weight over their surface, and carrying them takes about "
-                f"{deposition.CARRIED:.0f}. A yield stress that holds them at rest does not hold them under shear."
-            )
-        if (slow := turbulent & (velocity < limit.high)).any():
-            where = "is below" if velocity[slow].min() < limit.value else "is within the band of"
-            texts.append(
-                f"At {velocity[slow].min():.3g} m/s the flow {where} the deposition velocity of {limit.value:.2g} m/s, "
-                f"so solids of {size:.3g} mm may form a bed."
-            )
-        advice = f"The gradient does not allow for a bed. Keep above {limit.high:.2g} m/s, as a narrower pipe would."
-        return [Message.finding("deposition", " ".join([*texts, advice, deposition.UNCHECKED]))] if texts else []
-
 
 def check_mismatch(scale_up: ScaleUp) -> list[Message]:
     """Say so if the measured turbulent points and the methods disagree."""
@@ -295,6 +273,6 @@ def _at(band: Band, index: int) -> Estimate:
 
 
 def _margin(velocity: float, limit: Estimate | None) -> Estimate | None:
-    if limit is None or math.isnan(limit.value):
+    if limit is None or not limit.value > 0:
         return None
     return Estimate(*(velocity / edge - 1 if edge else math.inf for edge in (limit.value, limit.high, limit.low)))

@@ -6,7 +6,7 @@ import numpy as np
 from fluids.fittings import Darby
 
 from analysis.common.errors import InputError, suggest
-from analysis.common.quantities import Band, Floats
+from analysis.common.quantities import Band, Estimate, Floats
 from analysis.pipe_flow.transition import CRITERIA, CRITICAL
 from analysis.pipe_flow.turbulent import FilledPipe, Wall
 from analysis.rheology import laminar
@@ -66,3 +66,12 @@ def fittings_loss(fittings: Mapping[str, float], fluid: Fluid, line: FilledPipe,
     best = np.sqrt(least * most)
     below, above = (np.hypot(edge - best, UNCERTAINTY * best) for edge in (least, most))
     return Band(best, np.maximum(best - below, 0.0), best + above)
+
+
+def creeping_loss(fittings: Mapping[str, float]) -> Estimate:
+    """Return the loss as the flow stops, over the yield stress. A start must be sure, so the greater of the two counts.
+
+    K1/Re × ρV²/2 is then K1 τy/16 by Metzner and Reed. Slatter's ring moves at 2V/3, so his gives 9/4 times that.
+    """
+    least = sum(count * FITTINGS[name][0] for name, count in fittings.items()) / 16
+    return Estimate(2.25 * least, least * (1 - UNCERTAINTY), 2.25 * least * (1 + UNCERTAINTY))

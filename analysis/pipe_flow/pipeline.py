@@ -1,12 +1,14 @@
 """A plant's pipeline: its length, lift and fittings, what it carries, and the pressures that follow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
+
+import numpy as np
 
 from analysis.common.errors import InputError, suggest
 from analysis.common.quantities import GRAVITY, Band, Estimate, Floats
 from analysis.pipe_flow.deposition import CoarseSolids
-from analysis.pipe_flow.fittings import fittings_loss
+from analysis.pipe_flow.fittings import creeping_loss, fittings_loss
 from analysis.pipe_flow.turbulent import FilledPipe
 from analysis.rheology.models import Fluid
 
@@ -52,10 +54,10 @@ class Pipeline:
         return Band(*(getattr(friction, edge) + getattr(local, edge) + static for edge in ("value", "low", "high")))
 
     def restart_pressure(self, yield_stress: Estimate, line: FilledPipe) -> Estimate:
-        """Return 4τy L/D + ρg × lift, with the static yield stress if there is one."""
-        pressure = (self.static_yield_stress or yield_stress).scaled(4 * self.length / line.diameter)
-        static = line.density * GRAVITY * self.lift
-        return Estimate(pressure.value + static, pressure.low + static, pressure.high + static)
+        """Return 4τy L/D, the fittings' share and the lift. A static yield stress counts where it is the greater."""
+        stress = np.maximum(astuple(yield_stress), astuple(self.static_yield_stress or yield_stress))
+        multiple = 4 * self.length / line.diameter + np.array(astuple(creeping_loss(self.fittings)))
+        return Estimate(*(multiple * stress + line.density * GRAVITY * self.lift).tolist())
 
 
 @dataclass(frozen=True)

@@ -170,7 +170,7 @@ def predict(
         system_curve=_system_curve(designs[0], max(p.velocity for p in points) * (1.5 if bores[0].points else 1.0)),
         coarse=plant.coarse,
         deposition_velocity=first.deposition_velocity,
-        deposition_methods=designs[0].deposition_methods,
+        deposition_methods=designs[0].solids.deposition_methods if designs[0].solids else {},
         bores=tuple(bores),
         designs=tuple(designs),
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from analysis.common.errors import InputError, Message, option
 from analysis.common.findings import numbers
+from analysis.common.quantities import Estimate
 from analysis.rheology import residuals
 from analysis.rheology.couette import Annulus
 from analysis.rheology.curves import ENOUGH_RATES, MIN_RATES, Curve, FitControls, Screening, rank
@@ -16,7 +17,8 @@ from analysis.rheology.geometries import Observed
 from analysis.rheology.model_fit import ModelFit, best_fluid
 from analysis.rheology.models import Bingham, Casson, HerschelBulkley, Newtonian
 from analysis.rheology.pipe_data import BY_THE_USER, check_count
-from analysis.rheology.posterior import Scenario
+from analysis.rheology.posterior import Z95, Scenario
+from analysis.rheology.ramp import unbroken_gel
 
 WATER_DENSITY = 998.2
 # How far a pipe's laminar stresses differ from a viscometer's on the same slurry, as standard deviations, from the
@@ -48,6 +50,7 @@ def fit_bench(name: str, points: BenchPoints, options: FitControls | None = None
     forced = [points.overrides.get(i, False) for i in indices]
     sweep = Screening(points.data, [points.objection(i) for i in indices], forced, options or FitControls())
     sweep.apply_choices()
+    _leave_out_gel(sweep)
     fits: dict[str, ModelFit] = {}
     scenarios: tuple[Scenario, ...] = ()
     error, least = None, MIN_RATES
@@ -95,10 +98,40 @@ def _check_residuals(sweep: Screening, fit: ModelFit) -> tuple[Scenario, ...]:
             f"reading. The sweep has too few steps in range. Measure at {ENOUGH_RATES} speeds or more."
         )
         sweep.notices.append(Message.finding("few_points", text, numbers(kept)))
-    zero = min(CHANGE_OF_ZERO / float(used.y.min() * used.geometry.stress_factor), MOST_OF_ZERO)
-    error = math.hypot(CHANGE_OF_INSTRUMENT, zero)
+    error = change_of_instrument(float(used.y.min()) * used.geometry.stress_factor)
     choices = [used, sweep.data[np.delete(kept, wild)]] if wild else [used]
     return tuple(Scenario(points, 1.0, error, change) for points in choices)
+
+
+def change_of_instrument(stress: float) -> float:
+    """Return the standard deviation of ln(a pipe's stress/a viscometer's), where the latter is as low as `stress`."""
+    return math.hypot(CHANGE_OF_INSTRUMENT, CHANGE_OF_ZERO / max(stress, CHANGE_OF_ZERO / MOST_OF_ZERO))
+
+
+def in_a_pipe(stress: Estimate, like: Estimate | None = None) -> Estimate:
+    """Return a stress that was measured on the bench, in the band that it would have in a pipe.
+
+    It is no surer than the one that it is `like`, which the same instrument measured.
+    """
+    if not (value := stress.value):
+        return stress
+    least = Z95 * change_of_instrument(value)
+    pairs = zip(_reach(stress), _reach(like) if like and like.value else (0.0, 0.0), strict=True)
+    below, above = (math.hypot(own, max(other, least)) for own, other in pairs)
+    return Estimate(value, value * math.exp(-below), value * math.exp(above))
+
+
+def _reach(estimate: Estimate) -> tuple[float, float]:
+    """How far its band goes each way, in logarithms."""
+    return -math.log(max(estimate.low / estimate.value, 0.01)), math.log(estimate.high / estimate.value)
+
+
+def _leave_out_gel(sweep: Screening) -> None:
+    """A gel that breaks early on the way up is for the restart. Steady flow goes by the rest of the points."""
+    rows = np.array(sweep.kept())
+    if (count := unbroken_gel(sweep.data[rows])) and not sweep.options.branch:
+        sweep.leave_out(dict.fromkeys(rows[:count].tolist(), "the gel had not yet broken"))
+        sweep.sound = sweep.sound[sweep.sound.index(rows[count]) :]
 
 
 def _leave_out_vortices(sweep: Screening, gap: Annulus, density: float) -> None:

@@ -23,7 +23,7 @@ _SHAPES: tuple[tuple[Any, float, float, float], ...] = (
     (Hallbom, 0.5, 0.17, 0.0),
     *((HerschelBulkley, n, 0.033, 0.01) for n in (0.4, 0.48, 0.56, 0.64, 0.72, 0.81, 0.9)),
     *((HerschelBulkley, n, 0.009, 0.007) for n in (0.24, 0.32)),
-    *((HerschelBulkley, n, 0.002, 0.0008) for n in (0.12, 1.15, 1.35, 1.6, 2.0)),
+    *((HerschelBulkley, n, 0.002, 0.0008) for n in (1.15, 1.35, 1.6, 2.0)),
     *((Hallbom, s, 0.017, 0.0) for s in (0.3, 0.7)),
 )
 _GROUPS = (1, 2, len(_SHAPES) - 2)  # where Casson's, Herschel-Bulkley's and Hallbom's begin

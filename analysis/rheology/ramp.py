@@ -54,6 +54,23 @@ def yield_stresses(*curves: Observed) -> YieldStresses:
     return YieldStresses(brackets.get("rising"), brackets.get("falling"), warnings, ramps)
 
 
+def unbroken_gel(data: Observed) -> int:
+    """Return how many of its first points show a gel, in a ramp that goes up and then down.
+
+    They lie well above the falling ramp, and join it long before the top. A loop that stays open is no gel.
+    """
+    legs = _legs(data)
+    if list(legs) != ["rising", "falling"]:
+        return 0
+    rising, falling = legs["rising"], legs["falling"][np.argsort(legs["falling"].x)]
+    excess = np.log(rising.y) - np.interp(np.log(rising.x), np.log(falling.x), np.log(falling.y))
+    noise = float(np.median(np.abs(np.diff(excess))))
+    peak = int(np.argmax(excess))
+    count = peak + int(np.argmax(excess[peak:] < max(noise, 0.01)))
+    is_gel = excess[peak] > np.log(OVERSHOOT) + 4 * noise and rising.x[count] < rising.x[-1] / 10
+    return count if is_gel and count > peak + 1 else 0
+
+
 def _legs(data: Observed) -> dict[str, Observed]:
     if data.x.size >= 2 * SHORTEST_LEG - 1:
         for turn, ways in ((np.argmax(data.x), ("rising", "falling")), (np.argmin(data.x), ("falling", "rising"))):

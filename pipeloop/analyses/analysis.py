@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from analysis.common.errors import InputError, missing, option
+from analysis.common.errors import InputError, Message, missing, option
 from analysis.pipe_flow.prediction import Prediction
 from analysis.rheology.curves import Curve
 from analysis.rheology.model_fit import ModelFit
 from pipeloop.analyses import prediction
 from pipeloop.analyses.basis import Basis, choose_basis
-from pipeloop.analyses.concentration import fluid_at
+from pipeloop.analyses.concentration import fluid_at, runs_at
 from pipeloop.analyses.fitting import FitResult, fit_sweep
 from pipeloop.options.declaration import Option, read_keywords
 from pipeloop.options.fit import FitOptions, check_parameters
@@ -125,13 +125,7 @@ class Analysis:
         if self.sources and plant.is_measured_fluid:
             return prediction.from_basis(self.basis, plant, options)
         if self.sources and (plant.at_cv or plant.at_cw):
-            fluid = fluid_at(self.sources, plant, options.models)
-            plant, options = (
-                replace(plant, solids_density=fluid.solids_density),
-                replace(options, density=fluid.density),
-            )
-            result = prediction.from_fits(fluid.fits, plant, options, fluid.sample)
-            return replace(result, notices=(*fluid.notices, *result.notices))
+            return self._at_concentration()
         if self.sources or plant.at_cv or plant.at_cw or not plant.parameters:
             raise InputError(
                 f"Name either sources to fit, or one model with {option('models')} and its parameters, as in "
@@ -139,6 +133,19 @@ class Analysis:
                 subject="sources",
             )
         return prediction.from_fits(prediction.known_fluid(plant, options), plant, options)
+
+    def _at_concentration(self) -> Prediction:
+        """A run at that concentration says more than a correlation can, unless parameters are held."""
+        if not self.plant.parameters and (runs := runs_at(self.sources, self.plant)):
+            plant = replace(self.plant, at_cv=None, at_cw=None, curve=None)
+            alone = Analysis(runs, FitOptions(models=self.options.models, roughness=self.options.roughness), plant)
+            if not all(curve.error for curve in alone.curves):
+                text = f"{alone.basis.curve.name} was measured at this concentration, so no correlation is used."
+                return replace(alone.prediction, notices=(Message(text, "measured"), *alone.prediction.notices))
+        fluid = fluid_at(self.sources, self.plant, self.options.models)
+        plant = replace(self.plant, solids_density=fluid.solids_density)
+        result = prediction.from_fits(fluid.fits, plant, replace(self.options, density=fluid.density), fluid.sample)
+        return replace(result, notices=(*fluid.notices, *result.notices))
 
     def _forced(self) -> dict[int, bool]:
         return dict.fromkeys(self.options.use, True) | dict.fromkeys(self.options.drop, False)

@@ -1,11 +1,9 @@
 """A slurry at a concentration that was not measured, through correlations of its parameters. Internal."""
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,12 +25,13 @@ if TYPE_CHECKING:
     from daq.data.records import Sample
 
 MODELS = ("bingham", "casson")
-LOOSEST = 1000.0  # the ratio of an interval's ends beyond which it says nothing
+LOOSE, LOOSEST = 4.0, 100.0  # the ratios of an interval's ends beyond which it says little, and nothing
+SAME = 0.005  # the fraction by which two concentrations may differ, and be one
 
 
 @dataclass(frozen=True)
 class CorrelatedFluid:
-    """Each fit's confidence boundary is the corners of its parameters' prediction intervals."""
+    """Each fit's parameters have their prediction intervals."""
 
     fits: dict[str, ModelFit]
     density: float
@@ -58,7 +57,15 @@ def fluid_at(sources: Sequence[Source], plant: PlantOptions, models: Sequence[st
     at = {"solids_density": solids, key: concentration}
     fits = {name: _correlated_fluid(name, rows[name], key, at, plant.parameters, notices) for name in names}
     sample = _first_sample(runs)
-    return CorrelatedFluid(fits, mixture(at).density, solids, sample, tuple(dict.fromkeys(notices)))
+    once = {(each.code, each.is_finding or each): each for each in reversed(notices)}  # a finding need not be repeated
+    return CorrelatedFluid(fits, mixture(at).density, solids, sample, tuple(reversed(once.values())))
+
+
+def runs_at(sources: Sequence[Source], plant: PlantOptions) -> tuple[Source, ...]:
+    """Return the runs whose sample has the plant's `at_cv` or `at_cw`."""
+    key, wanted = ("cv", plant.at_cv) if plant.at_cv else ("cw", plant.at_cw or 0.0)
+    samples = ((run, _first_sample([run])) for run in sources if is_run(Path(source_name(run))))
+    return tuple(run for run, sample in samples if abs((getattr(sample, key, None) or 0.0) - wanted) <= SAME * wanted)
 
 
 def _first_sample(runs: Sequence[Source]) -> "Sample | None":
@@ -101,7 +108,15 @@ def _correlated_fluid(
                 "yield stress rises steeply with concentration, so measure a sample there before you design on it."
             )
             notices.append(Message.finding("extrapolated", text))
-    return _uncertain_fluid(model, parameters)
+        if ahead.value.high > LOOSE * ahead.value.low:
+            text = (
+                f"The runs fix the {words} at this concentration only within a factor of "
+                f"{ahead.value.high / ahead.value.low:.0f}. The likely cause is too few of them, or slurries that "
+                "differ in dose or shearing. Measure a sample at this concentration before you design on it."
+            )
+            notices.append(Message.finding("loose_correlation", text))
+    exact = given_fluid(find_model(model), {name: each.value for name, each in parameters.items()})
+    return replace(exact, parameters=parameters)
 
 
 def _closest(forms: Mapping[str, Predicted]) -> tuple[str, Predicted]:
@@ -118,10 +133,3 @@ def _closest(forms: Mapping[str, Predicted]) -> tuple[str, Predicted]:
     rivals = [ends[name].value for name, width in widths.items() if width <= 2 * widths[best]]
     wide = Estimate(ends[best].value, min(ends[best].low, *rivals), max(ends[best].high, *rivals))
     return best, replace(forms[best], value=wide)
-
-
-def _uncertain_fluid(name: str, parameters: dict[str, Estimate]) -> ModelFit:
-    model = find_model(name)
-    corners = [model(*values) for values in itertools.product(*((e.low, e.high) for e in parameters.values()))]
-    exact = given_fluid(model, {key: each.value for key, each in parameters.items()})
-    return replace(exact, parameters=parameters, confidence_boundary=partial(list, corners))

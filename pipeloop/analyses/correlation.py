@@ -98,6 +98,7 @@ def correlate_rows(
         except InputError as error:
             problems.append(error.message.at(method_title(name)))
     if not fits:
+        problems.sort(key=lambda each: each.code == "left_out")
         raise InputError(" ".join(problems[:2]), code=problems[0].code, subject=problems[0].subject)
     ranked = dict(sorted(fits.items(), key=lambda pair: (math.isnan(pair[1].rms_percent), pair[1].rms_percent)))
     best, first = next(iter(ranked.items()))

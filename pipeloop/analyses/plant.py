@@ -9,6 +9,7 @@ from analysis.common.quantities import Estimate
 from analysis.pipe_flow.deposition import CoarseSolids
 from analysis.pipe_flow.pipeline import Pipeline, PlantConditions
 from analysis.pipe_flow.turbulent import FilledPipe
+from analysis.rheology.bench_fit import in_a_pipe
 from pipeloop.options.plant import PlantOptions
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def _pipeline(plant: PlantOptions, notices: list[Message]) -> Pipeline | None:
         notices.append(Message(text, "missing", "length"))
     elif abs(lift or 0.0) > length:
         notices.append(Message("The lift is more than the line's length. Check the two.", "doubtful", "lift"))
-    known = None if static is None else Estimate.around(static, 0.0)
+    known = None if static is None else in_a_pipe(Estimate.around(static, 0.0))
     return Pipeline(length or 0.0, lift or 0.0, dict(plant.fittings), known)
 
 

@@ -15,7 +15,7 @@ from analysis.pipe_flow.pipeline import MATERIALS, Pipeline
 from analysis.pipe_flow.prediction import Prediction
 from analysis.pipe_flow.scale_up import ScaleUp
 from analysis.pipe_flow.turbulent import FilledPipe
-from analysis.rheology.bench_fit import BenchPoints
+from analysis.rheology.bench_fit import BenchPoints, in_a_pipe
 from analysis.rheology.model_fit import ModelFit, given_fluid
 from analysis.rheology.models import MODELS
 from analysis.rheology.ramp import yield_stresses
@@ -65,7 +65,7 @@ def from_fits(
         models = " or ".join(scale_up.rheology.models)
         raise InputError(f"The {plant.criterion} criterion is not for the {models} model.", subject="criterion")
     if conditions.pipeline and sweep:
-        conditions = replace(conditions, pipeline=_with_static(conditions.pipeline, sweep))
+        conditions = replace(conditions, pipeline=_with_static(conditions.pipeline, sweep, scale_up))
     result = prediction.predict(scale_up, conditions, plant.velocities, duty_flows(plant, conditions), plant.pipe[1:])
     if plant.wall_roughness is None and given.roughness is None:
         notices += _ask_for_material(result, scale_up)
@@ -85,13 +85,13 @@ def filled_pipe(plant: PlantOptions, given: FitOptions, sweep: Sweep | None, sam
     return FilledPipe(plant.pipe[0], density, roughness, d85)
 
 
-def _with_static(pipeline: Pipeline, sweep: Sweep) -> Pipeline:
+def _with_static(pipeline: Pipeline, sweep: Sweep, scale_up: ScaleUp) -> Pipeline:
     """With the static yield stress of a ramp that went up and down, if none was given and it is the greater."""
     if pipeline.static_yield_stress is None and isinstance(sweep.points, BenchPoints):
         with suppress(InputError):
             ramp = yield_stresses(sweep.points.data)
             if ramp.static and ramp.dynamic and ramp.static.value > ramp.dynamic.value:
-                return replace(pipeline, static_yield_stress=ramp.static)
+                return replace(pipeline, static_yield_stress=in_a_pipe(ramp.static, scale_up.rheology.yield_stress()))
     return pipeline
 
 

@@ -22,6 +22,7 @@ from pipeloop.views.plots import COLOURS, Line, Part, Plot, ScatterSeries
 from pipeloop.views.tables import Column, EstimateColumn, EstimateWithUnitColumn, NumberColumn, Table
 
 _BASES = {"measured": "measured points", "extended": "points, extended", "rheology": "rheology"}
+_SAID_ONCE = ("extrapolated", "coarse_friction")  # and not again for each further bore
 
 
 def prediction_parts(result: Prediction, detail: int | None = None) -> list[Part]:
@@ -104,18 +105,22 @@ def limits_table(bores: Sequence[BoreOption], title: str = "") -> Table:
 
 def _basis(result: Prediction) -> str:
     methods = f"three methods on {' and '.join(map(model_title, result.models))}"
+    scale_up = result.designs[0].scale_up
+    laminar = f"by {model_title(result.recommended)}"
+    if scale_up.curve and not scale_up.rheology.follows_fit:
+        laminar = "the median of every flow curve that the points allow"
     turbulent = f"is by {methods}, from the rheology alone"
     if result.basis == "measured":
-        count = result.designs[0].scale_up.measured_stresses.size
+        count = scale_up.measured_stresses.size
         turbulent = (
             f"follows the {counted(count, 'measured turbulent point')}, scaled to this bore at equal wall "
             f"stress. Beyond their stresses it is extended by {methods}"
         )
     text = (
-        f"Laminar flow is by {model_title(result.recommended)}. Turbulent flow {turbulent}. The roughness is "
+        f"Laminar flow is {laminar}. Turbulent flow {turbulent}. The roughness is "
         f"{FORMATS['roughness'].quantity(result.roughness, 3)}."
     )
-    if result.designs[0].scale_up.curve:
+    if scale_up.curve:
         return text
     values = [
         f"{FORMATS[k].title.lower()} {FORMATS[k].estimate(v)}" for k, v in result.parameters[result.recommended].items()
@@ -128,6 +133,7 @@ def _line_parts(result: Prediction) -> list[Part]:
         return []
     fittings = ", ".join(f"{count:g} × {name}" for name, count in line.fittings.items()) or "no fittings"
     restart = f"To restart from rest takes {FORMATS['total_pressure'].estimate(result.restart_pressure)}, "
+    restart += "with the fittings, " if line.fittings else ""
     if line.static_yield_stress:
         restart += (
             f"at the static yield stress of {FORMATS['yield_stress'].quantity(line.static_yield_stress.value, 3)}."
@@ -155,13 +161,18 @@ def _deposition_parts(result: Prediction) -> list[Part]:
         f"{'The fluid carries' if solids.added else 'The coarsest of its solids are'} {100 * solids.cv:.2g} % by "
         f"volume of {FORMATS['density'].quantity(solids.density, 4)}."
     ]
+    size, heading = f"Solids of {1e3 * solids.size:.3g} mm", f"deposit below {speed.estimate(limit)}"
     if limit.value == result.transition.best.value:
         words.append("Laminar flow would not carry them, so the limit is the transition.")
+    elif not limit.value > result.transition.best.value:
+        heading = heading if limit.value else "are carried at any velocity"
+        words.append("Laminar flow carries them, by the test of its wall stress against their weight.")
     if solids.added:
-        words.append("The gradient is the carrier's, and its band reaches that of a fluid as dense as the mixture.")
+        words.append("The gradient includes their friction: in turbulent flow, the mean of Wilson's and Durand's.")
     return [
-        Heading(f"Solids of {1e3 * solids.size:.3g} mm deposit below {speed.estimate(limit)}", 2),
+        Heading(f"{size} {heading}", 2),
         " ".join([*words, deposition.UNCHECKED]),
+        *_coarse_parts(result.points),
         Table(
             ["Correlation", _COLUMNS["velocity"], "Remark"],
             rows,
@@ -169,6 +180,14 @@ def _deposition_parts(result: Prediction) -> list[Part]:
             is_detail=True,
         ),
     ]
+
+
+def _coarse_parts(points: Sequence[PredictedPoint]) -> list[Part]:
+    if not (fast := [point for point in points if point.coarse_methods]):
+        return []
+    columns = [NumberColumn(FORMATS["pressure_gradient"].titled(method_title(m)), 3) for m in fast[0].coarse_methods]
+    rows = [[point.velocity, *point.coarse_methods.values()] for point in fast]
+    return [Table([_COLUMNS["velocity"], *columns], rows, "The gradient with the solids, by each model", True)]
 
 
 def _bore_parts(result: Prediction) -> list[Part]:
@@ -188,11 +207,10 @@ def _bore_parts(result: Prediction) -> list[Part]:
 
 
 def _other_cautions(bores: Sequence[BoreOption]) -> list[Caution]:
-    """The table marks what is extrapolated already."""
     return [
         replace(caution, text=f"{_bore(each.pipe)}: {caution.text}")
         for each in bores
-        for caution in notice_parts([notice for notice in each.notices if notice.code != "extrapolated"])
+        for caution in notice_parts([notice for notice in each.notices if notice.code not in _SAID_ONCE])
     ]
 
 

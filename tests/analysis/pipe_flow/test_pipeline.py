@@ -71,7 +71,7 @@ def test_settling_in_laminar_flow():
     result = pipeloop.predict(**CLAY, **SAND, velocities=1.5)
     assert "laminar" in result.findings[0].text
     assert result.deposition_velocity.value == result.transition.best.value
-    assert codes(pipeloop.predict(**CLAY, **SAND | {"coarse_size": "50 um"}, velocities=1.5)) == []
+    assert codes(pipeloop.predict(**CLAY, **SAND | {"coarse_size": "50 um"}, velocities=1.5)) == ["coarse_friction"]
     assert codes(pipeloop.predict(**CLAY, d85="1 mm", velocities=0.3)) == ["deposition"]
     assert pipeloop.predict(**CLAY, d85="3.5 um", velocities=0.3).deposition_velocity is None
 
@@ -172,3 +172,119 @@ def test_another_concentration():
     assert 1.03 * exact < found.high < 1.25 * exact
     assert inside.density == pytest.approx(998.2 + 0.15 * (2693 - 998.2), rel=1e-4)
     assert (codes(inside), codes(beyond)) == ([], ["extrapolated"])
+
+
+PASTE = CLAY | {"parameters": {"yield_stress": 200, "viscosity": 0.3}, "density": 1900}
+
+
+@pytest.mark.parametrize(("size", "wilson", "durand"), [(2e-4, 905, 876), (5e-4, 1188, 1261), (2e-3, 1958, 2172)])
+def test_the_friction_of_sand_in_water(size, wilson, durand):
+    result = pipeloop.predict(**WATER, **SAND | {"coarse_size": size}, pipe_material="steel", velocities=3.5)
+    (point,) = result.points
+    worked = {"wilson": wilson, "durand": durand, "equivalent_fluid": 880}
+    assert point.coarse_methods == pytest.approx(worked, rel=0.01)
+    assert point.pressure_gradient.value == pytest.approx((wilson + durand) / 2, rel=0.01)
+    assert 661 < point.pressure_gradient.low < min(wilson, durand) < max(wilson, durand) < point.pressure_gradient.high
+    assert not codes(result)
+
+
+def test_solids_add_less_as_they_get_fewer_and_never_more_than_a_sliding_bed():
+    def gradient(**more):
+        points = pipeloop.predict(**WATER, **more, velocities=[0.05, 0.5, 2, 9]).points
+        return np.array([point.pressure_gradient.value for point in points])
+
+    clear, weight = gradient(), 9.81 * 0.2 * (2650 - 998.2)
+    assert gradient(**SAND | {"coarse_cv": 1e-4})[2:] == pytest.approx(clear[2:], rel=0.002)
+    assert np.all((gradient(**SAND) - clear)[:3] < 0.6 * weight)
+    assert gradient(**SAND)[3] == pytest.approx(clear[3] * (0.8 + 0.2 * 2650 / 998.2))
+
+
+def test_a_carrier_that_the_models_were_not_made_for_is_named():
+    assert codes(pipeloop.predict(**CLAY, **SAND, velocities=5)) == ["coarse_friction"]
+    settling, clear = (pipeloop.predict(**CLAY, **more, velocities=1.5).points[0] for more in (SAND, {}))
+    bed = 0.4 * 9.81 * 0.2 * (2650 - 1228)
+    assert settling.pressure_gradient.high == pytest.approx(clear.pressure_gradient.value + bed, rel=1e-3)
+
+
+def test_a_laminar_paste_is_not_judged_by_a_turbulent_correlation(command):
+    result = pipeloop.predict(**PASTE, **SAND | {"coarse_cv": 0.1}, velocities=1)
+    assert result.deposition_methods["durand"] > 0.5
+    assert (result.deposition_velocity.high, result.points[0].deposition_margin) == (0, None)
+    assert "deposition" not in codes(result)
+    coarser = pipeloop.predict(**PASTE, **SAND | {"coarse_size": "2 mm"}, velocities=[0.1, 4])
+    limit = coarser.deposition_velocity.value
+    (there,) = pipeloop.predict(**PASTE, velocities=limit).points
+    assert there.pressure_gradient.value * 0.15 / 4 == pytest.approx(100 * 750 * 9.81 * 0.002 / 6, rel=1e-3)
+    assert coarser.points[0].deposition_margin.value < 0 < coarser.points[1].deposition_margin.value
+    fine = "--coarse-size", "50um", "--coarse-cv", "5%", "--coarse-density", 2650, "--velocity", 1
+    assert "carried at any velocity" in command(*FLAGS, *fine).out
+
+
+def test_fittings_add_to_the_restart():
+    result = pipeloop.predict(**PASTE, length=200, fittings={"elbow": 10}, velocities=[1e-4, 1e-3])
+    creeping, restart = result.points[0].total_pressure, result.restart_pressure
+    assert result.points[1].total_pressure.value == pytest.approx(1224e3, rel=1e-3)
+    assert 1224e3 < restart.value < creeping.high
+    assert 4 * 200 * 200 / 0.15 < restart.low < creeping.value
+
+
+def test_a_gel_is_for_the_restart_and_the_falling_ramp_for_the_flow():
+    rate = np.geomspace(0.01, 500, 30)
+    steady, line = 10 + 0.5 * rate**0.6, {"density": 1300, "pipe": 0.2, "length": 1000, "velocities": 0.5}
+    gelled, plain = (
+        pipeloop.predict(pipeloop.flow_curve([*rate, *rate[::-1]], [*rising, *steady[::-1]]), **line)
+        for rising in (steady + 10 * np.exp(-2 * rate), steady)
+    )
+    with_gel, without = gelled.restart_pressure, plain.restart_pressure
+    assert with_gel.value == pytest.approx(397e3, rel=0.01)
+    assert with_gel.high / with_gel.low > 0.99 * without.high / without.low > 1.4
+    assert gelled.points[0].pressure_gradient.value == pytest.approx(302, rel=0.01)
+    assert not codes(gelled)
+    typed = pipeloop.predict(**CLAY, velocities=1, length=500, static_yield_stress=30).restart_pressure
+    assert typed.low < 0.85 * typed.value < 1.15 * typed.value < typed.high
+
+
+def test_the_restart_of_measured_kaolin():
+    def restart(name, density, length):
+        source = DATA / f"kaolin/pipe/{name}.csv"
+        return pipeloop.predict(source, diameter=BORE, density=density, pipe=0.2, length=length).restart_pressure
+
+    assert restart("G2000217", 1228, 1000).high == pytest.approx(13.2e3, rel=0.01)
+    thick = restart("G2000201-10min", 1321, 500)
+    assert 220e3 < thick.low < 440e3 < 517e3 < thick.high < 600e3
+
+
+@pytest.mark.parametrize(
+    ("model", "shape"),
+    [
+        ("herschel_bulkley", {"consistency": 0.0107, "flow_index": 1}),
+        ("herschel_bulkley", {"consistency": 0.0107, "flow_index": 0.9995}),
+        ("hallbom", {"viscosity": 0.0107, "scaling_factor": 1}),
+    ],
+)
+def test_one_fluid_has_one_answer_under_any_name(model, shape):
+    line = {"density": 1045, "pipe": 0.0812, "velocities": [1, 2.2, 5], "pipe_material": "steel"}
+    bingham = pipeloop.predict(models="bingham", parameters={"yield_stress": 6.95, "viscosity": 0.0107}, **line)
+    other = pipeloop.predict(models=model, parameters={"yield_stress": 6.95} | shape, **line)
+    assert other.transition.best.value == pytest.approx(bingham.transition.best.value, rel=1e-3)
+    for ours, theirs in zip(other.points, bingham.points, strict=True):
+        assert vars(ours.pressure_gradient) == pytest.approx(vars(theirs.pressure_gradient), rel=3e-3)
+    if 1 in shape.values():
+        assert other.transition.methods[model] == pytest.approx(bingham.transition.methods["bingham"], rel=1e-3)
+
+
+def test_a_concentration_that_was_measured_goes_by_its_run():
+    names = "G2000208", "G2000205", "G2000206-140min", "G2000201-10min"
+    runs = [pipeloop.add_examples() / f"{name}-pipe.h5" for name in names]
+    measured, between = (pipeloop.predict(*runs, at_cv=cv, pipe=BORE, velocities=1) for cv in (0.14, 0.15))
+    found = measured.points[0].pressure_gradient
+    assert 0.95 * 2925 < found.low < 2925 < found.high < 1.05 * 2925
+    assert "G2000205" in measured.warnings[0]
+    assert codes(between) == ["loose_correlation"]
+
+
+def test_two_concentrations_give_no_correlation():
+    runs = pipeloop.add_examples().glob("*-pipe.h5")
+    result = pipeloop.correlate(*runs, parameter="yield_stress", against="cv", group_by="dose")
+    assert list(result.groups) == ["0 %"]
+    assert any(text.startswith("0.27 % has no curve") and "Too few points" in text for text in result.warnings)
