@@ -39,6 +39,7 @@ _OPTION = re.compile(r"(?<![^\s(])`([a-z][a-z0-9_]*)(?:=([^`\n]{1,300}))?`(?![^\
 class Severity(StrEnum):
     """Which of a result's lists a notice is in."""
 
+    NOTE = "note"  # it is advice for the operator, and in neither list once the run is over
     CAVEAT = "caveat"  # it limits the result or concerns its settings, and is a warning
     FINDING = "finding"  # it is trouble with the test itself, which the data show
     SERIOUS = "serious"  # it is a finding that puts the result in doubt, and so a warning too
@@ -71,11 +72,11 @@ class Message(str):
 
     @property
     def is_finding(self) -> bool:
-        return self.severity is not Severity.CAVEAT
+        return self.severity in (Severity.FINDING, Severity.SERIOUS)
 
     @property
     def is_warning(self) -> bool:
-        return self.severity is not Severity.FINDING
+        return self.severity in (Severity.CAVEAT, Severity.SERIOUS)
 
     def serious(self) -> "Message":
         return Message(self, self.code, self.subject, Severity.SERIOUS, self.points)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.common import water
-from analysis.common.errors import Message, counted
+from analysis.common.errors import Message, Severity, counted
 from analysis.common.findings import numbers
 from analysis.common.least_squares import student_t
 from analysis.common.quantities import GRAVITY, Floats, Mask
@@ -245,9 +245,8 @@ def check_coverage(data: PipeColumns, laminar: Sequence[int], slowest_turbulent:
         findings.append(Message.finding("few_points", text, numbers(laminar)))
     elif count and len(points.bores()) == 1 and not turns_back(points.velocity) and count == len(laminar):
         text = (
-            "The sweep goes one way only. A slurry that changed while it was pumped would pass for one of another "
-            f"viscosity, and the intervals leave that out. Repeat the point at {points.velocity[1]:.3g} m/s, to see "
-            "whether it has."
+            "The sweep goes one way only, so a slurry that changed while it was pumped would not show. "
+            f"A repeat of the point at {points.velocity[1]:.3g} m/s would tell."
         )
-        findings.append(Message.finding("no_repeat", text, numbers(laminar[1:2])))
+        findings.append(Message(text, "no_repeat", None, Severity.NOTE, numbers(laminar[1:2])))
     return findings

@@ -30,7 +30,7 @@ from analysis.rheology.posterior import Z95, Draws, deviates, middle
 OF_METHODS = 0.025  # when they agree
 IN_TRANSITION = 0.055
 OF_CRITICAL = 0.025, 0.055
-OF_LAWS = 0.55, 0.2  # of the spread between the high-shear laws. A viscosity may go on falling, but hardly rises
+OF_LAWS = 0.52, 0.2  # of the spread between the high-shear laws. A viscosity may go on falling, but hardly rises
 FURTHEST_METHOD = 1.3  # how many standard deviations out it is taken to lie
 MARGIN = 1.1  # for the scatter of one point
 _NEVER = 20.0  # ln of a critical velocity that is never reached
@@ -158,13 +158,15 @@ class FromRheology:
 
     def yield_stress(self) -> Estimate:
         """Return the stress at which flow all but stops."""
-        if not self._curve or self._curve.turbulent_fit:
-            drawn = middle(self._draws.each(lambda fluid: np.atleast_2d(fluid.yield_stress)))
-        else:
+        value = self.fluid.yield_stress
+        edges = [value, float(self.ceiling(np.zeros(1))[0]) or value]
+        if self._curve and not self._curve.turbulent_fit:
             drawn = middle(self._draws.each(lambda fluid: fluid.stress(CREEP)))
-        value = self.fluid.yield_stress if self.follows_fit else float(drawn.value[0])
-        high = max(value, float(drawn.high[0]), float(self.ceiling(np.zeros(1))[0]))
-        return Estimate(value, min(value, float(drawn.low[0])), high)
+            value = value if self.follows_fit else float(drawn.value[0])
+            edges = [value, float(drawn.low[0]), float(drawn.high[0])]
+        elif known := [fit.parameters["yield_stress"] for fit in self.fits.values() if fit.fluid.yield_stress]:
+            edges += [edge for each in known for edge in (each.low, each.high)]
+        return Estimate(value, min(edges), max(edges))
 
     def transition(self) -> Estimate:
         if math.isinf(best := self.critical):

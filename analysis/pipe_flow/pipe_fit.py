@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from analysis.common import water
-from analysis.common.errors import InputError, Message, missing
+from analysis.common.errors import InputError, Message, counted, missing
+from analysis.common.findings import numbers
 from analysis.pipe_flow import friction
 from analysis.pipe_flow.diagnosis import (
     CHANGES,
@@ -114,6 +115,7 @@ def _fit_models(
         hint = "Measure at lower velocities, or fit the newtonian model, which turbulent points will do for."
         raise InputError(too_few(data[slow].distinct_rates(), _LAMINAR, hint))
     outcome.all_turbulent = False
+    _check_forced(sweep, diagnosis)
     outcome.slip, outcome.scenarios = _check_slip(sweep, data)
     outcome.fits = sweep.fit(_LAMINAR)
     if len(data[sweep.sound].bores()) == 1:
@@ -122,6 +124,18 @@ def _fit_models(
         outcome.scenarios = [replace(each, change=float(np.ptp(diagnosis.drift))) for each in outcome.scenarios]
     if diagnosis.findings:
         outcome.scenarios = [replace(each, is_spoilt=True) for each in outcome.scenarios]
+
+
+def _check_forced(sweep: Screening, diagnosis: Diagnosis) -> None:
+    """Name the points that are in the fit only because the user has put them there, though they are not laminar."""
+    if forced := [i for i in sweep.kept() if i in diagnosis.not_laminar]:
+        sweep.notes |= {i: diagnosis.not_laminar[i] for i in forced}
+        text = (
+            f"The flow does not look laminar at {counted(len(forced), 'point')} that the fit was told to use. "
+            "Turbulence raises the stress, so the viscosity comes out too high. Leave such points out, unless you know "
+            "that the flow was laminar."
+        )
+        sweep.notices.append(Message.finding("not_laminar", text, numbers(forced)).serious())
 
 
 def true_flow_curve(data: Observed, fluid: Fluid) -> tuple[tuple[float, float], ...]:

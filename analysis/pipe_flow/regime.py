@@ -85,11 +85,12 @@ def explain(data: PipeColumns) -> list[Explanation]:
             above = log_stress - curves[near] - posterior.log_scale[row, near, None]
             logs = posterior.log_weight[row, near] + _transition(trial.explanation, data.velocity, reynolds, above)
             size = posterior.size[row, near]
-            if trial.hypothesis.pattern is not None:  # a bed never lowers the stress
-                raised = size / 2 if trial.explanation.fault == "settling" else np.abs(size)
-                logs += _log_step(6 * (raised / LEAST_FAULT - 1))
             excess = trial.explanation.excess
             if trial.hypothesis.pattern is not None:
+                if trial.explanation.fault == "settling":  # a bed never lowers the stress
+                    logs += np.where(size > LEAST_FAULT, _log_step(6 * (size / (2 * LEAST_FAULT) - 1)), -1e4)
+                else:
+                    logs += _log_step(6 * (np.abs(size) / LEAST_FAULT - 1))
                 excess = trial.hypothesis.pattern * (scatter.chances(logs) @ size)
             scored.append((replace(trial.explanation, excess=excess), scatter.log_sum(logs)))
             best = max(best, scored[-1][1])

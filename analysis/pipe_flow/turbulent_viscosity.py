@@ -1,6 +1,7 @@
 """A slurry with no laminar points, fitted as a Newtonian liquid."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -57,6 +58,12 @@ def fit_turbulent_viscosity(data: PipeColumns, fixed: Mapping[str, float]) -> Mo
 
     errors = stress(estimate.value, data) / data.wall_stress - 1
     fluids: list[Fluid] = [Newtonian(v) for v in (estimate.value, estimate.low, estimate.high)]
-    return summarise(
+    fit = summarise(
         {"viscosity": estimate}, errors, int("viscosity" not in fixed), warnings, fluids[0], partial(list, fluids[1:])
     )
+
+    reached = data
+    for _ in range(8):  # towards the velocities that give the measured stresses, which go nearly as V^1.8
+        ratio = (data.wall_stress / stress(estimate.value, reached)) ** (1 / 1.8)
+        reached = replace(reached, velocity=reached.velocity * ratio)
+    return replace(fit, velocity_error_percent=float(100 * np.abs(reached.velocity / data.velocity - 1).mean()))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from analysis.common import water
-from analysis.common.errors import InputError, Message, counted, option
+from analysis.common.errors import InputError, Message, Severity, counted, option
 from analysis.common.findings import Finding, WithNotices, for_reading
 from analysis.common.quantities import Floats, Mask
 from analysis.common.results import Plottable, Row, internal
@@ -117,6 +117,8 @@ class Curve(WithNotices, Plottable):
         For pooled bores that share a range of stress.
     findings : tuple of Finding
         The trouble that the points show, each with its likely cause and what to do.
+    notes : tuple of Message
+        Advice for the next sweep, which is no fault of this one's.
     """
 
     name: str
@@ -133,6 +135,7 @@ class Curve(WithNotices, Plottable):
     true_flow_curve: tuple[tuple[float, float], ...] = ()
     slip: Slip | None = None
     findings: tuple[Finding, ...] = field(init=False)
+    notes: tuple[Message, ...] = field(init=False)
     notices: tuple[Message, ...] = internal(default=())
     measured: PipeColumns | None = internal(default=None)  # a pipe's points
     scenarios: tuple[Scenario, ...] = internal(default=())  # of the points, for predictions of a pipe
@@ -143,6 +146,10 @@ class Curve(WithNotices, Plottable):
     unexplained: tuple[int, ...] = internal(default=())  # laminar points far above a fit to turbulent ones
 
     TABLE = "fits"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "notes", tuple(each for each in self.notices if each.severity is Severity.NOTE))
 
     @property
     def best(self) -> ModelFit | None:
@@ -200,7 +207,7 @@ class Curve(WithNotices, Plottable):
         return row
 
     def cautions(self) -> list[str]:
-        return [*self.notices_with_best(), *filter(None, [self.error])]
+        return [*(each for each in self.notices_with_best() if each not in self.notes), *filter(None, [self.error])]
 
     def notices_with_best(self) -> list[Message]:
         """Its own notices and those of its recommended fit, for reading."""
@@ -297,12 +304,17 @@ class Screening:
         return replace(curve, notices=tuple(self.notices))
 
     def check_viscosities(self, fits: dict[str, ModelFit], density: float, temperature: float) -> None:
-        """Warn of each fit that is thinner than water. If it is the best one, or Bingham's, that is a finding."""
+        """Warn of each fit that rises more slowly than water would. For the best one, or Bingham's, that is a finding.
+
+        A limiting viscosity that only far faster flow would reach, as Casson's, may well be below water's.
+        """
         if density < water.LIGHTEST:
             return
         liquid, named = water.viscosity(temperature), False
+        fastest = self.data.x[self.kept()].max(initial=1.0) * self.data.geometry.rate_factor
         for index, name in enumerate(rank(fits)):
-            if (viscosity := fits[name].parameters.get("viscosity")) and viscosity.value < 0.95 * liquid:
+            slope = np.diff(fits[name].fluid.stress(fastest * np.array([1.0, 1.01])))[0] / (0.01 * fastest)
+            if (viscosity := fits[name].parameters.get("viscosity")) and max(slope, viscosity.value) < 0.95 * liquid:
                 cause = (
                     "The points span too little shear rate to show it. Add faster laminar points, or a narrower pipe's."
                     if viscosity.high > liquid
@@ -347,10 +359,11 @@ def support(fits: Mapping[str, ModelFit]) -> dict[str, float]:
 def _penalised(name: str, fit: ModelFit) -> float:
     """A model whose shape the data leave open has not shown that it needs one.
 
-    Few slurries thin without a yield stress, so a power law must be seven times likelier than its rivals.
+    Few slurries thin without a yield stress, so a power law must be seven times likelier than its rivals. One in
+    disguise has paid already.
     """
     open_shape = any(why_weak(k, v) for k, v in fit.parameters.items() if k in SHAPES and v.low < v.high)
-    return fit.misfit + 4 * open_shape + 4 * (name == "power_law")
+    return fit.misfit + 4 * open_shape + 4 * (name == "power_law" and not fit.is_in_disguise)
 
 
 def branches(x: Floats) -> tuple[Mask, Mask]:

@@ -40,6 +40,8 @@ class ModelFit(Result):
         The relative error in stress, as a fraction, at each point that was used.
     rate_rmse : float or None
         √(Σe²/(N − p)) of the errors in x, if those were minimised.
+    velocity_error_percent : float or None
+        For a pipe, the mean absolute error in velocity at the measured gradients, in per cent.
     """
 
     parameters: dict[str, Estimate]
@@ -53,6 +55,8 @@ class ModelFit(Result):
     confidence_boundary: Callable[[], Sequence[Fluid]] = internal()  # no closure, or the fit would not pickle
     moved: Sequence[Fluid] = internal()  # the best fluid with each instrument off by its error
     misfit: float = internal(default=0.0)  # by which models are ranked
+    is_in_disguise: bool = internal(default=False)  # a yield stress, as a very flat power law
+    velocity_error_percent: float | None = None
 
     def stress(self, rates: ArrayLike) -> Floats:
         """Evaluate the fitted fluid's shear stress.
@@ -160,10 +164,14 @@ def fit_model(
     fit = summarise(parameters, errors, unknowns, warnings, fluid, boundary, math.hypot(score, floor))
     if _is_in_disguise(fluid, float(data.x.min()) * data.geometry.rate_factor):
         error = math.hypot(score, floor, 100 * DISGUISE) / 100
-        fit = replace(fit, misfit=misfit(data.x.size * error**2, data.x.size, unknowns))
+        fit = replace(fit, misfit=misfit(data.x.size * error**2, data.x.size, unknowns), is_in_disguise=True)
     rate_rmse = (
         float(data.x.mean()) * math.sqrt(optimum.squares / (data.x.size - unknowns)) if residual == "rate" else None
     )
+    if data.geometry.name == "pipe":
+        fit = replace(
+            fit, velocity_error_percent=float(100 * np.abs(data.geometry.x_at(fluid, data.y) / data.x - 1).mean())
+        )
     return replace(fit, rate_rmse=rate_rmse, moved=[model(**other) for other in moved])
 
 

@@ -21,12 +21,9 @@ from analysis.rheology.models import Fluid, Model
 DRAWS = 401
 MOST_POINTS = 120
 Z95 = 1.96
-# The standard deviations that the departure may have, and their chances. A sweep with a named fault has the last.
-DEPARTURES, _OF_SOUND, _OF_SPOILT = (
-    np.array([0.002, 0.01, 0.05]),
-    np.array([0.25, 0.7, 0.05]),
-    np.array([1e-9, 1e-9, 1]),
-)
+# The standard deviations that the departure may have, and their chances for a sound sweep and for a spoilt one.
+DEPARTURES = np.array([0.002, 0.01, 0.05, 0.25])
+_OF_SOUND, _OF_SPOILT = np.array([0.25, 0.7, 0.048, 0.002]), np.array([1e-9, 1e-9, 0.99, 0.01])
 _KNOTS = np.arange(-14.0, 16.0)  # ln of the shear rates about which it bends
 _GROSS = 0.15
 _ERROR_SHARES = {-1.0: 0.07, -0.5: 0.24, 0.0: 0.38, 0.5: 0.24, 1.0: 0.07}  # of its 95 % bound, and their chances
@@ -166,7 +163,7 @@ def _given(
 def _within_reach(centred: Floats, errors: Floats, prior: Floats) -> Mask:
     """The candidates that some departure or error could bring near the points."""
     squares = (centred**2).sum(axis=1)
-    allowed = 25 * (centred.shape[1] * max(DEPARTURES) ** 2 / 2 + ((errors - errors.mean(axis=0)) ** 2).sum())
+    allowed = 25 * (centred.shape[1] * DEPARTURES[2] ** 2 / 2 + ((errors - errors.mean(axis=0)) ** 2).sum())
     return squares < allowed + 20 * squares[np.argmin(squares - prior)]
 
 

@@ -6,7 +6,7 @@ from analysis.common.least_squares import student_t
 from analysis.common.quantities import Floats
 
 LEAST_OUTLIER = 0.02
-LEAST_DRIFT = 0.03
+LEAST_DRIFT, LEAST_STEP = 0.03, 0.035
 
 
 def outliers(x: Floats, errors: Floats, unknowns: int, chance: float = 0.05) -> list[int]:
@@ -21,15 +21,31 @@ def outliers(x: Floats, errors: Floats, unknowns: int, chance: float = 0.05) -> 
 
 def drift(x: Floats, excess: Floats) -> float:
     """Return the rise of `excess` from the first point to the last, or zero if speed or scatter could explain it."""
-    if (degrees_of_freedom := x.size - 5) < 2 or not turns_back(x):
+    return (_steady_rise(x, excess) or _rise_of_repeats(x, excess)) if turns_back(x) else 0.0
+
+
+def _steady_rise(x: Floats, excess: Floats) -> float:
+    if (degrees_of_freedom := x.size - 5) < 2:
         return 0.0
     basis = _basis(x, 4)
     time, excess = (part - basis @ (part @ basis) for part in (np.linspace(0, 1, x.size), excess))
-    rise = time @ excess / (time @ time)
-    error = np.sqrt(np.sum((excess - rise * time) ** 2) / degrees_of_freedom / (time @ time))
-    return (
-        float(rise) if abs(float(rise)) > max(student_t(degrees_of_freedom, 0.01) * float(error), LEAST_DRIFT) else 0.0
-    )
+    rise = float(time @ excess / (time @ time))
+    error = float(np.sqrt(np.sum((excess - rise * time) ** 2) / degrees_of_freedom / (time @ time)))
+    return rise if abs(rise) > max(student_t(degrees_of_freedom, 0.01) * error, LEAST_DRIFT) else 0.0
+
+
+def _rise_of_repeats(x: Floats, excess: Floats) -> float:
+    """A sample may change at once, as at its fastest speed. Then the repeats all differ alike from the first visits."""
+    first = np.argmax(np.abs(np.log(x[:, None] / x)) < 0.02, axis=1)
+    if not (again := first < np.arange(x.size)).any():
+        return 0.0
+    rises, basis = (excess - excess[first])[again], _basis(x[~again], 3)
+    scattered = excess[~again] - basis @ (excess[~again] @ basis)
+    if (degrees_of_freedom := rises.size - 1 + max(scattered.size - 3, 0)) < 2:
+        return 0.0
+    variance = (rises.size * rises.var() + 2 * scattered @ scattered) / degrees_of_freedom
+    least = max(student_t(degrees_of_freedom, 0.02) * float(np.sqrt(variance / rises.size)), LEAST_STEP)
+    return float(rises.mean()) if abs(rises.mean()) > least else 0.0
 
 
 def detrended(x: Floats, errors: Floats) -> Floats:

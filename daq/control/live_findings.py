@@ -12,7 +12,7 @@ from daq.data.records import Event, Header, Point
 
 log = logging.getLogger(__name__)
 
-_WHILE_IT_GROWS = ("few_points", "no_repeat", "no_laminar_points")  # true of any sweep that is not yet over
+_WHILE_IT_GROWS = ("few_points", "no_laminar_points")  # true of any sweep that is not yet over
 _Found = list[tuple[int, str, Message, list[int]]]  # the sweep, the section, the finding, and its points' numbers
 
 

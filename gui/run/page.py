@@ -290,7 +290,7 @@ class RunPage(QWidget):
 
         def work() -> SectionView:
             reach = live.rig_of(header).reach(section) if recording else None
-            view = view_section(run, header, points, events, section, reach)
+            view = view_section(run, header, points, events, section, reach, recording)
             if not header.sample.water:
                 overlay_draws(view.plots[1], run, header, events, sweep)
             return view

@@ -16,7 +16,7 @@ from gui.controls.widgets import Card, Text, button, column, row, scrolling
 from gui.results.plots import PointPlot
 from gui.results.table_view import TableView
 from gui.run.panes import PlotPane
-from pipeloop.views.display import FORMATS, channel_format, clock, model_title
+from pipeloop.views.display import FORMATS, Caution, channel_format, clock, model_title
 from pipeloop.views.findings import notice_parts
 from pipeloop.views.section import PointRow, SectionView, measured
 from pipeloop.views.tables import MeasuredColumn, NumberColumn, Table
@@ -150,7 +150,7 @@ class Results(QWidget):
         self.headline.say(headline)
         self.verdict.hide()
         self.details.say(details)
-        cautions = notice_parts(self.view.notices if self.view else ())
+        cautions = [part for part in notice_parts(self.view.notices if self.view else ()) if isinstance(part, Caution)]
         self.warnings.say("\n".join(f"▲ {caution.text}" for caution in cautions))
         self.warnings.setVisible(bool(cautions))
 

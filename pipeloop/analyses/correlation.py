@@ -13,6 +13,7 @@ from analysis.common.errors import InputError, Message, counted, option
 from analysis.common.method_titles import method_title
 from analysis.common.results import Result
 from pipeloop.analyses.correlation_rows import Row, complete
+from pipeloop.options.correlation import VISCOSITIES
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Correlated(Result):
         The field that parts the rows.
     groups : dict of str to Correlated
         Each group's own correlation. The method and its constants above are then the first group's.
+    rate : float or None
+        The shear rate of an apparent viscosity, in 1/s.
     """
 
     method: str
@@ -54,6 +57,7 @@ class Correlated(Result):
     warnings: tuple[Message, ...]
     group_by: str | None = None
     groups: dict[str, "Correlated"] = field(default_factory=dict)
+    rate: float | None = None
 
     TABLE = "methods"
 
@@ -90,7 +94,7 @@ def correlate_rows(
                 text = f"{name} takes logarithms, and leaves out {counted(zeros, 'value')} of zero."
                 problems.append(Message(text, "left_out", name))
                 x, y = x[y > 0], y[y > 0]
-            if FORMS[name].relative and parameter != "viscosity":
+            if FORMS[name].relative and parameter not in VISCOSITIES:
                 raise InputError("It is for viscosity only.")
             fits[name] = correlations.correlate(
                 FORMS[name], x, y, held or {}, [row[key] for row in ahead if key in row]
@@ -109,7 +113,7 @@ def correlate_rows(
 
 def _applicable(against: str, parameter: str) -> list[str]:
     of = ("cv", "cw") if against in ("cv", "cw") else (None,)
-    return [name for name, form in FORMS.items() if form.of in of and (parameter == "viscosity" or not form.relative)]
+    return [name for name, form in FORMS.items() if form.of in of and (parameter in VISCOSITIES or not form.relative)]
 
 
 def _densities(rows: Sequence[Row]) -> Row:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis.bench.mixtures import mixture
-from analysis.common.errors import InputError, Message, suggest
+from analysis.common.errors import InputError, Message, option, suggest
 from analysis.rheology.bench_fit import BenchPoints
 from analysis.rheology.curves import Curve
 from analysis.rheology.geometries import SIMPLE_SHEAR, Observed
@@ -67,6 +67,21 @@ def complete(row: Row, given: Mapping[str, float]) -> Row:
         mix = mixture({"solids_density": solids, **{key: row[key] for key in known}})
         return {"cv": mix.cv, "cw": mix.cw} | row
     return row
+
+
+def with_apparent_viscosity(rows: list[Row], model: str, rate: float) -> list[Row]:
+    """Return the rows with the stress of each one's `model` at this shear rate, over the rate."""
+    law = find_model(model)
+    if rows and not any(row.keys() >= set(law.parameters) for row in rows):
+        needs = " and ".join(name.replace("_", " ") for name in law.parameters)
+        text = f"An apparent viscosity by the {model} model needs the {needs}. Check {option('model')}."
+        raise InputError(text, subject="model")
+    return [
+        row | {"apparent_viscosity": float(law(*map(row.get, law.parameters)).stress(np.array(rate))) / rate}
+        if row.keys() >= set(law.parameters)
+        else row
+        for row in rows
+    ]
 
 
 def _table(source: PathLike, model: str, group_by: str | None, warnings: list[Message]) -> list[Row]:

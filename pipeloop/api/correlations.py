@@ -9,13 +9,13 @@ from typing import Any
 from analysis.bench import correlations
 from analysis.bench.correlations import FORMS
 from analysis.common import water
-from analysis.common.errors import InputError, Message, option
+from analysis.common.errors import InputError, Message, missing, option
 from analysis.common.fields import parse_flags
 from analysis.common.units import parse_quantity
 from pipeloop.analyses.correlation import Correlated, correlate_rows
-from pipeloop.analyses.correlation_rows import Row, complete, read_rows
+from pipeloop.analyses.correlation_rows import Row, complete, read_rows, with_apparent_viscosity
 from pipeloop.options.arguments import PathLike, Quantity
-from pipeloop.options.correlation import AGAINST, PARAMETERS, CorrelationOptions
+from pipeloop.options.correlation import AGAINST, PARAMETERS, VISCOSITIES, CorrelationOptions
 from pipeloop.options.keywords import takes
 from pipeloop.sources.reading import as_source, source_name
 
@@ -45,7 +45,7 @@ def correlate(*sources: PathLike, **options: Any) -> Correlated:
     rows = [complete(row, given) for row in read]
     if asked.method == "colloid":
         return _colloid(rows, given, warnings)
-    parameter = asked.parameter or _first_in(rows, PARAMETERS)
+    rows, parameter = _with_parameter(rows, asked)
     against = asked.against or _usual_against(rows, asked.method, asked.group_by)
     rows = _ready(rows, parameter, against, asked.scale_to_20, warnings)
     at = [parse_flags([replace(AGAINST[against], key="at")], {"at": value})["at"] for value in asked.at]
@@ -64,7 +64,19 @@ def correlate(*sources: PathLike, **options: Any) -> Correlated:
         if len(rows) < 3 and warnings:  # which says why there are so few
             error = InputError(f"{error} {warnings[0]}", code=error.code, subject=error.subject)
         raise (error.at(source_name(tables[0])) if len(tables) == 1 else error) from None
-    return replace(result, warnings=(*warnings, *result.warnings))
+    groups = {label: replace(each, rate=asked.rate) for label, each in result.groups.items()}
+    return replace(result, warnings=(*warnings, *result.warnings), groups=groups, rate=asked.rate)
+
+
+def _with_parameter(rows: list[Row], asked: CorrelationOptions) -> tuple[list[Row], str]:
+    """The rows, with an apparent viscosity if that is what is wanted, and the parameter to correlate."""
+    if asked.rate is None:
+        if asked.parameter == "apparent_viscosity" and not any(asked.parameter in row for row in rows):
+            raise missing("rate", "An apparent viscosity needs its shear rate.", "100 1/s")
+        return rows, asked.parameter or _first_in(rows, PARAMETERS)
+    if asked.parameter not in (None, "apparent_viscosity"):
+        raise InputError(f"{option('rate')} is for the apparent viscosity alone.", subject="rate")
+    return with_apparent_viscosity(rows, asked.model, asked.rate), "apparent_viscosity"
 
 
 def _usual_against(rows: Sequence[Row], method: str | None, group_by: str | None) -> str:
@@ -76,7 +88,7 @@ def _ready(rows: list[Row], parameter: str, against: str, scale_to_20: bool, war
     if 0 < (lacking := sum(parameter not in row or against not in row for row in rows)) < len(rows):
         text = f"{lacking} of the {len(rows)} rows lack the {parameter} or the {against}, and are left out."
         warnings.append(Message(text, "left_out"))
-    return _scaled(rows, scale_to_20, warnings) if parameter == "viscosity" else rows
+    return _scaled(rows, parameter, scale_to_20, warnings) if parameter in VISCOSITIES else rows
 
 
 def _held(fix: Mapping[str, Quantity]) -> dict[str, float]:
@@ -109,7 +121,7 @@ def _first_in(rows: Sequence[Row], keys: Iterable[str]) -> str:
     return max(spread, key=lambda key: min(spread[key], 2))
 
 
-def _scaled(rows: list[Row], wanted: bool, warnings: list[Message]) -> list[Row]:
+def _scaled(rows: list[Row], key: str, wanted: bool, warnings: list[Message]) -> list[Row]:
     if not wanted:
         if any(abs(row.get("temperature", 20.0) - 20) > 2 for row in rows):
             warnings.append(
@@ -127,9 +139,9 @@ def _scaled(rows: list[Row], wanted: bool, warnings: list[Message]) -> list[Row]
         Message("The viscosities are scaled to 20 °C by water's. Fine clays do not follow it.", "scaled", "scale_to_20")
     )
     return [
-        row | {"viscosity": row["viscosity"] * water.viscosity(20.0) / water.viscosity(row["temperature"])}
+        row | {key: row[key] * water.viscosity(20.0) / water.viscosity(row["temperature"])}
         for row in rows
-        if "viscosity" in row
+        if key in row
     ]
 
 

@@ -139,4 +139,4 @@ def _unprinted(notices: Sequence[Message], as_json: bool) -> list[Message]:
     """The warnings for standard error. A readable result has printed its findings already."""
     if as_json:
         return [each for each in notices if each.is_warning]
-    return [each for each in for_reading(notices) if not each.is_finding]
+    return [each for each in for_reading(notices) if each.is_warning and not each.is_finding]

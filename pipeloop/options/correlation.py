@@ -29,7 +29,8 @@ AGAINST = {
 PARAMETERS = {
     name: replace(field, kind=field.kind if field.unit else "number", low=0.0, high=max(field.high, 10), optional=True)
     for name, field in models.PARAMETERS.items()
-}
+} | {"apparent_viscosity": column("apparent_viscosity", "Apparent viscosity", "viscosity", 1e9, "80 mPa.s")}
+VISCOSITIES = ("viscosity", "apparent_viscosity")
 # What runs can be grouped by, besides any field of their sample.
 GROUPS = (*AGAINST, "instrument", "bore", "additive", "sample", "solids", "rig", "operator")
 _GROUP = "The correlation"
@@ -42,6 +43,9 @@ def _titles(fields: Mapping[str, Field]) -> dict[str, str]:
 @dataclass(frozen=True)
 class CorrelationOptions(Options):
     parameter: str | None = choice(_GROUP, "Parameter", _titles(PARAMETERS), "By default the first that varies.")
+    rate: float | None = quantity(
+        _GROUP, "At shear rate", ("rate", 1e-6, 1e7, "100 1/s"), "Correlate the apparent viscosity at this shear rate."
+    )
     against: str | None = choice(_GROUP, "Against", _titles(AGAINST), "By default the first that varies.")
     group_by: str | None = declare(
         "text",

@@ -30,7 +30,7 @@ from pipeloop.sources.arrays import Source
 from pipeloop.sources.reading import is_run, source_name
 from pipeloop.sources.sweeps import Sweep
 from pipeloop.views.correlation import correlation_parts
-from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, QuantityFormat
+from pipeloop.views.display import FORMATS, RMS_ERROR, VELOCITY_ERROR, Caution, QuantityFormat
 from pipeloop.views.plots import Part
 from pipeloop.views.prediction import limits_table, prediction_parts
 from pipeloop.views.section import MEANS, measured
@@ -187,8 +187,9 @@ def _fits(fitted: FitResult) -> Table:
     for curve, sweep in zip(fitted.curves, fitted.sweeps, strict=True):
         for name in curve.ranking:
             fit, about = curve.fits[name], [_sample_name(sweep), curve.name, name, name == curve.recommended]
-            rows.append([*about, fit.rms_percent, " ".join(fit.warnings), fit.parameters])
-    return Table(["sample", "curve", "model", "recommended", NumberColumn(RMS_ERROR), "warnings", _parameters()], rows)
+            rows.append([*about, fit.rms_percent, " ".join(fit.warnings), fit.parameters, fit.velocity_error_percent])
+    columns = NumberColumn(RMS_ERROR), "warnings", _parameters(), NumberColumn(VELOCITY_ERROR.titled("velocity error"))
+    return Table(["sample", "curve", "model", "recommended", *columns], rows)
 
 
 def _sample_name(sweep: Sweep) -> str:

@@ -47,7 +47,7 @@ def _findings(subject: ReportSubject, predicted: Sequence[Part]) -> Iterator[Par
         if each.sweep is not covered and each.sweep.origin not in origins:  # a prediction has its curve's findings
             prefix = f"{each.curve.name}: " if len(subject.curves) > 1 else ""
             parts = notice_parts([notice.renumbered(each.numbers) for notice in each.curve.notices])
-            findings += [prefix + part.text for part in parts if part.is_finding]
+            findings += [prefix + part.text for part in parts if isinstance(part, Caution) and part.is_finding]
     # Each one's title, and what was seen. Its cause and its remedy follow in their own section.
     yield from (Caution(" ".join(re.split(r"(?<=\.) (?=[A-Z])", text)[:2])) for text in findings[:_MOST])
     if findings[_MOST:]:

@@ -44,6 +44,10 @@ def correlation_parts(result: Correlated) -> list[Part]:
     return [*(_plot(result, key) for key in keys), *_words(result), *cautions]
 
 
+def _title(result: Correlated) -> str:
+    return FORMATS[result.parameter].title + (f" at {result.rate:g} 1/s" if result.rate else "")
+
+
 def _words(result: Correlated, group: str = "") -> list[Part]:
     y, rows, ahead = FORMATS[result.parameter], [], []
     for name, each in result.methods.items():
@@ -61,7 +65,7 @@ def _words(result: Correlated, group: str = "") -> list[Part]:
         *errors,
         _ConstantsColumn("Constants, with 95 % intervals", constants),
     ]
-    parts: list[Part] = [Heading(f"{group}{y.title}: {method_title(result.method or '')} fits best", 2)]
+    parts: list[Part] = [Heading(f"{group}{_title(result)}: {method_title(result.method or '')} fits best", 2)]
     parts.append(Table(columns, rows, f"{group}The correlations"))
     if ahead:
         columns = ["Method", "At", EstimateColumn(y), "Remark"]
@@ -82,7 +86,7 @@ def _plot(result: Correlated, key: str) -> Plot:
         Line(method_title(name), where, correlation.band(where), main=index == 0)
         for index, (name, correlation) in enumerate(fits.items())
     ]
-    title = f"{FORMATS[result.parameter].title} against {_shown(key).title}"
+    title = f"{_title(result)} against {_shown(key).title}"
     return Plot(
         title,
         _shown(key),

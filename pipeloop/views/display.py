@@ -135,6 +135,7 @@ def field_format(field: "Field") -> QuantityFormat:
 
 FORMATS = _FormatsByKind({name: field_format(field) for name, field in PARAMETERS.items()})
 FORMATS |= {
+    "apparent_viscosity": FORMATS["viscosity"].titled("Apparent viscosity"),
     "velocity": QuantityFormat("Velocity", "m/s"),
     "pressure_gradient": QuantityFormat("Gradient", "kPa/m", 3),
     "nominal_rate": QuantityFormat("8V/D", "1/s", 1),
@@ -187,6 +188,7 @@ class Caution:
 
 
 RMS_ERROR = QuantityFormat.as_held("rms error", "%")
+VELOCITY_ERROR = QuantityFormat.as_held("Velocity error", "%")
 
 
 def parameter_formats(names: Iterable[str]) -> dict[str, QuantityFormat]:

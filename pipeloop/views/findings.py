@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from analysis.common.errors import Message
+from analysis.common.errors import Message, Severity
 from analysis.common.findings import for_reading, name_points
 from pipeloop.views.display import Caution
 
@@ -16,9 +16,12 @@ _TITLES = {
 }
 
 
-def notice_parts(notices: Sequence[Message]) -> list[Caution]:
-    """Return each finding under its title, and then the caveats."""
-    return [Caution(_titled(each) if each.is_finding else each, each.is_finding) for each in for_reading(notices)]
+def notice_parts(notices: Sequence[Message]) -> list[Caution | str]:
+    """Return each finding under its title, then the caveats, and then the notes as plain text."""
+    ordered = for_reading(notices)
+    loud = [each for each in ordered if each.severity is not Severity.NOTE]
+    cautions = [Caution(_titled(each) if each.is_finding else each, each.is_finding) for each in loud]
+    return [*cautions, *(str(each) for each in ordered if each.severity is Severity.NOTE)]
 
 
 def _titled(finding: Message) -> str:

@@ -12,7 +12,16 @@ from analysis.rheology.curves import Curve, support, why_left_out
 from analysis.rheology.models import MODELS
 from pipeloop.analyses.comparison import Comparison
 from pipeloop.sources.sweeps import Sweep
-from pipeloop.views.display import FORMATS, RMS_ERROR, Caution, Heading, QuantityFormat, model_title, parameter_formats
+from pipeloop.views.display import (
+    FORMATS,
+    RMS_ERROR,
+    VELOCITY_ERROR,
+    Caution,
+    Heading,
+    QuantityFormat,
+    model_title,
+    parameter_formats,
+)
 from pipeloop.views.findings import notice_parts
 from pipeloop.views.plots import Line, Part, Plot, ScatterSeries
 from pipeloop.views.tables import EstimateColumn, MeasuredColumn, NumberColumn, ParametersColumn, Table
@@ -120,14 +129,15 @@ def parameters_text(parameters: Mapping[str, Estimate]) -> str:
 
 
 def models_table(curve: Curve) -> Table:
-    rows, chances = [], support(curve.fits)
+    rows, chances, is_pipe = [], support(curve.fits), curve.geometry == "pipe"
     for name in curve.ranking:
         fit = curve.fits[name]
         remark = "weak" if any(warning.code == "weak_parameter" for warning in fit.warnings) else ""
         remark = "recommended" if name == curve.recommended else remark
-        rows.append([model_title(name), fit.rms_percent, chances[name], remark, fit.parameters])
+        errors = [fit.rms_percent, fit.velocity_error_percent][: 1 + is_pipe]
+        rows.append([model_title(name), *errors, chances[name], remark, fit.parameters])
     parameters = parameters_column("Parameters, with 95 % intervals", (fit.parameters for fit in curve.fits.values()))
-    scores = NumberColumn(RMS_ERROR), NumberColumn(QuantityFormat("Support", "%", 0))
+    scores = map(NumberColumn, [RMS_ERROR, *([VELOCITY_ERROR] if is_pipe else []), QuantityFormat("Support", "%", 0)])
     return Table(["Model", *scores, "Remark", parameters], rows, "The fitted models")
 
 

@@ -211,6 +211,7 @@ def _other_cautions(bores: Sequence[BoreOption]) -> list[Caution]:
         replace(caution, text=f"{_bore(each.pipe)}: {caution.text}")
         for each in bores
         for caution in notice_parts([notice for notice in each.notices if notice.code not in _SAID_ONCE])
+        if isinstance(caution, Caution)
     ]
 
 

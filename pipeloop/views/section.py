@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.common import water
-from analysis.common.errors import InputError, Message
+from analysis.common.errors import InputError, Message, Severity
 from analysis.common.quantities import Estimate
 from analysis.pipe_flow import turbulent
 from analysis.pipe_flow.friction import EQUATION_TITLES
@@ -65,8 +65,12 @@ def view_section(
     events: Sequence[Event],
     section: str,
     reach: tuple[float, float] | None = None,
+    is_live: bool = False,
 ) -> SectionView:
-    """The same results as `roughness` and `fit` give for this run. With the pump's `reach`, a velocity is suggested."""
+    """The same results as `roughness` and `fit` give for this run. With the pump's `reach`, a velocity is suggested.
+
+    While the run `is_live`, the operator can still act on advice, so it stands with the findings.
+    """
     sweep = section_sweep(run.stem, header, points, events, section, read_review(run, header.run_id), {})
     rows = [
         PointRow(point.number, point.sections[section], given.objection() is None, given.objection(), given.override)
@@ -81,6 +85,8 @@ def view_section(
     for plot in view.plots:
         plot.marks[0] = replace(plot.marks[0], used=[row.used for row in view.rows])
     notices = tuple(each.renumbered([point.number for point in points]) for each in view.notices or sweep.notices)
+    if is_live:
+        notices = tuple(Message.finding(n.code, n, n.points) if n.severity is Severity.NOTE else n for n in notices)
     findings = [each for each in notices if each.is_finding]
     shown = notices if view.roughness or view.curve else tuple(findings)
     return replace(view, notices=shown, again=_worth_again(points, section, findings))

@@ -5,7 +5,8 @@ import pytest
 
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.rheology.pipe_data import PipePoint
-from benchmarks import honesty
+from benchmarks import band_scores, honesty
+from benchmarks.band_scores import Answers
 from benchmarks.made_sweeps import FAULTS, Slurry
 
 
@@ -53,3 +54,27 @@ def test_more_bores_bring_no_more_false_causes():
     least = next(rise for rise in np.arange(1.06, 1.3, 0.01) if causes(rise, [0.025]))
     assert not causes(least, [0.025, 0.04, 0.06])
     assert "settling" in causes(1.3, [0.025, 0.04, 0.06])
+
+
+def test_a_viscometer_predicts_its_own_pipe_within_the_band():
+    answers = Answers.joined(band_scores.from_viscometer())
+    assert answers.value.size > 60
+    assert answers.held >= 93
+    assert answers.width <= 48
+
+
+def test_kaolins_slowest_points_are_predicted_from_the_rest():
+    answers = Answers.joined(band_scores.slowest_left_out())
+    assert answers.held >= 93
+    assert answers.width <= 11
+
+
+def test_kaolins_turbulent_band_is_narrow_but_not_in_the_transition():
+    turbulent, transitional = map(Answers.joined, band_scores.from_laminar())
+    assert min(turbulent.held, transitional.held) >= 93
+    assert turbulent.width <= 25 < 30 <= transitional.width
+
+
+def test_the_interval_score():
+    answers = Answers(np.ones(2), np.array([0.9, 1.05]), np.array([1.1, 1.15]))
+    assert (answers.held, answers.width, answers.score) == pytest.approx((50, 15, 15 + 40 * 5 / 2))

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from fluids.friction import Churchill_1977
 from helpers import BORE, DATA, inside, published
 from hypothesis import given
 from hypothesis import strategies as st
@@ -155,3 +156,24 @@ def test_exported_points_fit_again_as_they_are(tmp_path):
     first, again = pipeloop.fit(source, diameter=BORE, density=1228), pipeloop.fit(tmp_path / "points.csv")
     values = [r.curves[0].fits["bingham"].parameters["yield_stress"].value for r in (first, again)]
     assert values[0] == pytest.approx(values[1])
+
+
+def test_a_yield_stress_in_disguise_is_not_recommended():
+    thick = pipeloop.fit(DATA / "kaolin/pipe/G2000201-10min.csv", diameter=BORE, density=1321).curves[0]
+    assert thick.fits["power_law"].rms_percent < thick.best.rms_percent
+    assert 43 < thick.best.parameters["yield_stress"].value < 53
+    rate = np.geomspace(0.1, 1000, 20)
+    assert pipeloop.fit(pipeloop.flow_curve(rate, 8 * rate**0.2)).curves[0].recommended == "power_law"
+
+
+def test_the_mean_error_in_velocity():
+    velocity, off = np.linspace(0.1, 0.8, 8), np.tile([1.05, 0.95], 4)
+    held = {"models": "newtonian", "fix": {"viscosity": 0.1}}
+    slow = pipeloop.pipe_sweep(velocity / off, 32 * 0.1 * velocity / 0.05**2, 0.05, 1000)
+    assert pipeloop.fit(slow, **held).curves[0].best.velocity_error_percent == pytest.approx(5)
+    velocity *= 10
+    darcy = np.array([Churchill_1977(v * 0.05 / 1e-6, 0) for v in velocity])
+    fast = pipeloop.pipe_sweep(velocity / off, darcy * 500 * velocity**2 / 0.05, 0.05, 1000)
+    fit = pipeloop.fit(fast, **held | {"fix": {"viscosity": 1e-3}}).curves[0].best
+    assert fit.velocity_error_percent == pytest.approx(5, rel=1e-3)
+    assert pipeloop.fit(pipeloop.flow_curve(velocity, velocity)).curves[0].best.velocity_error_percent is None

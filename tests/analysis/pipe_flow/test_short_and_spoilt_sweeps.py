@@ -178,13 +178,13 @@ def test_a_cells_accuracy_lets_the_yield_stress_reach_zero(command, refused):
 
 def test_drift_shows_only_in_a_repeated_point():
     curve = fitted("drift_one_way")
-    assert codes(curve) == {"no_repeat"}
-    assert "Repeat the point at 0.6 m/s" in curve.findings[0].text
+    assert (curve.findings, curve.warnings, [note.code for note in curve.notes]) == ((), (), ["no_repeat"])
+    assert "the point at 0.6 m/s" in curve.notes[0]
     velocity, gradient = columns("drift_one_way")
     again = pipeloop.pipe_sweep([*velocity, 0.6], [*gradient, 1.15 * gradient[1]], 0.0258, 1400)
     curve = pipeloop.fit(again).curves[0]
     assert codes(curve) & CAUSES == {"drift"}
-    assert "no_repeat" not in codes(curve)
+    assert not curve.notes
     assert holds(curve, 30, 0.03)
 
 
@@ -213,31 +213,6 @@ def test_a_dispersed_run_counts_as_no_yield_stress():
     result = pipeloop.correlate(*runs, parameter="yield_stress", against="dose_mass")
     found = [row["yield_stress"] for row in sorted(result.points, key=lambda row: row["dose_mass"])]
     assert found == pytest.approx([0, 0, 7.9, 15.9], rel=0.03)
-
-
-def test_a_viscometer_predicts_its_own_pipe_within_the_band():
-    held = []
-    for row in published("couette"):
-        if (pipe := SAME_SLURRY.get(name := row["file"][8:-4], name)) and row["bingham_yield_pa"]:
-            flags = {"density": row["density_kg_m3"]}
-            curve = pipeloop.fit(DATA / f"kaolin/pipe/{pipe}.csv", diameter=BORE, models="bingham", **flags).curves[0]
-            rate, stress = np.array([(point.x, point.y) for point in curve.points if point.used]).T
-            flags |= {"bob_radius": 0.02004, "cup_radius": 0.021, "velocities": rate * BORE / 8}
-            points = pipeloop.predict(DATA / "kaolin" / row["file"], pipe=BORE, **flags).points
-            held += [inside(p.pressure_gradient, 4 * tau / BORE) for p, tau in zip(points, stress, strict=True)]
-    assert len(held) > 60
-    assert np.mean(held) >= 0.9
-
-
-# The pipe sweep that was nearest in time to a viscometer's sample. None is where the slurry was sheared in between.
-SAME_SLURRY = {
-    "G2000206-before": None,
-    "G2000206-after": "G2000206-540min",
-    "G2000201-before": "G2000201-10min",
-    "G2000201-after": "G2000201-345min",
-    "G2000203-before": None,
-    "G2000203-after": "G2000203-30min",
-}
 
 
 def test_findings_reach_the_text_and_the_json(command):
@@ -291,3 +266,43 @@ def test_a_runs_legs_are_checked_against_its_sample(tmp_path):
         for point in stored.points
     ]
     assert "density_mismatch" in codes(fit_pipe("", section_points(stored.header, airy, "vertical", {}, {})))
+
+
+def test_advice_is_a_quiet_note_once_the_run_is_over(command):
+    done = command("fit", SWEEPS / "drift_one_way.csv")
+    assert "\nThe sweep goes one way only" in done.out
+    assert "one way" not in done.err
+
+
+def test_a_turbulent_point_that_is_forced_in_is_named():
+    curve = fitted("noise3_turbulent_kept", use=[3, 12])
+    (finding,) = (each for each in curve.findings if each.code == "not_laminar")
+    assert finding.points == (12,)
+    assert curve.points[11].used
+    assert "not laminar" in curve.points[11].note
+    assert "not_laminar" not in codes(fitted("noise3_turbulent_kept", use=3))
+
+
+@pytest.mark.parametrize("fall", [0.04, 0.08, 0.15, 0.3])
+def test_slow_points_below_the_curve_are_not_called_settled(fall):
+    velocity = np.linspace(0.2, 1.5, 14)
+    stress = (6 + 1.5 * velocity) * (1 - fall * np.maximum(1 - np.arange(14) / 5, 0) ** 0.3)
+    curve = pipeloop.fit(pipeloop.pipe_sweep(velocity, 4 * stress / 0.05, 0.05, 1228)).curves[0]
+    assert not any("below" in finding.text for finding in curve.findings if finding.code == "settling")
+
+
+def test_a_limiting_viscosity_below_waters_is_no_fault():
+    rate = np.geomspace(10, 1000, 12)
+    hallbom = pipeloop.fit(pipeloop.flow_curve(rate, (5**0.3 + (3e-4 * rate) ** 0.3) ** (1 / 0.3)), density=1200)
+    bingham = pipeloop.fit(pipeloop.flow_curve(rate, 5 + 3e-4 * rate), density=1200)
+    assert hallbom.curves[0].best.parameters["viscosity"].value < 5e-4
+    assert (codes(hallbom.curves[0]), codes(bingham.curves[0])) == (set(), {"low_viscosity"})
+
+
+def test_the_viscometers_repeats_show_the_samples_that_thickened():
+    def drifts(row):
+        options = {"bob_radius": 0.02004, "cup_radius": 0.021, "density": row["density_kg_m3"]}
+        return "drift" in codes(pipeloop.fit(DATA / "kaolin" / row["file"], **options).curves[0])
+
+    named = {row["file"] for row in published("couette") if drifts(row)}
+    assert named == {"couette/G2000206-before.csv", "couette/G2000201-before.csv"}

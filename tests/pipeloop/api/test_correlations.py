@@ -64,3 +64,17 @@ def test_a_yield_stress_of_zero_does_not_stop_a_correlation():
     table = pipeloop.TableFile("t", text="Cw (%),yield stress (Pa)\n30,0\n50,2\n55,4\n60,7\n65,12\n70,25\n")
     assert "leaves out 1 value of zero" in pipeloop.correlate(table, method="cw-power", at="62 %").warnings[0]
     assert np.isfinite(pipeloop.correlate(table, method="linear").methods["linear"].rms_percent)
+
+
+def test_the_apparent_viscosity_at_a_shear_rate(command, refused, tmp_path):
+    rows = "".join(f"{cv},{0.5 * 1.3**cv},{1.3**cv}\n" for cv in (8, 10, 12, 14))
+    (table := tmp_path / "t.csv").write_text("Cv (%),yield stress (Pa),viscosity (mPa.s)\n" + rows)
+    result = pipeloop.correlate(table, rate="250 1/s", method="cv-exponential", at="11 %")
+    assert (result.parameter, result.rate) == ("apparent_viscosity", 250)
+    assert result.methods["cv-exponential"].predictions[0].value.value == pytest.approx((0.002 + 0.001) * 1.3**11)
+    assert "Apparent viscosity at 250 1/s" in command("correlate", table, "--rate", 250).out
+    assert "--rate" in refused("correlate", table, "--parameter", "apparent_viscosity")
+    assert "consistency" in refused("correlate", table, "--rate", 250, "--model", "power_law")
+    runs = [pipeloop.add_examples() / f"G2000{name}-pipe.h5" for name in ("208", "205", "206-140min")]
+    found = [row["apparent_viscosity"] for row in pipeloop.correlate(*runs, rate=300, against="cv").points]
+    assert found == pytest.approx([2.6 / 300 + 0.0055, 14.3 / 300 + 0.0057, 57.2 / 300 + 0.0134], rel=0.05)
