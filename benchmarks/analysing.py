@@ -1,5 +1,6 @@
 """Fits, searches, and how soon each command answers."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import pipeloop
+from analysis.common.quantities import Floats
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.rheology.geometries import PIPE, SIMPLE_SHEAR, Observed
 from analysis.rheology.model_fit import fit_model
@@ -44,6 +46,24 @@ def fits(folder: Path, fraction: float) -> Iterator[Figure]:
     few, many = (seconds(partial(fit_pipe, "", _sweep(count)), 11) for count in (15, 150))
     yield Figure("All six models on a pipe sweep of 15 points", 1e3 * few, "ms", most=100)
     yield Figure("  ten times the points", many / few, "times", most=12)
+    for title, sweep in _to_design_from():
+        whole = seconds(partial(_design_from, sweep, itertools.count()), 21)
+        yield Figure(f"A fit, its findings and a prediction, {title}", whole / theirs, "scipy fits", most=20)
+
+
+def _to_design_from() -> Iterator[tuple[str, Floats]]:
+    velocity = np.linspace(0.2, 2.5, 10)
+    stress = PIPE.y_at(FLUID, 8 * velocity / 0.025) * (1 + 0.02 * np.random.default_rng(0).standard_normal(10))
+    yield "from laminar points", np.array([velocity, 4 * stress / 0.025])
+    table = np.loadtxt(EXAMPLES / "kaolin/pipe/G2000208.csv", delimiter=",", skiprows=1)
+    yield "with turbulent ones too", (table * [1, 1e3]).T
+
+
+def _design_from(sweep: Floats, rounds: Iterator[int]) -> None:
+    """Each round's points differ a little, so that nothing is remembered from the last."""
+    velocity, gradient = sweep
+    source = pipeloop.pipe_sweep(velocity, gradient * (1 + 1e-6 * next(rounds)), 0.025, 1200)
+    pipeloop.predict(source, pipe=0.15, velocities=[0.5, 1, 2], pipe_material="steel")
 
 
 def start_up(folder: Path, fraction: float) -> Iterator[Figure]:

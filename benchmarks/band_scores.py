@@ -2,15 +2,19 @@
 
 import csv
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import pipeloop
 from analysis.common.quantities import Floats
+from analysis.pipe_flow import from_rheology
+from analysis.rheology import bench_fit
 from analysis.rheology.curves import Curve
 from benchmarks.made_sweeps import KINDS, sound_sweep
 from benchmarks.measuring import Figure
@@ -139,6 +143,16 @@ def from_laminar() -> tuple[list[Answers], list[Answers]]:
     return turbulent, transitional
 
 
+def left_one_out(work: Callable[[], list[Answers]], module: ModuleType, name: str, values: Sequence[Any]) -> Answers:
+    """Each run's answers with the value of an allowance that scores best on the other runs."""
+    tried = []
+    for value in values:
+        with patch.object(module, name, value):
+            tried.append(work())
+    others = [[Answers.joined(runs[:i] + runs[i + 1 :]).score for i in range(len(runs))] for runs in tried]
+    return Answers.joined([tried[best][run] for run, best in enumerate(np.argmin(others, axis=0))])
+
+
 def _row(title: str, answers: Answers, width: float = math.inf, score: float = math.inf) -> Iterator[Figure]:
     """Work with no target for its `width` has none at all."""
     held, wrong = (93, 2) if width < math.inf else (-math.inf, math.inf)
@@ -154,6 +168,11 @@ def band_scores(folder: Path, share: float) -> Iterator[Figure]:
     yield from _row("The same with no yield stress", made(count // 3 + 1, 1, (0.25, 0.7), ["power_law"]))
     yield from _row("Kaolin, its slowest points left out", Answers.joined(slowest_left_out()), 11)
     yield from _row("Kaolin, from the viscometer", Answers.joined(from_viscometer()), 48)
+    unseen = left_one_out(from_viscometer, bench_fit, "CHANGE_OF_INSTRUMENT", np.arange(0.05, 0.15, 0.015).tolist())
+    yield from _row("  with its allowance chosen without each run", unseen)
     yield from _row("Kaolin, fully turbulent", Answers.joined(turbulent), 25)
+    shares = [(share, 0.2) for share in (0.0, 0.13, 0.26, 0.39, 0.52, 0.65)]
+    unseen = left_one_out(lambda: from_laminar()[0], from_rheology, "OF_LAWS", shares)
+    yield from _row("  with its allowance chosen without each run", unseen)
     yield from _row("Kaolin, in the transition", Answers.joined(transitional))
-    yield from _row("Made sweeps, fully turbulent", made(count // 2, 1, (1.6, 2.5)), 25)
+    yield from _row("Made sweeps, turbulent by Wilson and Thomas", made(count // 2, 1, (1.6, 2.5)))

@@ -42,6 +42,7 @@ class _DrawnFlow:
 
     def __init__(self, draws: Draws, laws: Mapping[str, Continuation], line: FilledPipe, critical: float | None):
         self.draws, self.laws, self._line, self._named_critical = draws, laws, line, critical
+        self._laminar: dict[bytes, Floats] = {}  # the last answer, as the same velocities are often asked again
 
     @cached_property
     def _flows(self) -> list[list[TurbulentFlow]]:
@@ -57,8 +58,11 @@ class _DrawnFlow:
         return _scattered(logs, errors, 1)
 
     def laminar(self, velocity: Floats) -> Floats:
-        rate = 8 * velocity / self._line.diameter
-        return self.draws.each(lambda fluid: laminar.wall_stress(fluid, rate)) * self.draws.departure(rate)
+        if (key := velocity.tobytes()) not in self._laminar:
+            rate = 8 * velocity / self._line.diameter
+            stress = self.draws.each(lambda fluid: laminar.wall_stress(fluid, rate)) * self.draws.departure(rate)
+            self._laminar = {key: stress}
+        return self._laminar[key]
 
     def fully_turbulent(self, velocity: Floats) -> Floats:
         (logs, *ends), spread = self._weighed([[flow.stress(velocity) for flow in law] for law in self._flows])

@@ -70,7 +70,7 @@ def turbulent_stresses(
     """For each model, by each method that applies to it."""
     stresses = {}
     for name, fit in fits.items():
-        wall = Wall.up_to(fit.fluid, line, float(velocity.max()), 1500)
+        wall = Wall.spanning(fit.fluid, line)
         stresses[name] = {
             key: method.stress(wall, velocity) for key, method in METHODS.items() if method.needs(fit.fluid)
         }

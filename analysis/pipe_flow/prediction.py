@@ -206,10 +206,9 @@ def _with_methods(
     points: Sequence[PredictedPoint], fits: Mapping[str, ModelFit], line: FilledPipe, bowen: Bowen | None
 ) -> tuple[PredictedPoint, ...]:
     velocity, completed = np.array([point.velocity for point in points]), []
-    turbulent = turbulent_stresses(fits, line, velocity, bowen)
-    smooth = {
-        name: {"laminar": laminar.wall_stress(fit.fluid, 8 * velocity / line.diameter)} for name, fit in fits.items()
-    }
+    regimes, rate = {point.regime for point in points}, 8 * velocity / line.diameter
+    turbulent = turbulent_stresses(fits, line, velocity, bowen) if "turbulent" in regimes else {}
+    smooth = {n: {"laminar": laminar.wall_stress(fit.fluid, rate)} for n, fit in fits.items() if "laminar" in regimes}
     for i, point in enumerate(points):
         table = turbulent if point.regime == "turbulent" else smooth
         stresses = {name: {method: float(values[i]) for method, values in row.items()} for name, row in table.items()}

@@ -6,6 +6,7 @@ transition, and a bed of solids like a flatter curve. So each place for the tran
 none, and every such explanation is weighed by Bayes's rule over all the candidate flow curves.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -123,7 +124,7 @@ def _trials(data: PipeColumns, order: NDArray[np.intp], suspects: list[int], cut
     def trial(fault: str, share: float, spoilt: Mask, pattern: Floats) -> _Trial:
         odds, centre, width = FAULTS[fault]
         hypothesis = Hypothesis(laminar, pattern, centre, width)
-        return _Trial(Explanation(laminar, fault, spoilt, pattern), hypothesis, prior + whole + np.log(odds * share))
+        return _Trial(Explanation(laminar, fault, spoilt, pattern), hypothesis, prior + whole + math.log(odds * share))
 
     yield _Trial(Explanation(laminar, None, nowhere, np.zeros(indices.size)), Hypothesis(laminar), prior + whole)
     odds, _, width = FAULTS["outlier"]

@@ -7,20 +7,18 @@ docs/methods.md has the reference.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import lru_cache
 from operator import methodcaller
 
 import numpy as np
 
 from analysis.common.quantities import Floats
-from analysis.pipe_flow.turbulent import METHODS, FilledPipe, TurbulentMethod, Wall
+from analysis.pipe_flow.turbulent import METHODS, FilledPipe, Wall
 from analysis.rheology import laminar
 from analysis.rheology.models import Fluid
 
 CRITICAL = 2100.0
 FASTEST = 300.0  # m/s, beyond which no transition is looked for
-_STEPS = np.linspace(0.0, 1.0, 12)
+_NEAR_THE_PEAK = np.array([[0.51], [0.57], [0.63]])  # of the wall's shear rate, where uγ̇ is largest in any fluid
 
 Criterion = Callable[[Wall], Floats]
 
@@ -63,7 +61,7 @@ def _slatter(wall: Wall) -> Floats:
 
     The ring's mean velocity is Va = (V − ξ²u)/(1 − ξ²), where u is the plug's.
     """
-    plug_velocity = laminar.plug_rate(wall.fluid, wall.stress) * wall.line.diameter / 2
+    plug_velocity = wall.sheared.plug_rate * wall.line.diameter / 2
     ring = (wall.laminar_velocity - wall.plug**2 * plug_velocity) / (1 - wall.plug**2)
     return (
         8
@@ -76,21 +74,16 @@ def _slatter(wall: Wall) -> Floats:
 
 def _ryan_johnson(wall: Wall) -> Floats:
     """Ryan and Johnson's stability: the largest ρRuγ̇/τw across the pipe is 808, where u is the local velocity."""
-    sheared = wall.stress - wall.fluid.yield_stress
-    rate = wall.fluid.rate(wall.fluid.yield_stress + sheared * np.linspace(1, 0, 201)[:, None])
-    radius = wall.line.diameter / 2
-    velocity = radius / wall.stress * np.cumsum(rate[1:] + rate[:-1], axis=0) * sheared / 400
-    return (wall.line.density * radius * velocity * rate[1:]).max(axis=0) / wall.stress / 808
-
-
-def meeting(method: TurbulentMethod) -> Criterion:
-    """Above 1 where the method's turbulent flow loses more than laminar flow would."""
-    return lambda wall: wall.laminar_velocity / np.maximum(method.velocity(wall), 1e-300)
+    rate = _NEAR_THE_PEAK * wall.sheared.rate
+    within = wall.fluid.stress(rate)
+    velocity = wall.sheared.plug_rate - laminar.plug_rate(wall.fluid, within) * within / wall.stress
+    inner, middle, outer = wall.line.density * (wall.line.diameter / 2) ** 2 * velocity * rate / wall.stress / 808
+    return middle + (outer - inner) ** 2 / (8 * (2 * middle - inner - outer))  # the top of their parabola
 
 
 def _intersection(wall: Wall) -> Floats:
     """The intersection method: the laminar curve meets Wilson and Thomas's for a smooth wall."""
-    return meeting(METHODS["wilson_thomas"])(replace(wall, line=replace(wall.line, roughness=0.0)))
+    return wall.laminar_velocity / np.maximum(METHODS["wilson_thomas"].velocity(wall.smooth()), 1e-300)
 
 
 def _hallbom(wall: Wall) -> Floats:
@@ -142,26 +135,21 @@ CRITERIA: dict[str, tuple[Criterion, Callable[[Fluid], object]]] = {
 }
 
 
-@lru_cache(maxsize=8)  # every criterion starts from the same curve
-def _laminar_stresses(fluid: Fluid, diameter: float) -> Floats:
-    return laminar.wall_stress(fluid, 8 * np.geomspace(1e-5, FASTEST, 60) / diameter)
-
-
 def critical_velocity(criterion: Criterion, fluid: Fluid, line: FilledPipe) -> float:
     """Where the criterion passes 1 for the last time on its way up; NaN if it never does."""
-    with np.errstate(all="ignore"):
-        excess = _laminar_stresses(fluid, line.diameter) - fluid.yield_stress
-        for _ in range(3):
-            wall = Wall(fluid, line, fluid.yield_stress + excess)
-            values = np.log(criterion(wall))
-            passes = np.flatnonzero((values[:-1] < 0) & (values[1:] >= 0))
-            if not passes.size:
-                return math.nan
-            pair = slice(passes[-1], passes[-1] + 2)
-            excess = excess[pair][0] * (excess[pair][1] / excess[pair][0]) ** _STEPS
-        return float(np.interp(0.0, values[pair], wall.laminar_velocity[pair]))
+    return _passing(criterion, Wall.spanning(fluid, line))
 
 
 def critical_velocities(fluid: Fluid, line: FilledPipe) -> dict[str, float]:
     """By every criterion that applies to the fluid."""
-    return {name: critical_velocity(rule, fluid, line) for name, (rule, needs) in CRITERIA.items() if needs(fluid)}
+    wall = Wall.spanning(fluid, line)
+    return {name: _passing(rule, wall) for name, (rule, needs) in CRITERIA.items() if needs(fluid)}
+
+
+def _passing(criterion: Criterion, wall: Wall) -> float:
+    with np.errstate(all="ignore"):
+        values, velocity = criterion(wall), wall.laminar_velocity
+    if not (passes := np.flatnonzero((values[:-1] < 1) & (values[1:] >= 1) & (velocity[:-1] < FASTEST))).size:
+        return math.nan
+    (under, over), (slow, fast) = (each[passes[-1] : passes[-1] + 2].tolist() for each in (values, velocity))
+    return slow * (fast / slow) ** (math.log(under) / math.log(under / over)) if min(under, slow) > 0 else fast

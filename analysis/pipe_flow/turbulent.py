@@ -6,8 +6,8 @@ which Litzenberger (2003) and van den Heever (2013) use it, less their misprints
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from operator import methodcaller
 
 import numpy as np
@@ -31,21 +31,50 @@ class FilledPipe:
 
 
 @dataclass(frozen=True)
+class _Sheared:
+    """What follows from a fluid and its stresses alone, and so serves any pipe."""
+
+    fluid: Fluid
+    stress: Floats
+
+    @cached_property
+    def rate(self) -> Floats:
+        return self.fluid.rate(self.stress)
+
+    @cached_property
+    def nominal_rate(self) -> Floats:
+        return laminar.nominal_rate(self.fluid, self.stress)
+
+    @cached_property
+    def plug_rate(self) -> Floats:
+        return laminar.plug_rate(self.fluid, self.stress)
+
+
+@lru_cache(maxsize=16)
+def _every_flow(fluid: Fluid) -> _Sheared:
+    top = float(fluid.stress(np.array(1e7))) + 1e5
+    least = max(float(fluid.stress(np.array(1e-4))) - fluid.yield_stress, 1e-6 * fluid.yield_stress, 1e-14 * top)
+    return _Sheared(fluid, fluid.yield_stress + np.geomspace(least, top, 600))
+
+
 class Wall:
     """A fluid in a line, at each of some wall stresses above its yield stress."""
 
-    fluid: Fluid
-    line: FilledPipe
-    stress: Floats
+    def __init__(self, fluid: Fluid, line: FilledPipe, stress: Floats) -> None:
+        self.fluid, self.line, self.stress, self.sheared = fluid, line, stress, _Sheared(fluid, stress)
 
     @classmethod
-    def up_to(cls, fluid: Fluid, line: FilledPipe, velocity: float, count: int = 500) -> "Wall":
-        """Stresses that span every flow, laminar or turbulent, up to `velocity`."""
-        top = (
-            2 * laminar.wall_stress(fluid, np.array([8 * velocity / line.diameter]))[0]
-            + 0.05 * line.density * velocity**2
-        )
-        return cls(fluid, line, fluid.yield_stress + np.geomspace(1e-5 * fluid.yield_stress or 1e-9 * top, top, count))
+    def spanning(cls, fluid: Fluid, line: FilledPipe) -> "Wall":
+        """Return it at stresses that span every flow, laminar or turbulent."""
+        wall = cls(fluid, line, _every_flow(fluid).stress)
+        wall.sheared = _every_flow(fluid)
+        return wall
+
+    def smooth(self) -> "Wall":
+        """Return the same, with no roughness."""
+        wall = Wall(self.fluid, replace(self.line, roughness=0.0), self.stress)
+        wall.sheared = self.sheared
+        return wall
 
     @cached_property
     def friction_velocity(self) -> Floats:
@@ -58,16 +87,21 @@ class Wall:
     @cached_property
     def viscosity(self) -> Floats:
         """The apparent one."""
-        return self.stress / self.fluid.rate(self.stress)
+        return self.stress / self.sheared.rate
 
     @cached_property
     def laminar_velocity(self) -> Floats:
-        return laminar.nominal_rate(self.fluid, self.stress) * self.line.diameter / 8
+        return self.sheared.nominal_rate * self.line.diameter / 8
 
     @cached_property
     def area_ratio(self) -> Floats:
         """The area under the flow curve over a Newtonian fluid's: 2 ∫ τ dγ̇ / τw γ̇w, here by parts."""
-        return 2 - 2 * laminar.plug_rate(self.fluid, self.stress) / self.fluid.rate(self.stress)
+        return 2 - 2 * self.sheared.plug_rate / self.sheared.rate
+
+    @cached_property
+    def local_index(self) -> Floats:
+        """n' = d ln τw / d ln(8V/D), in laminar flow."""
+        return 1 / (4 * self.sheared.rate / self.sheared.nominal_rate - 3)
 
     def reynolds(self, viscosity: Floats | float) -> Floats:
         """ρDu*/μ."""
@@ -115,14 +149,14 @@ def _dodge_metzner(wall: Wall) -> Floats:
 
     Re = 8ρV²/K'(8V/D)^n', with K' and n' from the laminar curve at the same wall stress.
     """
-    n = laminar.local_index(wall.fluid, wall.stress)
+    n = wall.local_index
     # Re f^(1 − n'/2), in which the turbulent velocity cancels.
     group = 16 * (wall.laminar_velocity / (np.sqrt(2) * wall.friction_velocity)) ** n
     return np.sqrt(2) * (4 / n**0.75 * np.log10(group) - 0.4 / n**1.2)
 
 
 def _dodge_metzner_range(wall: Wall, velocity: float) -> str | None:
-    n = float(laminar.local_index(wall.fluid, wall.stress)[0])
+    n = float(wall.local_index[0])
     reynolds = float((8 * wall.line.density * velocity**2 / wall.stress * (wall.laminar_velocity / velocity) ** n)[0])
     inside = 2900 <= reynolds <= 36_000 and 0.36 <= n <= 1 + 1e-6
     return (
@@ -165,7 +199,7 @@ class TurbulentMethod:
 
     def stress(self, wall: Wall, velocity: Floats) -> Floats:
         """By interpolation in `wall`. Near the yield stress some methods turn back; the branch that rises is taken."""
-        reached = np.nan_to_num(self.velocity(wall), nan=0.0, neginf=0.0)
+        reached = np.fmax(self.velocity(wall), 0.0)
         rising = (reached > 0) & (reached <= np.minimum.accumulate(reached[::-1])[::-1])
         if not rising.any():
             return np.full_like(velocity, np.nan)

@@ -57,7 +57,7 @@ def _stresses(fluid: Fluid, line: FilledPipe) -> Floats:
 
 def _without_sublayer(wall: Wall) -> Floats:
     """Hallbom's pseudo-fluid as far as the viscosity levels off at high shear, and otherwise Dodge and Metzner."""
-    fluid, rate = wall.fluid, wall.fluid.rate(wall.stress)
+    fluid, rate = wall.fluid, wall.sheared.rate
     if (viscosity := fluid.limiting_viscosity()) is not None:
         return wall.colebrook(viscosity) * wall.friction_velocity
     index = np.log10(fluid.stress(np.array(10 * _ENDLESS)) / fluid.stress(np.array(_ENDLESS)))

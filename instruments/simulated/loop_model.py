@@ -156,5 +156,5 @@ def _water_table(
 def _slurry_table(line: FilledPipe, fluid: Fluid, ends: tuple[float, float]) -> tuple[Floats, Floats]:
     """Velocities between `ends`, and their wall stresses. The greater of the laminar and the turbulent loss rules."""
     velocity = np.linspace(*ends, 5)
-    turbulent = np.nan_to_num(METHODS["wilson_thomas"].stress(Wall.up_to(fluid, line, ends[1], 200), velocity))
+    turbulent = np.nan_to_num(METHODS["wilson_thomas"].stress(Wall.spanning(fluid, line), velocity))
     return velocity, np.maximum(laminar.wall_stress(fluid, 8 * velocity / line.diameter), turbulent)

@@ -42,7 +42,7 @@ def test_the_criteria_in_their_limits():
 @pytest.mark.parametrize("reynolds", [2e4, 5e4, 1e5])
 def test_each_method_meets_colebrook_for_water_in_a_smooth_pipe(method, reynolds):
     velocity = reynolds * 1e-3 / 500
-    stress = METHODS[method].stress(Wall.up_to(Newtonian(1e-3), FilledPipe(0.5, 1000), velocity), np.array([velocity]))
+    stress = METHODS[method].stress(Wall.spanning(Newtonian(1e-3), FilledPipe(0.5, 1000)), np.array([velocity]))
     assert stress == pytest.approx(Colebrook(reynolds, 0) * 1000 * velocity**2 / 8, rel=0.04)
 
 

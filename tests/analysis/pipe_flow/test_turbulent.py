@@ -38,13 +38,13 @@ def test_a_method_meets_its_worked_value_both_ways(row):
         assert bool(method.needs(fluid)) == (velocity is not None)
         if velocity:
             assert method.velocity(Wall(fluid, line, np.array([20.0]))) == pytest.approx(velocity, abs=1e-4)
-            assert method.stress(Wall.up_to(fluid, line, 3), np.array([velocity])) == pytest.approx(20, rel=3e-4)
+            assert method.stress(Wall.spanning(fluid, line), np.array([velocity])) == pytest.approx(20, rel=3e-4)
 
 
 @pytest.mark.parametrize("relative", [1e-4, 1e-3, 1e-2])
 def test_water_in_a_rough_pipe_meets_colebrook(relative):
     velocity, expected = np.array([2.0]), Colebrook(2e5, relative) * 500
-    wall = Wall.up_to(Newtonian(1e-3), FilledPipe(0.1, 1000, 0.1 * relative), 2)
+    wall = Wall.spanning(Newtonian(1e-3), FilledPipe(0.1, 1000, 0.1 * relative))
     for name in ("wilson_thomas", "hallbom_pseudo_fluid"):
         assert METHODS[name].stress(wall, velocity) == pytest.approx(expected, rel=0.002)
     for name in friction.EQUATIONS:
