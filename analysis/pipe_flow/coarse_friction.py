@@ -15,6 +15,7 @@ from analysis.pipe_flow.turbulent import FilledPipe
 
 SLIDING, MOST_SLIDING = 0.4, 0.6  # the friction coefficient of a bed on the wall
 NARROW_GRADING = 1.7  # Wilson's M
+SUSPENDED, STRATIFIED = 74e-6, 200e-6  # m: Wilson's model is for sand. Finer solids only make the fluid denser
 UNCERTAINTY = 0.3  # of what either model adds, however well they agree
 PACKED = 0.6  # the fraction of the volume that solids can fill
 
@@ -32,11 +33,13 @@ def turbulent_models(
         half_settled = lifting * math.sqrt(8 / min(darcy, 0.04)) * math.cosh(60 * solids.size / line.diameter)
     drag = 4 / 3 * GRAVITY * solids.size * excess / fall**2
     durand = 81 * solids.cv * (velocity**2 * math.sqrt(drag) / (GRAVITY * line.diameter * excess)) ** -1.5
-    weight = _submerged_weight(solids, line)
+    weight, dense = _submerged_weight(solids, line), carrier * solids.cv * excess
+    wilson = weight * SLIDING * np.minimum((half_settled / velocity) ** NARROW_GRADING / 2, 1.0)
+    stratified = np.interp(math.log(solids.size), np.log([SUSPENDED, STRATIFIED]), [0.0, 1.0])
     return {
-        "wilson": weight * SLIDING * np.minimum((half_settled / velocity) ** NARROW_GRADING / 2, 1.0),
+        "wilson": dense + stratified * (wilson - dense),
         "durand": np.minimum(carrier * durand, weight * MOST_SLIDING),
-        "equivalent_fluid": carrier * solids.cv * excess,
+        "equivalent_fluid": dense,
     }
 
 
@@ -49,14 +52,14 @@ def in_turbulent_flow(models: dict[str, Floats]) -> Band:
 
 
 def in_laminar_flow(solids: CoarseSolids, line: FilledPipe, carrier: Floats) -> Band:
-    """No model is made for this, so the band reaches from nothing to a sliding bed, as far as one is likely.
+    """No model is made for this, so the estimate adds nothing. The band reaches a sliding bed, as far as one is likely.
 
     Solids that are carried thicken the slurry, by at most Krieger and Dougherty's factor.
     """
     ratio = stress_ratio(solids, line.density, carrier * line.diameter / 4)
     bed = np.clip((CARRIED - ratio) / (CARRIED - BED), 0.0, 1.0) * _submerged_weight(solids, line) * SLIDING
     thickened = carrier * ((1 - min(solids.cv / PACKED, 0.9)) ** (-2.5 * PACKED) - 1)
-    return Band(bed / 2, 0 * bed, np.maximum(bed, thickened))
+    return Band(0 * bed, 0 * bed, np.maximum(bed, thickened))
 
 
 def _submerged_weight(solids: CoarseSolids, line: FilledPipe) -> float:

@@ -129,8 +129,12 @@ class Design:
 
     @cached_property
     def restart_pressure(self) -> Estimate | None:
-        pipeline = self.plant.pipeline
-        return pipeline.restart_pressure(self.scale_up.rheology.yield_stress(), self.loaded) if pipeline else None
+        if not (pipeline := self.plant.pipeline):
+            return None
+        yield_stress = self.scale_up.rheology.yield_stress()
+        pressure = pipeline.restart_pressure(yield_stress, self.loaded)
+        of_solids = self.solids.most_at_rest(yield_stress.value) * pipeline.length if self.solids else 0.0
+        return replace(pressure, high=pressure.high + of_solids)
 
     def gradient(self, velocity: Floats) -> Band:
         """Return the frictional gradient, with that of any added solids."""

@@ -15,7 +15,7 @@ import numpy as np
 from analysis.common import water
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.pipe_flow.friction import TURBULENT_REYNOLDS
-from analysis.pipe_flow.high_shear import Continuation, continuations
+from analysis.pipe_flow.high_shear import Continuation, continuations, share_without_yield
 from analysis.pipe_flow.measured_turbulence import Places, intermittency
 from analysis.pipe_flow.transition import CRITERIA, critical_velocity
 from analysis.pipe_flow.turbulent import FilledPipe
@@ -99,7 +99,8 @@ class FromRheology:
     """A fluid that is given, not fitted, has no `curve`. `criterion` names the one that is to set the transition.
 
     `fluid` is the `recommended` fit's, and `models` are the fits that stand nearest to the turbulent estimate.
-    Where the user has named one model, or held a parameter, the estimate is that fit's, and the band takes it in.
+    Where the user has ruled out Bingham or Casson, or held a parameter, the estimate is the recommended fit's, and the
+    band takes in that fit's.
     """
 
     def __init__(
@@ -109,10 +110,13 @@ class FromRheology:
         self.recommended = rank(fits)[0]
         best = fits[self.recommended]
         self.fluid, self.scatter = best.fluid, float(np.nan_to_num(best.rms_percent)) / 100
-        self.follows_fit = len(fits) == 1 or bool(curve and any(fit.is_held for fit in fits.values()))
+        self.follows_fit = not fits.keys() >= {"bingham", "casson"} or bool(
+            curve and any(fit.is_held for fit in fits.values())
+        )
         self._thinnest = water.viscosity(curve.liquid_temperature) if curve and line.density >= water.LIGHTEST else 0.0
         if curve and not curve.turbulent_fit:
-            self._draws, self._laws = curve.posterior, continuations(curve.posterior, curve.used, self._thinnest)
+            self._draws = curve.posterior
+            self._laws = continuations(self._draws, curve.used, self._thinnest, share_without_yield(fits, curve.used))
             self.models = [n for n, law in self._laws.items() if n in fits and law.weight.mean() > 0.15]
         else:
             self._draws, self.models = Draws.within([(type(f.fluid), f.parameters) for f in fits.values()]), list(fits)
@@ -194,12 +198,12 @@ class FromRheology:
 
     def stress(self, velocity: Floats, shift: float = 1.0) -> Band:
         """Return `best` with its 95 % band."""
-        drawn = middle(self._flow.stress(velocity, shift))
-        best = drawn.value if self._central is self._flow else self.best(velocity, shift)
-        high = np.max([best, drawn.high, self.ceiling(velocity)], axis=0)
+        bands = [middle(flow.stress(velocity, shift)) for flow in dict.fromkeys([self._central, self._flow])]
+        best, low = bands[0].value, np.min([band.low for band in bands], axis=0)
+        high = np.max([self.ceiling(velocity), *(band.high for band in bands)], axis=0)
         if self._curve and self._curve.unexplained:  # one or two laminar points say more of slow flow than the fit does
             best = np.clip(self.by_laminar_points(velocity), best, high)
-        return Band(best, np.minimum(best, drawn.low), high)
+        return Band(best, low, high)
 
     def by_laminar_points(self, velocity: Floats) -> Floats:
         """Return the laminar wall stress that the few laminar points give, or zero where it would not be laminar."""

@@ -5,13 +5,16 @@ Casson's too low. So each draw is continued by both, weighted by how closely the
 own law counts as far as neither does, or as the points show no yield stress.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from analysis.common.quantities import Floats
+from analysis.rheology.curves import support
 from analysis.rheology.geometries import Observed
-from analysis.rheology.models import FLATTEST_POWER, Bingham, Casson, Fluid
+from analysis.rheology.model_fit import ModelFit
+from analysis.rheology.models import Bingham, Casson, Fluid
 from analysis.rheology.posterior import Draws
 
 LACK_OF_FIT = 0.04  # the rms error in stress at which a law's weight has fallen to 1/√e
@@ -28,10 +31,11 @@ class Continuation:
     weight: Floats
 
 
-def continuations(draws: Draws, data: Observed, thinnest: float) -> dict[str, Continuation]:
+def continuations(draws: Draws, data: Observed, thinnest: float, least_own: float) -> dict[str, Continuation]:
     """Return the laws by name, with "own" for the draws' own. They are matched over the shear rates of `data`.
 
-    Turbulent flow hangs on the viscosity, which a flat curve leaves open, so none is below the `thinnest`.
+    Turbulent flow hangs on the viscosity, which a flat curve leaves open, so none is below the `thinnest`. The
+    draws' own laws have a weight of `least_own` or more.
     """
     slowest, fastest = data.x.min(), data.x.max()
     rate = np.geomspace(np.clip(slowest, fastest / 30, fastest / 1.5), fastest, 6) * data.geometry.rate_factor
@@ -47,18 +51,22 @@ def continuations(draws: Draws, data: Observed, thinnest: float) -> dict[str, Co
         fluid: Fluid = model(intercept ** (1 / power), slope ** (1 / power))
         laws[name] = Draws([fluid])
     total = sum(weights.values())
-    own = np.maximum(1 - total / ENOUGH, _share_without_yield(draws, rate, stress))
+    own = np.maximum(1 - total / ENOUGH, least_own)
     if own.mean() < _NEGLIGIBLE:
         return {name: Continuation(law, weights[name] / total) for name, law in laws.items()}
     levelling = {name: Continuation(law, (1 - own) * weights[name] / total) for name, law in laws.items()}
     return levelling | {"own": Continuation(draws, own)}
 
 
-def _share_without_yield(draws: Draws, rate: Floats, stress: Floats) -> float:
-    """How sure the points are of a fluid that thins with no yield stress, as a polymer's solution does."""
-    small = draws.each(lambda fluid: fluid.yield_stress / fluid.stress(rate[:1]))[:, 0] < 0.1
-    steep = np.log(stress[:, -1] / stress[:, 0]) > FLATTEST_POWER * np.log(rate[-1] / rate[0])
-    return float(np.clip(2 * np.mean(small & steep) - 0.5, 0.0, 1.0))
+def share_without_yield(fits: Mapping[str, ModelFit], data: Observed) -> float:
+    """Return how sure the points are of a fluid that thins with no yield stress, as a polymer's solution does."""
+    rate, chance = data.x.min() * data.geometry.rate_factor * np.array([1.0, 2.0]), 0.0
+    for name, share in support(fits).items():
+        fluid = fits[name].fluid
+        slowest, doubled = fluid.stress(rate)
+        if fluid.limiting_viscosity() is None and fluid.yield_stress < slowest / 5 and doubled < 1.85 * slowest:
+            chance += share
+    return float(np.clip(2.5 * chance - 0.75, 0.0, 1.0))
 
 
 def _line(x: Floats, y: Floats, least_slope: float) -> tuple[Floats, Floats]:

@@ -122,7 +122,7 @@ def _fit_models(
         outcome.scenarios = _scenarios(sweep, data, diagnosis, chosen)
     else:
         outcome.scenarios = [replace(each, change=float(np.ptp(diagnosis.drift))) for each in outcome.scenarios]
-    if diagnosis.findings:
+    if any(notice.is_finding for notice in sweep.notices):
         outcome.scenarios = [replace(each, is_spoilt=True) for each in outcome.scenarios]
 
 

@@ -57,7 +57,7 @@ class Prediction(WithNotices, Plottable):
     d85 : float or None
         The particle size that Slatter's method used, in m.
     recommended : str
-        The model behind the laminar estimate.
+        The model that fits best. The laminar estimate is its own if the fluid was given, or the models were chosen.
     models : tuple of str
         The models behind the turbulent methods.
     parameters : dict
@@ -137,11 +137,7 @@ def predict(
     first = bores[0] if bores[0].points else designs[0].at_velocities(_around(designs[0]))
     bowen = fit_bowen(scale_up)
     points = _with_methods(first.points, rheology.fits, line, bowen)
-    warnings = [
-        text
-        for name in dict.fromkeys([rheology.recommended, *rheology.models])
-        for text in rheology.fits[name].warnings
-    ]
+    warnings = list(rheology.fits[rheology.recommended].warnings)
     if rheology.models == ["power_law"]:
         text = "A power law is unfit for a fluid with a yield stress, and has no floor to its viscosity."
         warnings.append(Message(text, "unfit_model", "power_law"))

@@ -82,7 +82,8 @@ def measured_bores(rheology: FromRheology, curve: Curve | None) -> list[Measured
         in_bore = rheology.for_pipe(
             replace(rheology.line, diameter=float(data.diameter[rows].mean()), roughness=roughness)
         )
-        last, first = float(max(slow.velocity, default=math.nan)), math.nan
+        plainly = slow.velocity[slow.velocity < fast.velocity.min(initial=math.inf)]  # and not one that was forced in
+        last, first = float(max(plainly, default=math.nan)), math.nan
         if slow.velocity.size and fast.velocity.size:
             above = fast.wall_stress / in_bore.laminar(fast.velocity) - 1 > max(0.04, 2.5 * rheology.scatter)
             first = float(min(fast.velocity[above & (fast.velocity > last)], default=math.nan))

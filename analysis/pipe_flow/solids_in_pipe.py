@@ -12,6 +12,7 @@ from analysis.pipe_flow.deposition import CoarseSolids
 from analysis.pipe_flow.measured_turbulence import intermittency
 from analysis.pipe_flow.scale_up import ScaleUp
 
+CROWDED = 0.45  # of the volume
 NEARLY_NEWTONIAN = 0.1  # how far a carrier's slope may be from its apparent viscosity
 
 
@@ -52,6 +53,11 @@ class SolidsInPipe:
         best = carrier.value + added
         return Band(best, best - below, best + above), {name: carrier.value + more for name, more in models.items()}
 
+    def most_at_rest(self, yield_stress: float) -> float:
+        """Return the most that they add to the gradient at which flow starts, in Pa/m."""
+        carrier = np.array([4 * yield_stress / self._line.diameter])
+        return float(coarse_friction.in_laminar_flow(self._solids, self._line, carrier).high[0]) * self._solids.added
+
     def findings(self, velocity: Floats, stress: Floats, turbulent: Mask) -> list[Message]:
         """Return what speaks against these duties, at which the carrier has this wall stress."""
         return self._check_deposition(velocity, stress, turbulent) + self._check_carrier(turbulent)
@@ -80,11 +86,14 @@ class SolidsInPipe:
         rate, unlike = np.array([deposition.TURBULENT_RATE]), []
         if abs(self._viscosity * rate / self._fluid.stress(rate) - 1)[0] > NEARLY_NEWTONIAN:
             unlike.append("the carrier is not Newtonian")
+        if self._solids.cv > CROWDED:
+            unlike.append("the solids are nearly packed")
+        advice = "What the solids add is a rough guide."
         if not turbulent.all():
             unlike.append("the slower duties are laminar" if turbulent.any() else "the flow is laminar")
+            advice = "In laminar flow only the band allows for the solids."
         text = (
-            f"The models of coarse solids' friction are for turbulent flow of a Newtonian liquid, but "
-            f"{' and '.join(unlike)}. What the solids add is a rough guide. Design on the top of the band, and test "
-            "the mixture in the loop."
+            "Design on the top of the band: the models of coarse solids' friction are for turbulent flow of a "
+            f"Newtonian liquid, but {' and '.join(unlike)}. {advice} Test the mixture in the loop."
         )
         return [Message.finding("coarse_friction", text)] if unlike and self._solids.added else []

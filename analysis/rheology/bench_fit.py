@@ -128,7 +128,7 @@ def _reach(estimate: Estimate) -> tuple[float, float]:
 
 def _leave_out_gel(sweep: Screening) -> None:
     """A gel that breaks early on the way up is for the restart. Steady flow goes by the rest of the points."""
-    rows = np.array(sweep.kept())
+    rows = np.array(sweep.kept(), dtype=int)
     if (count := unbroken_gel(sweep.data[rows])) and not sweep.options.branch:
         sweep.leave_out(dict.fromkeys(rows[:count].tolist(), "the gel had not yet broken"))
         sweep.sound = sweep.sound[sweep.sound.index(rows[count]) :]

@@ -44,6 +44,28 @@ def _unit_curve(geometry: Any, model: Any, shape: float) -> tuple[Floats, Floats
     return np.log(geometry.x_at(model(1.0, 1.0, shape), y)), np.log(y)
 
 
+@functools.cache
+def _unit_grid() -> tuple[list[Floats], Floats, Floats]:
+    """The candidates for points about 1 1/s.
+
+    For each: ln of the rate at which its viscous term equals its yield stress, of its chance, and of its slope over
+    the thinnest, for a yield stress of 1 Pa.
+    """
+    log_rates, priors, slopes = [], [], []
+    for model, shape, with_yield, without in _SHAPES:
+        # ln(viscous stress/yield stress) in the middle. The commonest shapes get the finest steps.
+        ratios = 3.5 * np.sinh(np.linspace(-1.35, 1.35, _SHARES * (3 if with_yield > 0.1 else 1)))
+        usual = np.gradient(ratios) * (np.exp(-0.5 * ((ratios + 0.7) / 2.0) ** 2) + 0.15 * (ratios > 0))
+        yield_ratios = np.append(ratios, [_NO_YIELD] if without else [])
+        unit = model(1.0, 1.0, shape)
+        rate = unit.rate(1 + np.exp(yield_ratios))
+        log_rates.append(-np.log(rate))
+        priors.append(np.append(with_yield * usual / usual.sum(), [without] if without else []))
+        slope = (unit.stress(1.01 * rate) - unit.stress(rate)) / 0.01
+        slopes.append(np.where(yield_ratios < 2, np.log(slope / _THINNEST), 1e3))
+    return log_rates, np.log(np.concatenate(priors)), np.concatenate(slopes)
+
+
 @dataclass(frozen=True)
 class Hypothesis:
     """One hypothesis about some points: those `used` lie on the curve, but for a disturbance of ln y, if there is one.
@@ -78,20 +100,9 @@ class Candidates:
 
     def __init__(self, data: Observed) -> None:
         self.geometry: Any = data.geometry
-        middle = float(np.sqrt(data.x.min() * data.x.max())) * data.geometry.rate_factor
-        self._log_rates, priors, slopes = [], [], []
-        for model, shape, with_yield, without in _SHAPES:
-            # ln(viscous stress/yield stress) in the middle. The commonest shapes get the finest steps.
-            ratios = 3.5 * np.sinh(np.linspace(-1.35, 1.35, _SHARES * (3 if with_yield > 0.1 else 1)))
-            usual = np.gradient(ratios) * (np.exp(-0.5 * ((ratios + 0.7) / 2.0) ** 2) + 0.15 * (ratios > 0))
-            yield_ratios = np.append(ratios, [_NO_YIELD] if without else [])
-            unit = model(1.0, 1.0, shape)
-            rate = unit.rate(1 + np.exp(yield_ratios))
-            self._log_rates.append(np.log(middle / rate))  # the rate at which the viscous term equals the yield stress
-            priors.append(np.append(with_yield * usual / usual.sum(), [without] if without else []))
-            slope = (unit.stress(1.01 * rate) - unit.stress(rate)) / (0.01 * middle)
-            slopes.append(np.where(yield_ratios < 2, np.log(slope / _THINNEST), 1e3))
-        self._log_prior, self._log_slope = np.log(np.concatenate(priors)), np.concatenate(slopes)
+        middle = float(np.log(np.sqrt(data.x.min() * data.x.max()) * data.geometry.rate_factor))
+        log_rates, self._log_prior, log_slope = _unit_grid()
+        self._log_rates, self._log_slope = [middle + each for each in log_rates], log_slope - middle
 
     def log_y(self, x: Floats) -> Floats:
         """Return ln y at each x, in a row for each candidate, for a yield stress of 1 Pa."""

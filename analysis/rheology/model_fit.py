@@ -13,12 +13,13 @@ from analysis.common.least_squares import rms_percent
 from analysis.common.quantities import Band, Estimate, Floats
 from analysis.common.results import Result, internal
 from analysis.rheology.geometries import Observed
-from analysis.rheology.models import FLATTEST_POWER, SHAPES, Fluid, Model
+from analysis.rheology.models import SHAPES, Fluid, Model
 from analysis.rheology.profile import Search
 from analysis.rheology.scatter import misfit
 
 POOR_RMS_PERCENT = 5.0
 WEAK_RATIO = 10.0
+FLATTEST_POWER = 0.25  # a power law with a lower index is a yield stress in disguise
 DISGUISE = 0.025  # a yield stress in disguise is ranked as if it missed the points by this much more
 
 

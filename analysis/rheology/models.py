@@ -23,7 +23,6 @@ PARAMETERS = {
     )
 }
 SHAPES = {name: (field.low, field.high) for name, field in PARAMETERS.items() if not field.unit}
-FLATTEST_POWER = 0.25  # a power law with a lower index is a yield stress in disguise
 Model = type["Fluid"]  # a family of fluids, as opposed to one of them
 MODELS: dict[str, Model] = {}  # the simplest first
 

@@ -26,7 +26,9 @@ DEPARTURES = np.array([0.002, 0.01, 0.05, 0.25])
 _OF_SOUND, _OF_SPOILT = np.array([0.25, 0.7, 0.048, 0.002]), np.array([1e-9, 1e-9, 0.99, 0.01])
 _KNOTS = np.arange(-14.0, 16.0)  # ln of the shear rates about which it bends
 _GROSS = 0.15
-_ERROR_SHARES = {-1.0: 0.07, -0.5: 0.24, 0.0: 0.38, 0.5: 0.24, 1.0: 0.07}  # of its 95 % bound, and their chances
+_ERROR_SHARES = dict(
+    zip(np.linspace(-1, 1, 7), (0.05, 0.12, 0.21, 0.24, 0.21, 0.12, 0.05), strict=True)
+)  # of its bound
 _SCATTERS = np.geomspace(0.001, 0.5, 17)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
-from analysis.common.errors import InputError, Message, missing, option
+from analysis.common.errors import InputError, Message, abridged, missing, option
 from analysis.pipe_flow.prediction import Prediction
 from analysis.rheology.curves import Curve
 from analysis.rheology.model_fit import ModelFit
@@ -137,11 +137,12 @@ class Analysis:
     def _at_concentration(self) -> Prediction:
         """A run at that concentration says more than a correlation can, unless parameters are held."""
         if not self.plant.parameters and (runs := runs_at(self.sources, self.plant)):
-            plant = replace(self.plant, at_cv=None, at_cw=None, curve=None)
+            plant = replace(self.plant, at_cv=None, at_cw=None)
             alone = Analysis(runs, FitOptions(models=self.options.models, roughness=self.options.roughness), plant)
             if not all(curve.error for curve in alone.curves):
                 text = f"{alone.basis.curve.name} was measured at this concentration, so no correlation is used."
-                return replace(alone.prediction, notices=(Message(text, "measured"), *alone.prediction.notices))
+                notices = [Message(text, "measured"), *_check_others(alone), *alone.prediction.notices]
+                return replace(alone.prediction, notices=tuple(notices))
         fluid = fluid_at(self.sources, self.plant, self.options.models)
         plant = replace(self.plant, solids_density=fluid.solids_density)
         result = prediction.from_fits(fluid.fits, plant, replace(self.options, density=fluid.density), fluid.sample)
@@ -149,3 +150,14 @@ class Analysis:
 
     def _forced(self) -> dict[int, bool]:
         return dict.fromkeys(self.options.use, True) | dict.fromkeys(self.options.drop, False)
+
+
+def _check_others(alone: Analysis) -> list[Message]:
+    """Say so if other pipe sweeps at the concentration were passed over."""
+    used = {id(sweep) for sweep in (alone.basis.sweep, *alone.basis.sweep.members)}
+    others = [sweep.name for sweep in alone.sweeps if sweep.pipe and id(sweep) not in used]
+    text = (
+        f"The band leaves out {abridged(others, 3)}, at the same concentration. A dose or time under shear can change "
+        f"a slurry severalfold. Give only the run that is like the plant's slurry, or choose it with {option('curve')}."
+    )
+    return [Message.finding("runs_differ", text).serious()] if others and alone.plant.curve is None else []

@@ -117,8 +117,8 @@ def _rheology(curve: Curve) -> str:
     if not (curve.recommended and curve.best):
         return "No model could be fitted."
     text = (
-        f"{model_title(curve.recommended)}: {parameters_text(curve.best.parameters)}. It meets "
-        f"{curve.used.x.size} of the {len(curve.points)} points within {curve.best.rms_percent:.2f} % rms."
+        f"{model_title(curve.recommended)}: {parameters_text(curve.best.parameters)}. It is fitted to "
+        f"{curve.used.x.size} of the {len(curve.points)} points, and misses them by {curve.best.rms_percent:.2f} % rms."
     )
     rivals = [model_title(name) for name in in_contention(curve) if name != curve.recommended]
     return f"{text} The data also allow {' and '.join(rivals)}." if rivals else text

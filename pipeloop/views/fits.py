@@ -133,6 +133,7 @@ def models_table(curve: Curve) -> Table:
     for name in curve.ranking:
         fit = curve.fits[name]
         remark = "weak" if any(warning.code == "weak_parameter" for warning in fit.warnings) else ""
+        remark = "a yield stress in disguise" if fit.is_in_disguise else remark
         remark = "recommended" if name == curve.recommended else remark
         errors = [fit.rms_percent, fit.velocity_error_percent][: 1 + is_pipe]
         rows.append([model_title(name), *errors, chances[name], remark, fit.parameters])

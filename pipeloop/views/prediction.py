@@ -133,13 +133,16 @@ def _line_parts(result: Prediction) -> list[Part]:
         return []
     fittings = ", ".join(f"{count:g} × {name}" for name, count in line.fittings.items()) or "no fittings"
     restart = f"To restart from rest takes {FORMATS['total_pressure'].estimate(result.restart_pressure)}, "
+    rheology, static = result.designs[0].scale_up.rheology, line.static_yield_stress
     restart += "with the fittings, " if line.fittings else ""
-    if line.static_yield_stress:
-        restart += (
-            f"at the static yield stress of {FORMATS['yield_stress'].quantity(line.static_yield_stress.value, 3)}."
-        )
+    if static and static.value >= rheology.yield_stress().value:
+        restart += f"at the static yield stress of {FORMATS['yield_stress'].quantity(static.value, 3)}."
+    elif rheology.yield_stress().value:
+        restart += "at the yield stress in flow. A slurry that gels or settles at rest takes more."
     else:
-        restart += "at the fitted yield stress. A slurry that gels or settles at rest takes more."
+        restart += "as no yield stress is known. A slurry that gels or settles at rest takes more."
+    if result.coarse and result.coarse.added:
+        restart += " Only the top of that band allows for the friction of the coarse solids."
     length, lift = (FORMATS["distance"].quantity(value, 5) for value in (line.length, line.lift))
     keys = ("flow", "throughput", "total_pressure", "head", "power", "specific_energy")
     return [
@@ -167,8 +170,11 @@ def _deposition_parts(result: Prediction) -> list[Part]:
     elif not limit.value > result.transition.best.value:
         heading = heading if limit.value else "are carried at any velocity"
         words.append("Laminar flow carries them, by the test of its wall stress against their weight.")
-    if solids.added:
-        words.append("The gradient includes their friction: in turbulent flow, the mean of Wilson's and Durand's.")
+    if any(point.coarse_methods for point in result.points):
+        words.append(
+            "In turbulent flow the gradient includes their friction: the mean of Wilson's and Durand's, but no less "
+            "than that of a fluid as dense as the mixture."
+        )
     return [
         Heading(f"{size} {heading}", 2),
         " ".join([*words, deposition.UNCHECKED]),

@@ -288,3 +288,28 @@ def test_two_concentrations_give_no_correlation():
     result = pipeloop.correlate(*runs, parameter="yield_stress", against="cv", group_by="dose")
     assert list(result.groups) == ["0 %"]
     assert any(text.startswith("0.27 % has no curve") and "Too few points" in text for text in result.warnings)
+
+
+def test_fines_only_make_the_fluid_denser():
+    (point,) = pipeloop.predict(**WATER, **SAND | {"coarse_size": "20 um"}, velocities=1.5).points
+    assert point.pressure_gradient.value == pytest.approx(point.coarse_methods["equivalent_fluid"])
+
+
+def test_one_of_several_runs_at_a_concentration_can_be_chosen():
+    runs = sorted(pipeloop.add_examples().glob("G2000206*-pipe.h5"))
+    latest, first = (pipeloop.predict(*runs, at_cv=0.17, pipe=0.15, velocities=1, curve=n) for n in (None, 1))
+    assert "runs_differ" in set(codes(latest)) - set(codes(first))
+    assert latest.points[0].pressure_gradient.low > 1.5 * first.points[0].pressure_gradient.high
+
+
+@pytest.mark.parametrize("carrier", [WATER, CLAY, PASTE])
+def test_the_restart_with_solids_is_no_less_than_creeping_flow(carrier):
+    result = pipeloop.predict(**carrier, **SAND, length=500, lift=5, velocities=1e-4)
+    creeping, restart = result.points[0].total_pressure, result.restart_pressure
+    assert (restart.value, restart.high) == pytest.approx((creeping.value, creeping.high), rel=0.005)
+    assert restart.high > 1.5 * restart.value
+
+
+def test_a_static_yield_stress_below_that_in_flow_is_not_used(command):
+    printed = command(*FLAGS, "--length", 150, "--velocity", 1, "--static-yield-stress", "5Pa").out
+    assert "57.2 kPa, at the yield stress in flow" in printed

@@ -131,3 +131,28 @@ def test_a_plan_that_explores_steps_closer_near_the_transition(tmp_path):
     assert pipeloop.fit(run.path).curves[0].fits["bingham"].parameters["yield_stress"].value == pytest.approx(
         8, rel=0.03
     )
+
+
+@pytest.mark.parametrize("index", [0.28, 0.35, 0.5, 0.7])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fluid_with_no_yield_stress_keeps_its_own_law_in_turbulent_flow(index, seed):
+    rate, line = np.geomspace(5, 500, 10), {"density": 1000, "pipe": 0.15, "velocities": 6}
+    stress = 2 * rate**index * np.random.default_rng(seed).normal(1, 0.01, 10)
+    found = pipeloop.predict(pipeloop.flow_curve(rate, stress), **line).points[0].pressure_gradient
+    known = pipeloop.predict(models="power_law", parameters={"consistency": 2, "flow_index": index}, **line)
+    assert found.value == pytest.approx(known.points[0].pressure_gradient.value, rel=0.12)
+    assert found.low < known.points[0].pressure_gradient.value < found.high
+
+
+@pytest.mark.parametrize("options", [{"models": ["power_law", "newtonian"]}, {"fix": {"flow_index": 0.5}}])
+def test_a_choice_of_models_sets_the_estimate_and_leaves_room_about_it(options):
+    rate, line = np.geomspace(5, 500, 10), {"density": 1200, "pipe": 0.15, "velocities": [0.2, 4]}
+    result = pipeloop.predict(pipeloop.flow_curve(rate, 10 + 0.02 * rate), **line, **options)
+    slow, fast = result.points
+    assert slow.pressure_gradient.value == pytest.approx(slow.methods[result.recommended]["laminar"])
+    assert 1.03 * fast.pressure_gradient.low < fast.pressure_gradient.value < 0.97 * fast.pressure_gradient.high
+
+
+def test_a_flow_curve_with_no_point_left_is_refused():
+    with pytest.raises(pipeloop.InputError, match="Too few points"):
+        pipeloop.fit(pipeloop.flow_curve([1, 2, 3], [4, 5, 6]), min_rate=100)
