@@ -78,7 +78,8 @@ def _weigh_slip(data: PipeColumns) -> tuple[list[Scenario], float, float, float]
     chances = scatter.chances(np.append(neither - np.log(SLIP_ODDS), logs[1])).tolist()
     offset = float(scatter.chances(shifted.log_weight[0]) @ shifted.size[0])
     error = abs(offset) / 2 * (odds[1] > max(OFFSET_ODDS, odds[0]))
-    scenarios = [Scenario(points, chance, error) for points, chance in zip([seen, *slipping], chances, strict=True)]
+    pairs = zip([seen, *slipping], chances, strict=True)
+    scenarios = [Scenario(points, chance, error, is_spoilt=points is not seen) for points, chance in pairs]
     return scenarios, float(odds[0]), float(odds[1]), offset
 
 

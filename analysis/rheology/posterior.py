@@ -128,7 +128,7 @@ def _without_gross_error(scenario: Scenario) -> list[Scenario]:
         replace(data, shifts=data.shifts[:worst] + data.shifts[worst + 1 :]),
     )
     return [
-        replace(scenario, data=rest.scaled(y=np.maximum(1 + share * error, 0.02)), chance=chance * scenario.chance)
+        replace(scenario, data=rest.scaled(y=np.maximum(1 + share * error, 0.002)), chance=chance * scenario.chance)
         for share, chance in _ERROR_SHARES.items()
     ]
 

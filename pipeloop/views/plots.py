@@ -68,6 +68,7 @@ class Plot:
     tight: bool = False
     legend_right: bool = False
     legend_low: bool = False
+    whole_band: bool = False  # the axes take in the main curves' bands too
 
     @property
     def plots(self) -> Sequence["Plot"]:
@@ -80,7 +81,7 @@ class Plot:
         framed = [line for line in drawn if line.main] or ([] if self.marks else drawn)
         x = [marks.table[:, 0] for marks in self.marks] + [line.x for line in framed]
         y = [marks.table[:, 1] for marks in self.marks] + [line.y.value for line in framed]
-        if self.tight or self.legend_low:
+        if self.tight or self.legend_low or self.whole_band:
             y += [edge for line in framed for edge in (line.y.low, line.y.high)]
         return [self._span(x, self.log_x, self.x.size), self._span(y, self.log_y, self.y.size)]
 

@@ -236,7 +236,7 @@ def _gradient_plot(result: Prediction) -> Plot:
     if scale_up.curve and (data := scale_up.curve.measured):
         in_bore = data[np.abs(data.diameter / line.diameter - 1) < 0.02]
         marks = [ScatterSeries.at(in_bore.velocity, in_bore.gradient, "Measured")] if in_bore.velocity.size else []
-    return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], marks, lines)
+    return Plot("Pressure gradient", FORMATS["velocity"], FORMATS["pressure_gradient"], marks, lines, whole_band=True)
 
 
 def _system_plot(result: Prediction) -> Plot:
@@ -247,7 +247,7 @@ def _system_plot(result: Prediction) -> Plot:
             lines.append(Line(_bore(design.line.diameter), reached, total, main=index == 0))
     duties = [(p.flow, p.total_pressure.value) for bore in result.bores for p in bore.points if p.total_pressure]
     marks = [ScatterSeries.at([x for x, _ in duties], [y for _, y in duties], "Duty")] if duties else []
-    return Plot("System curve", FORMATS["flow"], FORMATS["total_pressure"], marks, lines)
+    return Plot("System curve", FORMATS["flow"], FORMATS["total_pressure"], marks, lines, whole_band=True)
 
 
 def _limits_plot(result: Prediction) -> Plot:
