@@ -171,7 +171,7 @@ def band_scores(folder: Path, share: float) -> Iterator[Figure]:
     unseen = left_one_out(from_viscometer, bench_fit, "CHANGE_OF_INSTRUMENT", np.arange(0.05, 0.15, 0.015).tolist())
     yield from _row("  with its allowance chosen without each run", unseen)
     yield from _row("Kaolin, fully turbulent", Answers.joined(turbulent), 25)
-    shares = [(share, 0.2) for share in (0.0, 0.13, 0.26, 0.39, 0.52, 0.65)]
+    shares = [(share, 0.1) for share in (0.0, 0.15, 0.3, 0.45, 0.6, 0.75)]
     unseen = left_one_out(lambda: from_laminar()[0], from_rheology, "OF_LAWS", shares)
     yield from _row("  with its allowance chosen without each run", unseen)
     yield from _row("Kaolin, in the transition", Answers.joined(transitional))

@@ -30,7 +30,7 @@ from analysis.rheology.posterior import Z95, Draws, deviates, middle
 OF_METHODS = 0.025  # when they agree
 IN_TRANSITION = 0.055
 OF_CRITICAL = 0.025, 0.055
-OF_LAWS = 0.52, 0.2  # of the spread between the high-shear laws. A viscosity may go on falling, but hardly rises
+OF_LAWS = 0.6, 0.1  # of the spread between the high-shear laws. A viscosity may go on falling, but hardly rises
 FURTHEST_METHOD = 1.3  # how many standard deviations out it is taken to lie
 MARGIN = 1.1  # for the scatter of one point
 _NEVER = 20.0  # ln of a critical velocity that is never reached

@@ -17,7 +17,7 @@ from analysis.rheology.model_fit import ModelFit
 from analysis.rheology.models import Bingham, Casson, Fluid
 from analysis.rheology.posterior import Draws
 
-LACK_OF_FIT = 0.04  # the rms error in stress at which a law's weight has fallen to 1/√e
+LACK_OF_FIT = 0.025  # the rms error in stress at which a law's weight has fallen to 1/√e
 ENOUGH = 0.5  # a draw's own law makes the weights up to this
 _NEGLIGIBLE = 0.002
 _LAWS = {"bingham": (Bingham, 1.15), "casson": (Casson, 1.0)}  # with their weights before any point is seen
