@@ -19,7 +19,7 @@ from pipeloop.options.arguments import PathLike, as_path
 # Pump speeds in per cent, for each rig.
 _SWEEPS = {
     "demo-water": (100, 88, 75, 62, 50, 38, 25),
-    "demo-kaolin": (8, 12, 17, 22, 28, 34, 40, 46, 75, 88, 100, 12),  # the last shows that it has not changed
+    "demo-kaolin": (8, 12, 17, 24, 32, 40, 46, 12, 75, 88, 100),  # the repeat shows that it has not changed
 }
 
 
