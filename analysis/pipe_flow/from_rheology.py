@@ -110,9 +110,8 @@ class FromRheology:
         self.recommended = rank(fits)[0]
         best = fits[self.recommended]
         self.fluid, self.scatter = best.fluid, float(np.nan_to_num(best.rms_percent)) / 100
-        self.follows_fit = not fits.keys() >= {"bingham", "casson"} or bool(
-            curve and any(fit.is_held for fit in fits.values())
-        )
+        is_held = curve is not None and any(fit.is_held for fit in fits.values())
+        self.follows_fit = is_held or not fits.keys() >= {"bingham", "casson"}
         self._thinnest = water.viscosity(curve.liquid_temperature) if curve and line.density >= water.LIGHTEST else 0.0
         if curve and not curve.turbulent_fit:
             self._draws = curve.posterior
@@ -128,7 +127,8 @@ class FromRheology:
         if line == self.line:
             return self
         other = copy.copy(self)
-        other.__dict__ = {name: value for name, value in vars(self).items() if not hasattr(FromRheology, name)}
+        for of_this_pipe in ("_flow", "_central", "_by_criterion", "critical"):
+            vars(other).pop(of_this_pipe, None)
         other.line = line
         return other
 

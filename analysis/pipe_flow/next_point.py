@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.pipe_flow.scale_up import ScaleUp
+from analysis.pipe_flow.from_rheology import FromRheology
 from analysis.pipe_flow.turbulent import FilledPipe
 from analysis.rheology import laminar
 from analysis.rheology.curves import Curve
@@ -22,9 +22,8 @@ def suggest_velocity(points: Sequence[PipePoint], curve: Curve, slowest: float, 
         # Laminar points come first, and they are at the slow end.
         return float(choices[np.argmax(np.minimum(gap, fastest / 8) / choices**0.1)]), "the fit needs laminar points"
     last = points[-1]
-    critical = ScaleUp(
-        curve.fits, FilledPipe(last.diameter, last.density, float(np.nan_to_num(last.roughness)))
-    ).critical
+    line = FilledPipe(last.diameter, last.density, float(np.nan_to_num(last.roughness)))
+    critical = FromRheology(curve.fits, line, curve).critical
     if curve.turbulent:  # what was seen beats what is predicted
         last_laminar = curve.used.x.max() * last.diameter / 8
         critical = (last_laminar + min(points[i].velocity for i in curve.turbulent)) / 2

@@ -48,7 +48,7 @@ def _stresses(fluid: Fluid, line: FilledPipe) -> Floats:
     """From below the transition to beyond any flow, in a row for each fluid."""
     rate = np.full((1, 1), 100.0)
     for _ in range(4):  # towards the 8V/D at which 8ρV²/τ is 2100
-        rate = np.sqrt(8 * CRITICAL * fluid.stress(rate) / line.density) / line.diameter
+        rate = np.clip(np.sqrt(8 * CRITICAL * fluid.stress(rate) / line.density) / line.diameter, 1e-4, 1e7)
     least = np.maximum(fluid.stress(rate / 4) - fluid.yield_stress, 1e-7 * fluid.yield_stress)
     most = 0.005 * line.density * _FASTEST**2 + 2 * fluid.stress(np.array(8 * _FASTEST / line.diameter))
     steps = np.linspace(0, 1, min(max(_CELLS // len(rate), 20), 600))
