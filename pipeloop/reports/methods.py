@@ -29,7 +29,8 @@ _GEOMETRIES = {
     "exact for any gap. Points with Taylor vortices are left out [1].",
 }
 _PREDICTION = (
-    "Laminar flow in the predicted pipe follows from the fitted fluid. The criteria for the transition have the forms "
+    "Unless the fluid or its model was given, an estimate is the median over every flow curve that the points allow, "
+    "and its band is their middle 95 %. The criteria for the transition have the forms "
     "that van den Heever gives [2], and the turbulent methods those of Litzenberger and van den Heever [1, 2], with "
     "misprints corrected. Each is named for its authors, and is cited here through those two works. No one method is "
     "good enough alone, so the best estimate combines several, and its band allows for their error as well as the "
@@ -38,8 +39,8 @@ _PREDICTION = (
 )
 _LINE = (
     "A line's total pressure is its friction, its lift and its fittings' losses together, and its power is hydraulic. "
-    "Any deposition velocity comes from the correlations that the appendix lists. The manual's page on designing a "
-    "pipeline has their equations."
+    "Any deposition velocity, and any friction of coarse solids, comes from the correlations that the appendix lists. "
+    "The manual's page on designing a pipeline has their equations."
 )
 _REFERENCES = (
     "[1] Litzenberger (2003). Rheological study of kaolin clay slurries. MSc thesis, University of Saskatchewan.",
