@@ -25,7 +25,7 @@ class TurbulentFlow:
             thickened, rough = (METHODS[name].velocity(wall) for name in ("wilson_thomas", "slatter"))
             methods = np.log(np.fmax([thickened, rough, _without_sublayer(wall)], 1e-9))
         # A Newtonian liquid follows Colebrook's law, as the other two do. Slatter's method is for slurries that thin.
-        weight = np.clip(np.abs(wall.area_ratio - 1) / _THINNING, 0.0, 1.0)
+        weight = np.clip((wall.area_ratio - 1) / _THINNING, 0.0, 1.0)
         mean = (methods[0] + weight * methods[1] + methods[2]) / (2 + weight)
         methods[1] = mean + weight * (methods[1] - mean)
         # Near the yield stress some methods turn back. The branch that rises is taken.

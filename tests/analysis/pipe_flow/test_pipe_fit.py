@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import pipeloop
 from analysis.pipe_flow import friction
+from analysis.pipe_flow.diagnosis import PooledRuns
 from analysis.pipe_flow.pipe_fit import fit_pipe
 from analysis.rheology import laminar
 from analysis.rheology.models import MODELS, Bingham, Newtonian
@@ -177,3 +178,15 @@ def test_the_mean_error_in_velocity():
     fit = pipeloop.fit(fast, **held | {"fix": {"viscosity": 1e-3}}).curves[0].best
     assert fit.velocity_error_percent == pytest.approx(5, rel=1e-3)
     assert pipeloop.fit(pipeloop.flow_curve(velocity, velocity)).curves[0].best.velocity_error_percent is None
+
+
+def test_a_drift_through_pooled_runs_is_judged_in_the_order_of_time():
+    velocity = np.tile(np.linspace(0.2, 1.4, 7), 2)
+    stress = (6 + 1.5 * velocity) * np.linspace(1, 1.25, 14)
+    points = [
+        PipePoint(v, 80 * tau, 0.05, 1228, run=i // 7) for i, (v, tau) in enumerate(zip(velocity, stress, strict=True))
+    ]
+    runs = PooledRuns(["early", "late"], timed=True)
+    forward, backward = (fit_pipe("", listed, runs=runs) for listed in (points, points[7:] + points[:7]))
+    assert "thickens" in forward.findings[0].text
+    assert [each.text for each in backward.findings] == [each.text for each in forward.findings]

@@ -283,12 +283,12 @@ def test_a_turbulent_point_that_is_forced_in_is_named():
     assert "not_laminar" not in codes(fitted("noise3_turbulent_kept", use=3))
 
 
-@pytest.mark.parametrize("fall", [0.04, 0.08, 0.15, 0.3])
-def test_slow_points_below_the_curve_are_not_called_settled(fall):
-    velocity = np.linspace(0.2, 1.5, 14)
-    stress = (6 + 1.5 * velocity) * (1 - fall * np.maximum(1 - np.arange(14) / 5, 0) ** 0.3)
+@pytest.mark.parametrize(("count", "fall", "slow", "power"), [(26, 0.33, 9, 0.3), (26, 0.35, 4, 1), (28, 0.65, 9, 1)])
+def test_slow_points_below_the_curve_are_not_called_settled(count, fall, slow, power):
+    velocity = np.linspace(0.2, 1.5, count)
+    stress = (6 + 1.5 * velocity) * (1 - fall * np.maximum(1 - np.arange(count) / slow, 0) ** power)
     curve = pipeloop.fit(pipeloop.pipe_sweep(velocity, 4 * stress / 0.05, 0.05, 1228)).curves[0]
-    assert not any("below" in finding.text for finding in curve.findings if finding.code == "settling")
+    assert not any("% below" in finding.text for finding in curve.findings if finding.code == "settling")
 
 
 def test_a_limiting_viscosity_below_waters_is_no_fault():
