@@ -70,7 +70,8 @@ def _unit_grid() -> tuple[list[Floats], Floats, Floats]:
 class Hypothesis:
     """One hypothesis about some points: those `used` lie on the curve, but for a disturbance of ln y, if there is one.
 
-    The disturbance is `pattern` times an unknown size, which is expected within about `width` of `centre`.
+    The disturbance is `pattern` times an unknown size, which is expected within about `width` of `centre`. One
+    that is expected to raise ln y cannot lower it.
     """
 
     used: Mask
@@ -142,12 +143,13 @@ class Candidates:
         least, degrees_of_freedom = squares.min(axis=1), (count - 1 - disturbed)[:, 0]
         by_size = scatter.log_likelihood(least, degrees_of_freedom) - 0.5 * np.log(count * leverage**disturbed)
         by_size += scatter.log_prior() if log_scatter is None else log_scatter
-        peak = scatter.log_sum(by_size)
+        lowered = (pattern * residuals[squares.argmin(axis=1)]).sum(axis=1, keepdims=True) < 0
+        peak = scatter.log_sum(by_size) - 1e4 * (lowered & (centre > 0))[:, 0]
         # The best that a hypothesis can do says whether to weigh it in full. Undisturbed ones go first.
         promise = peak + np.where(disturbed[:, 0], 0.0, 8.0)
         rows = np.argsort(-promise, kind="stable")[: min(MOST_ACCOUNTS, np.count_nonzero(peak > peak.max() - 25))]
         mean, size = (used / count)[rows] @ residuals.T, (pattern / leverage)[rows] @ residuals.T
-        tables = np.log(np.exp(by_size - peak[:, None])[rows] @ _COSTS) + peak[rows, None]
+        tables = np.log(np.exp(by_size - scatter.log_sum(by_size)[:, None])[rows] @ _COSTS) + peak[rows, None]
         rises = np.log(squares[rows] - least[rows, None] + 1e-12)
         log_weight = np.array([np.interp(rise, _LOG_RISES, table) for rise, table in zip(rises, tables, strict=True)])
         log_scale = mean - level[rows] * size

@@ -188,5 +188,5 @@ def test_a_drift_through_pooled_runs_is_judged_in_the_order_of_time():
     ]
     runs = PooledRuns(["early", "late"], timed=True)
     forward, backward = (fit_pipe("", listed, runs=runs) for listed in (points, points[7:] + points[:7]))
-    assert "thickens" in forward.findings[0].text
+    assert "thickened" in forward.findings[0].text
     assert [each.text for each in backward.findings] == [each.text for each in forward.findings]
