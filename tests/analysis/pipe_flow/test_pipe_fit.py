@@ -190,3 +190,4 @@ def test_a_drift_through_pooled_runs_is_judged_in_the_order_of_time():
     forward, backward = (fit_pipe("", listed, runs=runs) for listed in (points, points[7:] + points[:7]))
     assert "thickened" in forward.findings[0].text
     assert [each.text for each in backward.findings] == [each.text for each in forward.findings]
+    assert [each.chance for each in backward.scenarios] == pytest.approx([each.chance for each in forward.scenarios])
