@@ -6,11 +6,10 @@ The published models are for turbulent flow of a Newtonian carrier, and have not
 import math
 
 import numpy as np
-from fluids.drag import v_terminal
 from fluids.friction import Churchill_1977
 
 from analysis.common.quantities import GRAVITY, Band, Floats
-from analysis.pipe_flow.deposition import BED, CARRIED, CoarseSolids, stress_ratio
+from analysis.pipe_flow.deposition import BED, CARRIED, CoarseSolids, settling, stress_ratio
 from analysis.pipe_flow.turbulent import FilledPipe
 
 SLIDING, MOST_SLIDING = 0.4, 0.6  # the friction coefficient of a bed on the wall
@@ -23,15 +22,14 @@ PACKED = 0.6  # the fraction of the volume that solids can fill
 def turbulent_models(
     solids: CoarseSolids, line: FilledPipe, viscosity: float, velocity: Floats, carrier: Floats
 ) -> dict[str, Floats]:
-    """Return what each model adds to the `carrier`'s gradient, in Pa/m. None adds more than a sliding bed."""
+    """Return what each model adds to the `carrier`'s gradient, in Pa/m."""
     excess, kinematic = solids.density / line.density - 1, viscosity / line.density
-    fall = v_terminal(solids.size, solids.density, line.density, viscosity)
+    fall, drag = settling(solids, line.density, viscosity)
     lifting = 0.9 * fall + 2.7 * (excess * GRAVITY * kinematic) ** (1 / 3)
     half_settled = 20 * lifting
     for _ in range(8):  # Wilson's V50 needs the friction factor at V50
         darcy = Churchill_1977(half_settled * line.diameter / kinematic, line.roughness / line.diameter)
         half_settled = lifting * math.sqrt(8 / min(darcy, 0.04)) * math.cosh(60 * solids.size / line.diameter)
-    drag = 4 / 3 * GRAVITY * solids.size * excess / fall**2
     durand = 81 * solids.cv * (velocity**2 * math.sqrt(drag) / (GRAVITY * line.diameter * excess)) ** -1.5
     weight, dense = _submerged_weight(solids, line), carrier * solids.cv * excess
     wilson = weight * SLIDING * np.minimum((half_settled / velocity) ** NARROW_GRADING / 2, 1.0)

@@ -47,12 +47,18 @@ def carrier_viscosity(fluid: Fluid) -> float:
     return float(np.diff(fluid.stress(TURBULENT_RATE * np.array([0.95, 1.05])))[0] / (0.1 * TURBULENT_RATE))
 
 
+def settling(solids: CoarseSolids, density: float, viscosity: float) -> tuple[float, float]:
+    """Return the velocity at which one particle falls through its carrier, in m/s, and its drag coefficient."""
+    velocity = v_terminal(solids.size, solids.density, density, viscosity)
+    return velocity, 4 / 3 * GRAVITY * solids.size * (solids.density / density - 1) / velocity**2
+
+
 def deposition_velocities(solids: CoarseSolids, line: FilledPipe, viscosity: float) -> dict[str, float]:
     """Return the velocity below which turbulent flow leaves a bed, in m/s, by every correlation."""
     bore, size, cv, excess = line.diameter, solids.size, solids.cv, solids.density / line.density - 1
     kinematic, mm = viscosity / line.density, 1e3 * size
     scale, fall = math.sqrt(2 * GRAVITY * bore * excess), math.sqrt(GRAVITY * size * excess)
-    drag = 4 / 3 * (fall / v_terminal(size, solids.density, line.density, viscosity)) ** 2
+    _, drag = settling(solids, line.density, viscosity)
     delta = size / (bore * drag)
     judge = 2 + 0.305 * math.log10(delta) + 1.1e-4 * delta**-0.489 - 0.044 * (1e7 * delta) ** -1.06
     crowding = cv**0.1536 * (1 - cv) ** 0.3564

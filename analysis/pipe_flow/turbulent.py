@@ -100,8 +100,7 @@ class Wall:
 
     @cached_property
     def local_index(self) -> Floats:
-        """n' = d ln τw / d ln(8V/D), in laminar flow."""
-        return 1 / (4 * self.sheared.rate / self.sheared.nominal_rate - 3)
+        return laminar.index_between(self.sheared.rate, self.sheared.nominal_rate)
 
     def reynolds(self, viscosity: Floats | float) -> Floats:
         """ρDu*/μ."""

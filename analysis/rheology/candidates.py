@@ -144,12 +144,13 @@ class Candidates:
         by_size = scatter.log_likelihood(least, degrees_of_freedom) - 0.5 * np.log(count * leverage**disturbed)
         by_size += scatter.log_prior() if log_scatter is None else log_scatter
         lowered = (pattern * residuals[squares.argmin(axis=1)]).sum(axis=1, keepdims=True) < 0
-        peak = scatter.log_sum(by_size) - 1e4 * (lowered & (centre > 0))[:, 0]
+        total = scatter.log_sum(by_size)
+        peak = total - 1e4 * (lowered & (centre > 0))[:, 0]
         # The best that a hypothesis can do says whether to weigh it in full. Undisturbed ones go first.
         promise = peak + np.where(disturbed[:, 0], 0.0, 8.0)
         rows = np.argsort(-promise, kind="stable")[: min(MOST_ACCOUNTS, np.count_nonzero(peak > peak.max() - 25))]
         mean, size = (used / count)[rows] @ residuals.T, (pattern / leverage)[rows] @ residuals.T
-        tables = np.log(np.exp(by_size - scatter.log_sum(by_size)[:, None])[rows] @ _COSTS) + peak[rows, None]
+        tables = np.log(np.exp(by_size - total[:, None])[rows] @ _COSTS) + peak[rows, None]
         rises = np.log(squares[rows] - least[rows, None] + 1e-12)
         log_weight = np.array([np.interp(rise, _LOG_RISES, table) for rise, table in zip(rises, tables, strict=True)])
         log_scale = mean - level[rows] * size

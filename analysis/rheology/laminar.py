@@ -67,8 +67,13 @@ def plug_rate(fluid: Fluid, wall_stress: Floats) -> Floats:
 
 
 def local_index(fluid: Fluid, wall_stress: Floats) -> Floats:
-    """n' = d ln τw / d ln(8V/D), from Rabinowitsch and Mooney's γ̇w = (8V/D)(3n' + 1)/4n'."""
-    return 1 / (4 * fluid.rate(wall_stress) / nominal_rate(fluid, wall_stress) - 3)
+    """n' = d ln τw / d ln(8V/D)."""
+    return index_between(fluid.rate(wall_stress), nominal_rate(fluid, wall_stress))
+
+
+def index_between(wall_rate: Floats, nominal: Floats) -> Floats:
+    """n', from Rabinowitsch and Mooney's γ̇w = (8V/D)(3n' + 1)/4n'."""
+    return 1 / (4 * wall_rate / nominal - 3)
 
 
 def wall_stress(fluid: Fluid, rate: Floats, near: Floats | None = None, once: bool = False) -> Floats:
